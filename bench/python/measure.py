@@ -1,0 +1,28 @@
+"""Timing and tables for the benchmarks."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+
+def best_times(calls: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """The least seconds of each call. They take turns, so a busy moment hits all alike."""
+    best = [np.inf] * len(calls)
+    for _ in range(repeats):
+        for k, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[k] = min(best[k], time.perf_counter() - start)
+    return best
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return float(np.exp(np.mean(np.log(list(values)))))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)

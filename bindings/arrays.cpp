@@ -1,0 +1,115 @@
+#include "arrays.hpp"
+
+#include <pybind11/complex.h>
+
+#include <hookstep/derivatives/exact.hpp>
+#include <string>
+
+#include "sparse_import.hpp"
+
+namespace hookstep::detail {
+namespace {
+
+template <class T>
+using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+/// Anything unusual goes through Python's `_arrays`, which converts it or says what is wrong.
+template <class... Arguments>
+py::object convert(const char* function, Arguments&&... arguments) {
+  return py::module_::import("hookstep._arrays")
+      .attr(function)(std::forward<Arguments>(arguments)...);
+}
+
+template <class T>
+void read_any_vector(py::handle value, const char* source, const char* converter,
+                     Eigen::VectorX<T>& out) {
+  const bool ready = Py_TYPE(value.ptr()) == py::detail::npy_api::get().PyArray_Type_ &&
+                     Contiguous<T>::check_(value) &&
+                     py::reinterpret_borrow<py::array>(value).ndim() == 1;
+  const auto array = ready ? py::reinterpret_borrow<Contiguous<T>>(value)
+                           : Contiguous<T>(convert(converter, value, source));
+  out = Eigen::Map<const Eigen::VectorX<T>>(array.data(), array.size());
+}
+
+Span<std::int64_t> view(const Contiguous<std::int64_t>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
+  const auto format = parts[0].cast<std::string>();
+  const Contiguous<Scalar> data(parts[1]);
+  const Contiguous<std::int64_t> first(parts[2]);
+  const Contiguous<std::int64_t> second(parts[3]);
+  const Span<Scalar> values(data.data(), data.size());
+  if (format == "coo") {
+    import_coordinates(rows, cols, view(first), view(second), values, out);
+  } else {
+    import_compressed(rows, cols, format == "csr", view(first), view(second), values, out);
+  }
+}
+
+template <class T>
+py::array_t<T> copy_of(const T* data, Index size) {
+  return py::array_t<T>(size, data);
+}
+
+}  // namespace
+
+py::object to_python(const AnyJacobian& jacobian) {
+  if (const auto* dense = std::get_if<Dense>(&jacobian.storage)) {
+    return py::array_t<Scalar, py::array::f_style>({dense->rows(), dense->cols()}, dense->data());
+  }
+  const auto& sparse = std::get<Sparse>(jacobian.storage);
+  return py::make_tuple(copy_of(sparse.valuePtr(), sparse.nonZeros()),
+                        copy_of(sparse.innerIndexPtr(), sparse.nonZeros()),
+                        copy_of(sparse.outerIndexPtr(), sparse.cols() + 1),
+                        py::make_tuple(sparse.rows(), sparse.cols()));
+}
+
+void read_vector(py::handle value, const char* source, Vector& out) {
+  read_any_vector(value, source, "returned_vector", out);
+}
+
+void read_vector(py::handle value, const char* source, ComplexVector& out) {
+  read_any_vector(value, source, "returned_complex_vector", out);
+}
+
+void read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out) {
+  auto object = py::reinterpret_borrow<py::object>(value);
+  if (!py::array_t<Scalar>::check_(value) || py::array(object).ndim() != 2) {
+    object = convert("returned_jacobian", value, rows, cols);
+  }
+  if (py::isinstance<py::tuple>(object)) {
+    if (!std::holds_alternative<Sparse>(out.storage)) out.storage.emplace<Sparse>();
+    read_sparse(object, rows, cols, std::get<Sparse>(out.storage));
+    return;
+  }
+  const py::array array(object);
+  require_jacobian_shape(array.shape(0), array.shape(1), rows, cols);
+  Dense& dense = dense_storage(out, rows, cols);
+  if ((array.flags() & py::array::f_style) != 0) {
+    dense = Eigen::Map<const Dense>(static_cast<const Scalar*>(array.data()), rows, cols);
+  } else {
+    dense = Eigen::Map<const Dense>(Contiguous<Scalar>(object).data(), cols, rows).transpose();
+  }
+}
+
+Settings read_settings(const py::dict& values) {
+  Settings settings;
+  for (const auto& [key, value] : values) {
+    if (value.is_none()) continue;
+    auto name = key.cast<std::string>();
+    if (py::isinstance<py::str>(value)) {
+      settings.set(std::move(name), value.cast<std::string>());
+    } else if (py::isinstance<py::array>(value)) {
+      const auto array = value.cast<Contiguous<double>>();
+      settings.set(std::move(name),
+                   Eigen::VectorXd(Eigen::Map<const Eigen::VectorXd>(array.data(), array.size())));
+    } else {
+      settings.set(std::move(name), value.cast<double>());
+    }
+  }
+  return settings;
+}
+
+}  // namespace hookstep::detail

@@ -1,0 +1,36 @@
+#include <type_traits>
+
+#include "types.hpp"
+
+namespace hookstep::detail {
+
+void multiply(const AnyJacobian& jacobian, const Vector& v, Vector& out) {
+  std::visit([&](const auto& matrix) { multiply(matrix, v, out); }, jacobian.storage);
+}
+
+void multiply_transposed(const AnyJacobian& jacobian, const Vector& v, Vector& out) {
+  std::visit([&](const auto& matrix) { multiply_transposed(matrix, v, out); }, jacobian.storage);
+}
+
+void multiply_absolute(const AnyJacobian& jacobian, const Vector& v, Vector& out) {
+  std::visit([&](const auto& matrix) { multiply_absolute(matrix, v, out); }, jacobian.storage);
+}
+
+void column_norms(const AnyJacobian& jacobian, Vector& out) {
+  std::visit([&](const auto& matrix) { column_norms(matrix, out); }, jacobian.storage);
+}
+
+void scale_rows(const AnyJacobian& jacobian, const Vector& factors, AnyJacobian& out) {
+  std::visit(
+      [&]<class Matrix>(const Matrix& matrix) {
+        scale_rows(matrix, factors, out.storage.emplace<Matrix>());
+      },
+      jacobian.storage);
+}
+
+Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols) {
+  if (!std::holds_alternative<Dense>(jacobian.storage)) jacobian.storage.emplace<Dense>();
+  return dense_storage(std::get<Dense>(jacobian.storage), rows, cols);
+}
+
+}  // namespace hookstep::detail

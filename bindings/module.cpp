@@ -1,0 +1,58 @@
+#include <vector>
+
+#include "callbacks.hpp"
+#include "solve.hpp"
+
+namespace hookstep::detail {
+namespace {
+
+py::dict to_python(const AnyResult& result) {
+  py::list attempts;
+  for (const Attempt& attempt : result.attempts) {
+    attempts.append(py::make_tuple(attempt.method, static_cast<int>(attempt.status), attempt.cost,
+                                   attempt.nit, attempt.nfev, attempt.njev));
+  }
+  py::dict out;
+  out["x"] = detail::to_python(result.x);
+  out["fun"] = detail::to_python(result.fun);
+  out["cost"] = result.cost;
+  out["jac"] = result.has_jac ? detail::to_python(result.jac) : py::none();
+  out["grad"] = result.has_jac ? py::object(detail::to_python(result.grad)) : py::none();
+  out["status"] = static_cast<int>(result.status);
+  out["message"] = result.message;
+  out["method"] = result.method;
+  out["nit"] = result.nit;
+  out["nfev"] = result.nfev;
+  out["njev"] = result.njev;
+  out["attempts"] = attempts;
+  return out;
+}
+
+py::dict solve(const py::object& fun, const py::object& jac, const py::object& x0,
+               const py::dict& options, const py::sequence& methods, const py::object& watch) {
+  const Settings settings = read_settings(options);
+  std::vector<Settings> stages;
+  for (const auto& method : methods) stages.push_back(read_settings(py::dict(method)));
+  Vector start;
+  read_vector(x0, "x0", start);
+
+  std::vector<double> history;
+  const bool record = settings.flag("history");
+  const AnyObserver observer = [&](const Progress<AnySpace>& at) {
+    if (record)
+      history.insert(history.end(), {static_cast<double>(at.nfev), at.cost, at.step_norm});
+    if (watch.is_none()) return false;
+    return watch(at.method, at.nit, at.nfev, at.cost, at.step_norm, detail::to_python(at.x),
+                 detail::to_python(at.fun))
+        .cast<bool>();
+  };
+  PythonCallbacks callbacks(fun, jac);
+  py::dict out = to_python(solve_chain(callbacks, start, settings, stages, observer));
+  out["history"] = py::array_t<double>({std::ssize(history) / 3, py::ssize_t{3}}, history.data());
+  return out;
+}
+
+}  // namespace
+}  // namespace hookstep::detail
+
+PYBIND11_MODULE(HOOKSTEP_MODULE, module) { module.def("solve", &hookstep::detail::solve); }

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <hookstep/core/concepts.hpp>
+#include <hookstep/linalg/metric.hpp>
+#include <memory>
+#include <optional>
+
+#include "types.hpp"
+
+// Run-time forms of the policy concepts, and the factories that fill them from settings.
+
+namespace hookstep::detail {
+
+class AnyLinearSolver : public Interface {
+ public:
+  virtual void reset() = 0;
+  virtual void factorize(const AnyJacobian& jacobian, const Linearization<AnySpace>& linear,
+                         const Vector& residual, Metric<AnySpace>& metric) = 0;
+  virtual void solve(double damping, Vector& step) = 0;
+  virtual void apply_inverse(Vector& v) = 0;
+  [[nodiscard]] virtual bool is_direct() const = 0;
+  [[nodiscard]] virtual bool is_rank_deficient() const = 0;
+};
+
+/// Offers every model concept. Python refuses the pairs that would call what a model lacks.
+class AnyModel : public Interface {
+ public:
+  using Vector = detail::Vector;
+
+  virtual void reset(AnyState& state) = 0;
+  virtual std::optional<Status> rebuild(AnyState& state) = 0;
+  virtual std::optional<Status> update(AnyState& state) = 0;
+  virtual const Vector& gradient() = 0;
+  virtual const Vector& scale() = 0;
+  virtual const Vector& newton_step() = 0;
+  virtual bool is_stale() = 0;
+  virtual bool is_exact() = 0;
+  virtual bool is_rank_deficient() = 0;
+  virtual double curvature(const Vector& v) = 0;
+  virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;
+  virtual bool bend(Vector& step, const Vector& reached, double limit) = 0;
+};
+
+class AnyStep : public Interface {
+ public:
+  virtual void reset() = 0;
+  virtual void prepare(AnyState& state, AnyModel& model) = 0;
+  virtual void propose(AnyState& state, AnyModel& model, Vector& step) = 0;
+  virtual Verdict judge(AnyState& state, AnyModel& model) = 0;
+};
+
+class AnyTest : public Interface {
+ public:
+  virtual Decision at_start(AnyState& state) = 0;
+  virtual Decision at_model(AnyState& state, AnyModel& model) = 0;
+  virtual Decision after_search(AnyState& state, AnyModel& model, bool moved) = 0;
+  virtual Decision at_stall(AnyState& state, AnyModel& model) = 0;
+};
+
+std::unique_ptr<AnyDerivative> make_derivative(const Settings& settings);
+std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings);
+std::unique_ptr<AnyModel> make_model(const Settings& settings);
+std::unique_ptr<AnyStep> make_step(const Settings& settings);
+std::unique_ptr<AnyTest> make_test(const Settings& settings);
+
+}  // namespace hookstep::detail

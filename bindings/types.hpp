@@ -1,0 +1,110 @@
+#pragma once
+
+#include <complex>
+#include <hookstep/core/state.hpp>
+#include <map>
+#include <memory>
+#include <string>
+#include <variant>
+
+// The one problem type behind every Python call. Policies are chosen at run time behind the
+// interfaces of policies.hpp, so each is compiled once and not once for every pairing.
+
+namespace hookstep::detail {
+
+using Scalar = double;
+using Vector = Eigen::VectorX<Scalar>;
+using ComplexVector = Eigen::VectorX<std::complex<Scalar>>;
+using Dense = Eigen::MatrixX<Scalar>;
+using Sparse = Eigen::SparseMatrix<Scalar>;
+
+struct AnyJacobian {
+  std::variant<Dense, Sparse> storage;
+
+  void setZero() { storage = Dense(); }  // NOLINT(readability-identifier-naming): as Eigen's.
+};
+
+void multiply(const AnyJacobian& jacobian, const Vector& v, Vector& out);
+void multiply_transposed(const AnyJacobian& jacobian, const Vector& v, Vector& out);
+void multiply_absolute(const AnyJacobian& jacobian, const Vector& v, Vector& out);
+void column_norms(const AnyJacobian& jacobian, Vector& out);
+void scale_rows(const AnyJacobian& jacobian, const Vector& factors, AnyJacobian& out);
+Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols);
+
+using AnySpace = Space<Scalar, Eigen::Dynamic, Eigen::Dynamic, AnyJacobian>;
+
+/// A base for classes that are held by pointer.
+class Interface {
+ public:
+  Interface() = default;
+  Interface(const Interface&) = delete;
+  Interface& operator=(const Interface&) = delete;
+  virtual ~Interface() = default;
+};
+
+/// The user's functions.
+class Callbacks : public Interface {
+ public:
+  virtual void residual(const Vector& x, Vector& out) = 0;
+  virtual void residual(const ComplexVector& x, ComplexVector& out) = 0;
+  /// False if it needed a call of the residual and the budget refused it.
+  virtual bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) = 0;
+};
+
+struct AnyFunction {
+  Callbacks* callbacks;
+
+  template <class V>
+  void operator()(const V& x, V& out) const {
+    callbacks->residual(x, out);
+  }
+};
+
+using AnyCalls = Calls<AnySpace, AnyFunction>;
+
+class AnyDerivative : public Interface {
+ public:
+  virtual void reset() = 0;
+  virtual bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual,
+                        AnyJacobian& out) = 0;
+  [[nodiscard]] virtual double accuracy() const = 0;
+  virtual bool refine() = 0;
+};
+
+using AnyObjective = Objective<AnySpace, AnyFunction, AnyDerivative&>;
+using AnyState = State<AnyObjective>;
+
+/// The named values that configure one policy. Python has checked their names and types.
+class Settings {
+ public:
+  using Value = std::variant<double, std::string, Eigen::VectorXd>;
+
+  void set(std::string name, Value value) { values_.emplace(std::move(name), std::move(value)); }
+  [[nodiscard]] double number(const char* name) const { return std::get<double>(at(name)); }
+  [[nodiscard]] int integer(const char* name) const { return static_cast<int>(number(name)); }
+  [[nodiscard]] bool flag(const char* name) const { return has(name) && number(name) != 0; }
+  [[nodiscard]] const std::string& text(const char* name) const {
+    return std::get<std::string>(at(name));
+  }
+  [[nodiscard]] bool has(const char* name) const { return values_.contains(name); }
+
+  template <class T = double>
+  [[nodiscard]] std::optional<T> optional(const char* name) const {
+    return has(name) ? std::optional<T>(static_cast<T>(number(name))) : std::nullopt;
+  }
+  /// Empty if it is absent.
+  [[nodiscard]] Eigen::VectorXd vector(const char* name) const {
+    return has(name) ? std::get<Eigen::VectorXd>(at(name)) : Eigen::VectorXd();
+  }
+
+ private:
+  [[nodiscard]] const Value& at(const char* name) const {
+    const auto found = values_.find(name);
+    if (found == values_.end()) throw std::logic_error(std::string("missing setting: ") + name);
+    return found->second;
+  }
+
+  std::map<std::string, Value, std::less<>> values_;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <hookstep/core/options.hpp>
+#include <hookstep/core/status.hpp>
+#include <optional>
+
+namespace hookstep::detail {
+
+/// Counts calls of the function, and refuses those past the limits on calls and time.
+class Budget {
+ public:
+  void start(const Limits& limits) {
+    limits_ = limits;
+    calls_ = 0;
+    exhausted_.reset();
+    if (limits_.time_limit) started_ = Clock::now();
+  }
+
+  /// Books one call. False means that it must not be made. The first is always granted.
+  bool charge() {
+    if (calls_ > 0 && !has_time()) return false;
+    if (limits_.max_nfev && calls_ >= *limits_.max_nfev) {
+      exhausted_ = Status::MaxEvaluations;
+      return false;
+    }
+    ++calls_;
+    return true;
+  }
+
+  bool has_time() {
+    if (!limits_.time_limit) return true;
+    const std::chrono::duration<double> elapsed = Clock::now() - started_;
+    if (elapsed.count() < *limits_.time_limit) return true;
+    exhausted_ = Status::TimeLimit;
+    return false;
+  }
+
+  [[nodiscard]] std::int64_t calls() const { return calls_; }
+
+  /// The limit that has refused a call, if any has.
+  [[nodiscard]] std::optional<Status> exhausted() const { return exhausted_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Limits limits_;
+  Clock::time_point started_;
+  std::int64_t calls_ = 0;
+  std::optional<Status> exhausted_;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <hookstep/core/space.hpp>
+#include <hookstep/core/status.hpp>
+#include <optional>
+
+namespace hookstep {
+
+// A Model owns the curvature B and its factorization: cost(x + s) ≈ cost + gᵀs + ½ sᵀBs.
+
+/// The least that a model offers; enough for a line search.
+template <class M>
+concept DirectionModel = requires(M& model) {
+  typename M::Vector;
+  { model.gradient() } -> std::convertible_to<const typename M::Vector&>;
+  /// The diagonal D of the norm ‖D·s‖ that measures steps.
+  { model.scale() } -> std::convertible_to<const typename M::Vector&>;
+  /// −B⁺g.
+  { model.newton_step() } -> std::convertible_to<const typename M::Vector&>;
+  /// Whether rebuilding from a fresh Jacobian would give a different model.
+  { model.is_stale() } -> std::same_as<bool>;
+  /// Whether `newton_step` minimizes ‖r + J·s‖ to working precision.
+  { model.is_exact() } -> std::same_as<bool>;
+  { model.is_rank_deficient() } -> std::same_as<bool>;
+};
+
+/// A model that can be evaluated along any vector, as a dogleg needs.
+template <class M>
+concept QuadraticModel = DirectionModel<M> && requires(M& model, const typename M::Vector& v) {
+  /// vᵀBv.
+  { model.curvature(v) } -> std::convertible_to<double>;
+};
+
+/// The solution s of (B + damping·D²)·s = −g, as the search for a damping sees it.
+struct ShiftedSolution {
+  double length;       ///< ‖D·s‖.
+  double sensitivity;  ///< −½ d(length²)/d(damping).
+};
+
+/// A model that solves shifted systems, as Levenberg-Marquardt and the hook step need.
+template <class M>
+concept ShiftedModel = QuadraticModel<M> && requires(M& model, typename M::Vector& step) {
+  { model.solve_shifted(1.0, step) } -> std::same_as<ShiftedSolution>;
+};
+
+/// How the loop drives a model. `reset` begins a stage, `rebuild` starts afresh at the current
+/// point, and `update` follows an accepted step. The last two return what went wrong, if anything.
+template <class M, class State>
+concept ModelFor = DirectionModel<M> && requires(M& model, State& state) {
+  model.reset(state);
+  { model.rebuild(state) } -> std::same_as<std::optional<Status>>;
+  { model.update(state) } -> std::same_as<std::optional<Status>>;
+};
+
+/// −(gᵀs + ½ sᵀBs).
+template <QuadraticModel M>
+double predicted_decrease(M& model, const typename M::Vector& step) {
+  return -(model.gradient().dot(step) + 0.5 * model.curvature(step));
+}
+
+/// What a Step makes of a trial.
+enum class Verdict : std::uint8_t {
+  Accept,
+  Retry,
+  KeepAndRetry,  ///< Good enough, but try another; this one becomes `State::kept`.
+  AcceptKept,    ///< Go back to the trial that was kept.
+  GiveUp,
+};
+
+/// A Step prepares once per model, then proposes and judges trials until one is accepted.
+template <class S, class Model, class State>
+concept StepFor = requires(S& step, Model& model, State& state, typename Model::Vector& proposal) {
+  step.reset();
+  step.prepare(state, model);
+  step.propose(state, model, proposal);
+  { step.judge(state, model) } -> std::same_as<Verdict>;
+};
+
+namespace detail {
+
+/// What a stopping test tells the loop to do.
+struct Decision {
+  enum class Action : std::uint8_t {
+    Proceed,
+    Rebuild,  ///< Start the model and the step afresh at the current point.
+    Jump,     ///< The test found a better point, left in `State::trial`: go there and rebuild.
+    Stop,
+  };
+  Action action = Action::Proceed;
+  Status status = Status::Stalled;
+
+  static Decision proceed() { return {}; }
+  static Decision rebuild() { return {.action = Action::Rebuild}; }
+  static Decision jump() { return {.action = Action::Jump}; }
+  static Decision stop(Status status) { return {.action = Action::Stop, .status = status}; }
+  [[nodiscard]] bool proceeds() const { return action == Action::Proceed; }
+};
+
+/// Decides when a stage ends. It is asked at the start, whenever the model is up to date, after
+/// every search, and when a fresh model has given no step. It must limit the rebuilds it asks for.
+template <class T, class Model, class State>
+concept StoppingTest = requires(T& test, Model& model, State& state, bool moved) {
+  { test.at_start(state) } -> std::same_as<Decision>;
+  { test.at_model(state, model) } -> std::same_as<Decision>;
+  { test.after_search(state, model, moved) } -> std::same_as<Decision>;
+  { test.at_stall(state, model) } -> std::same_as<Decision>;
+};
+
+}  // namespace detail
+}  // namespace hookstep

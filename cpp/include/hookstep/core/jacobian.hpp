@@ -1,0 +1,61 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <cmath>
+#include <concepts>
+#include <hookstep/core/space.hpp>
+
+// All that the library asks of a Jacobian, factorizations aside. Callers leave these names
+// unqualified, so another storage type joins by overloading them.
+
+namespace hookstep::detail {
+
+template <class T>
+concept DenseMatrix = std::derived_from<T, Eigen::MatrixBase<T>>;
+
+template <class T>
+concept SparseMatrix = std::derived_from<T, Eigen::SparseMatrixBase<T>>;
+
+template <class T>
+concept EigenMatrix = DenseMatrix<T> || SparseMatrix<T>;
+
+/// out = J·v.
+template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
+void multiply(const J& jacobian, const In& v, Out& out) {
+  out.noalias() = jacobian * v;
+}
+
+/// out = Jᵀ·v.
+template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
+void multiply_transposed(const J& jacobian, const In& v, Out& out) {
+  out.noalias() = jacobian.transpose() * v;
+}
+
+/// out = |J|·v, with the absolute value taken entry by entry.
+template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
+void multiply_absolute(const J& jacobian, const In& v, Out& out) {
+  out.setZero(jacobian.rows());
+  for (Index j = 0; j < jacobian.cols(); ++j) out += v[j] * jacobian.col(j).cwiseAbs();
+}
+
+/// The 2-norm of each column. A non-finite entry gives a non-finite norm.
+template <EigenMatrix J, DenseMatrix Out>
+void column_norms(const J& jacobian, Out& out) {
+  out.resize(jacobian.cols());
+  for (Index j = 0; j < jacobian.cols(); ++j) out[j] = jacobian.col(j).norm();
+}
+
+/// out = diag(factors)·J.
+template <EigenMatrix J, DenseMatrix Factors>
+void scale_rows(const J& jacobian, const Factors& factors, J& out) {
+  out = factors.asDiagonal() * jacobian;
+}
+
+/// The dense matrix into which differences and dual numbers write their columns.
+template <DenseMatrix J>
+J& dense_storage(J& jacobian, Index rows, Index cols) {
+  jacobian.resize(rows, cols);
+  return jacobian;
+}
+
+}  // namespace hookstep::detail

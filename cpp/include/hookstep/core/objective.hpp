@@ -1,0 +1,192 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <hookstep/core/budget.hpp>
+#include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/options.hpp>
+#include <hookstep/core/space.hpp>
+#include <utility>
+
+namespace hookstep {
+
+/// A point, with what has been computed there.
+template <SpaceLike Space>
+struct Point {
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  Vector x = detail::blank<Vector>();
+  Residual residual = detail::blank<Residual>();    ///< Times √weights.
+  Residual unweighted = detail::blank<Residual>();  ///< If there are weights.
+  Vector gradient = detail::blank<Vector>();        ///< Once it is linearized.
+  double cost = detail::kInfinity;  ///< ½‖residual‖², or +∞ where that is not finite.
+  std::int64_t id = -1;             ///< Tells evaluations apart.
+
+  void swap(Point& other) noexcept {
+    x.swap(other.x);
+    residual.swap(other.residual);
+    unweighted.swap(other.unweighted);
+    gradient.swap(other.gradient);
+    std::swap(cost, other.cost);
+    std::swap(id, other.id);
+  }
+};
+
+namespace detail {
+
+/// The user's function behind the budget: what a derivative policy calls.
+template <SpaceLike Space, class Function>
+struct Calls {
+  Function function;
+  Budget budget{};
+  Index length = -1;
+
+  /// False, with `residual` untouched, when the budget refuses the call.
+  bool operator()(const typename Space::Vector& x, typename Space::Residual& residual) {
+    if (!budget.charge()) return false;
+    function(x, residual);
+    if (length < 0) length = residual.size();
+    require_same_length(residual.size());
+    return true;
+  }
+
+  void require_same_length(Index returned) const {
+    if (returned == length) return;
+    throw std::invalid_argument("fun returned " + std::to_string(returned) +
+                                " residuals, but its first call returned " +
+                                std::to_string(length));
+  }
+};
+
+/// A source of Jacobians. `evaluate` is false when the budget ran out. `accuracy` is the relative
+/// error of the last Jacobian. `refine` moves to a more accurate scheme if there is one.
+template <class D, class Space, class Function>
+concept Derivative =
+    requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,
+             const typename Space::Residual& residual, typename Space::Jacobian& jacobian) {
+      derivative.reset();
+      { derivative.evaluate(calls, x, residual, jacobian) } -> std::same_as<bool>;
+      { derivative.accuracy() } -> std::convertible_to<double>;
+      { derivative.refine() } -> std::same_as<bool>;
+    };
+
+/// The linear model r + J·s of the weighted residual at one point.
+template <SpaceLike Space>
+struct Linearization {
+  typename Space::Jacobian jacobian = blank<typename Space::Jacobian>();
+  typename Space::Vector column_norms = blank<typename Space::Vector>();
+  double accuracy = 0;  ///< Relative error of the Jacobian.
+  double level = 0;     ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
+};
+
+/// The cost ½ Σ wᵢrᵢ(x)² and its derivatives. It holds one Jacobian: the last that was asked for.
+template <SpaceLike S, class Function, Derivative<S, Function> Source>
+class Objective {
+ public:
+  using Space = S;
+  using Scalar = typename S::Scalar;
+
+  Objective(Function function, Source derivative)
+      : calls_{std::move(function)}, derivative_(std::forward<Source>(derivative)) {}
+
+  /// Begins a solve by evaluating `point`.
+  void start(const Options& options, Point<S>& point) {
+    calls_.budget.start(options.limits);
+    calls_.length = -1;
+    jacobians_ = 0;
+    weighted_ = options.weights.size() > 0;
+    forget_derivatives();
+    calls_(point.x, values(point));
+    require(calls_.length > 0, "fun returned no residuals; expected at least one");
+    if (weighted_) {
+      require_length("weights", options.weights.size(), calls_.length, "residual");
+      root_weights_ = options.weights.cwiseSqrt().template cast<Scalar>();
+    }
+    complete(point);
+  }
+
+  /// Fills in the residual and cost at `point.x`. A refused call leaves the cost infinite.
+  void evaluate(Point<S>& point) {
+    if (point.x.allFinite() && calls_(point.x, values(point))) {
+      complete(point);
+      return;
+    }
+    point.residual.setConstant(calls_.length, static_cast<Scalar>(kNaN));
+    point.cost = kInfinity;
+    point.id = -1;
+  }
+
+  /// Computes the Jacobian, unless it is at hand, and the gradient. False if the budget ran out
+  /// or the Jacobian is not finite.
+  bool linearize(Point<S>& point) {
+    if (!is_linearized_at(point)) {
+      linearized_id_ = -1;
+      auto& jacobian = weighted_ ? unweighted_jacobian_ : linear_.jacobian;
+      if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
+      ++jacobians_;
+      if (weighted_) scale_rows(jacobian, root_weights_, linear_.jacobian);
+      column_norms(linear_.jacobian, linear_.column_norms);
+      if (!linear_.column_norms.allFinite()) return false;
+      linear_.accuracy = derivative_.accuracy();
+      linear_.level = point.residual.norm() + scaled_norm(linear_.column_norms, point.x);
+      linearized_id_ = point.id;
+      coarse_ = false;
+    }
+    multiply_transposed(linear_.jacobian, point.residual, point.gradient);
+    return true;
+  }
+
+  [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {
+    return point.id >= 0 && point.id == linearized_id_;
+  }
+
+  /// Makes later Jacobians as accurate as they can be.
+  void refine() { coarse_ = derivative_.refine() || coarse_; }
+
+  /// Drops the Jacobian at hand if a more accurate one can be had, and says whether it did.
+  bool discard_coarse_jacobian() {
+    refine();
+    if (coarse_) linearized_id_ = -1;
+    return std::exchange(coarse_, false);
+  }
+
+  /// Forgets what the derivative policy has learnt, for a start from somewhere else.
+  void forget_derivatives() {
+    derivative_.reset();
+    linearized_id_ = -1;
+    coarse_ = false;
+  }
+
+  [[nodiscard]] const Linearization<S>& linearization() const { return linear_; }
+  [[nodiscard]] const typename S::Jacobian& unweighted_jacobian() const {
+    return weighted_ ? unweighted_jacobian_ : linear_.jacobian;
+  }
+  [[nodiscard]] typename S::Residual& values(Point<S>& point) const {
+    return weighted_ ? point.unweighted : point.residual;
+  }
+  [[nodiscard]] Budget& budget() { return calls_.budget; }
+  [[nodiscard]] std::int64_t evaluations() const { return calls_.budget.calls(); }
+  [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
+
+ private:
+  void complete(Point<S>& point) {
+    if (weighted_) point.residual = root_weights_.cwiseProduct(point.unweighted);
+    const double cost = 0.5 * point.residual.template cast<double>().squaredNorm();
+    point.cost = std::isfinite(cost) ? cost : kInfinity;
+    point.id = calls_.budget.calls();
+  }
+
+  Calls<S, Function> calls_;
+  Source derivative_;
+  Linearization<S> linear_;
+  typename S::Jacobian unweighted_jacobian_ = blank<typename S::Jacobian>();
+  typename S::Residual root_weights_ = blank<typename S::Residual>();
+  std::int64_t linearized_id_ = -1;
+  std::int64_t jacobians_ = 0;
+  bool weighted_ = false;
+  bool coarse_ = false;
+};
+
+}  // namespace detail
+}  // namespace hookstep

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <hookstep/core/space.hpp>
+#include <optional>
+#include <stdexcept>
+#include <string>
+
+namespace hookstep {
+
+/// Reasons to stop early. With none set, a solve goes on to working precision.
+struct Tolerances {
+  std::optional<double> ftol{};  ///< On the relative decrease of the cost, last and predicted.
+  std::optional<double> xtol{};  ///< On the undamped step s: ‖s‖ ≤ xtol·(xtol + ‖x‖).
+  std::optional<double> gtol{};  ///< On ‖gradient‖∞.
+};
+
+struct Limits {
+  std::optional<std::int64_t> max_iter{};  ///< For each stage of a chain.
+  std::optional<std::int64_t> max_nfev{};  ///< For the whole solve, differences included.
+  std::optional<double> time_limit{};      ///< Seconds, for the whole solve.
+};
+
+/// The norm that measures a step. By default: the Jacobian's column norms (Marquardt), or the
+/// Euclidean norm where the solution is not unique.
+struct Scaling {
+  Eigen::VectorXd x_scale{};   ///< The typical size of each unknown: the norm is ‖s / x_scale‖.
+  bool from_jacobian = false;  ///< Always the column norms.
+};
+
+/// What all methods share. A policy's own settings are members of that policy.
+struct Options {
+  Tolerances tolerances{};
+  Limits limits{};
+  Scaling scaling{};
+  Eigen::VectorXd weights{};  ///< The cost is ½ Σ wᵢ rᵢ². Empty means ones.
+};
+
+namespace detail {
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+inline void require_length(const char* name, Index length, Index expected, const char* per) {
+  if (length == expected) return;
+  throw std::invalid_argument(std::string(name) + " has " + std::to_string(length) +
+                              " entries; expected " + std::to_string(expected) + ", one for each " +
+                              per);
+}
+
+inline void validate(const Options& options, Index unknowns) {
+  const auto& [ftol, xtol, gtol] = options.tolerances;
+  require(ftol.value_or(0) >= 0, "ftol must be zero or positive");
+  require(xtol.value_or(0) >= 0, "xtol must be zero or positive");
+  require(gtol.value_or(0) >= 0, "gtol must be zero or positive");
+  require(options.limits.max_iter.value_or(0) >= 0, "max_iter must be zero or positive");
+  require(options.limits.max_nfev.value_or(1) >= 1, "max_nfev must be at least 1");
+  require(options.limits.time_limit.value_or(0) >= 0, "time_limit must be zero or positive");
+  const auto& x_scale = options.scaling.x_scale;
+  if (x_scale.size() > 0) {
+    require_length("x_scale", x_scale.size(), unknowns, "unknown");
+    require(x_scale.allFinite() && x_scale.minCoeff() > 0, "x_scale must be finite and positive");
+    require(!options.scaling.from_jacobian, "x_scale and from_jacobian exclude each other");
+  }
+  if (options.weights.size() > 0) {
+    require(options.weights.allFinite() && options.weights.minCoeff() >= 0,
+            "weights must be finite and not negative");
+    require(options.weights.maxCoeff() > 0, "weights must not all be zero");
+  }
+}
+
+}  // namespace detail
+}  // namespace hookstep

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <hookstep/core/space.hpp>
+#include <hookstep/core/status.hpp>
+#include <span>
+
+namespace hookstep {
+
+/// What one stage of a chain did. The counts are its own.
+struct Attempt {
+  const char* method = "";
+  Status status = Status::Stalled;
+  double cost = 0;
+  std::int64_t nit = 0;
+  std::int64_t nfev = 0;
+  std::int64_t njev = 0;
+};
+
+template <SpaceLike Space>
+struct Result {
+  typename Space::Vector x = detail::blank<typename Space::Vector>();  ///< The best point seen.
+  typename Space::Residual fun =
+      detail::blank<typename Space::Residual>();  ///< The residual at x, without weights.
+  double cost = 0;                                ///< ½ Σ wᵢ rᵢ².
+  typename Space::Jacobian jac =
+      detail::blank<typename Space::Jacobian>();  ///< The Jacobian at x, without weights; see
+                                                  ///< `has_jac`.
+  typename Space::Vector grad = detail::blank<typename Space::Vector>();  ///< JᵀW·r; see `has_jac`.
+  bool has_jac = false;  ///< False if a limit forbade the Jacobian, or it is not finite.
+  bool success = false;
+  Status status = Status::Stalled;
+  const char* message = "";
+  const char* method = "";  ///< The stage that found x.
+  std::int64_t nit = 0;
+  std::int64_t nfev = 0;  ///< Every call of the function, those for derivatives included.
+  std::int64_t njev = 0;
+};
+
+/// The result of a chain of at most `Stages` methods, with a record of each that ran.
+template <SpaceLike Space, std::size_t Stages>
+class ChainResult : public Result<Space> {
+ public:
+  [[nodiscard]] std::span<const Attempt> attempts() const { return {attempts_.data(), count_}; }
+  void clear_attempts() { count_ = 0; }
+  void add_attempt(const Attempt& attempt) { attempts_.at(count_++) = attempt; }
+
+ private:
+  std::array<Attempt, Stages> attempts_{};
+  std::size_t count_ = 0;
+};
+
+}  // namespace hookstep

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <hookstep/core/concepts.hpp>
+#include <hookstep/core/state.hpp>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+namespace hookstep {
+
+/// The iteration loop. Every method of the library is this class with a Step and a Model.
+/// Either may be a reference, which lets the bindings choose them at run time.
+template <class StepPolicy, class ModelPolicy>
+  requires DirectionModel<std::remove_reference_t<ModelPolicy>>
+class Solver {
+  using Step = std::remove_reference_t<StepPolicy>;
+  using Model = std::remove_reference_t<ModelPolicy>;
+
+ public:
+  Solver(StepPolicy step, ModelPolicy model)
+      : step_(std::forward<StepPolicy>(step)), model_(std::forward<ModelPolicy>(model)) {}
+
+  /// Iterates from `state.current` until the test, a limit or the watcher ends the stage.
+  /// The watcher sees each trial and each iteration, and stops the solve by returning true.
+  template <class State, detail::StoppingTest<Model, State> Test, class Watcher>
+    requires ModelFor<Model, State> && StepFor<Step, Model, State>
+  Status run(State& state, Test& test, Watcher& watcher) {
+    using Action = detail::Decision::Action;
+    const std::int64_t max_iterations = iteration_limit(state);
+    auto& budget = state.objective.budget();
+    state.iterations = 0;
+    model_.reset(state);
+
+    detail::Decision next = test.at_start(state);
+    if (next.proceeds()) next = detail::Decision::rebuild();
+    while (next.action != Action::Stop && !budget.exhausted()) {
+      if (next.action != Action::Jump) {
+        const std::optional<Status> trouble = refresh_model(state, next.action == Action::Rebuild);
+        next = trouble ? detail::Decision::stop(*trouble) : test.at_model(state, model_);
+        if (!next.proceeds()) continue;
+      }
+      if (state.iterations >= max_iterations) return Status::MaxIterations;
+
+      const bool jumped = next.action == Action::Jump;
+      const bool moved = jumped || search(state, watcher);
+      if (budget.exhausted()) break;
+      if (moved) state.accept();
+      ++state.iterations;
+      if (watcher.iteration(state, moved)) return Status::Stopped;
+      next = decide(state, test, moved);
+      if (jumped && next.proceeds()) next = detail::Decision::rebuild();
+    }
+    return budget.exhausted().value_or(next.status);
+  }
+
+  [[nodiscard]] Model& model() { return model_; }
+
+ private:
+  /// Halving a step this often spans 60 decades.
+  static constexpr int kMaxTrials = 200;
+
+  template <class State>
+  static std::int64_t iteration_limit(const State& state) {
+    const std::int64_t unknowns = state.current.x.size();
+    return state.options.limits.max_iter.value_or(
+        std::min<std::int64_t>(500 + 100 * unknowns, 10000));
+  }
+
+  template <class State>
+  std::optional<Status> refresh_model(State& state, bool rebuild) {
+    if (!rebuild) return model_.update(state);
+    step_.reset();
+    return model_.rebuild(state);
+  }
+
+  /// Tries steps on one model. True leaves the point to accept in `state.trial`.
+  template <class State, class Watcher>
+  bool search(State& state, Watcher& watcher) {
+    bool has_kept = false;
+    step_.prepare(state, model_);
+    for (int trials = 0; trials < kMaxTrials && !state.objective.budget().exhausted(); ++trials) {
+      step_.propose(state, model_, state.step);
+      state.slope = model_.gradient().dot(state.step);
+      state.trial.x = state.current.x + state.step;
+      if (state.trial.x == state.current.x || state.step.hasNaN()) break;
+      state.evaluate_trial();
+      const Verdict verdict = step_.judge(state, model_);
+      watcher.trial(state, step_, model_, verdict);
+      if (verdict == Verdict::Accept) return true;
+      if (verdict == Verdict::KeepAndRetry) {
+        state.kept.swap(state.trial);
+        has_kept = true;
+      } else if (verdict != Verdict::Retry || std::abs(state.slope) < state.resolution) {
+        break;
+      }
+    }
+    if (has_kept) state.trial.swap(state.kept);
+    return has_kept;
+  }
+
+  /// A stale model is rebuilt before a stall is declared.
+  template <class State, class Test>
+  detail::Decision decide(State& state, Test& test, bool moved) {
+    const detail::Decision next = test.after_search(state, model_, moved);
+    if (moved || !next.proceeds()) return next;
+    return model_.is_stale() ? detail::Decision::rebuild() : test.at_stall(state, model_);
+  }
+
+  StepPolicy step_;
+  ModelPolicy model_;
+};
+
+}  // namespace hookstep

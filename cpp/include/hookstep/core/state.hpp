@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <hookstep/core/objective.hpp>
+#include <hookstep/core/options.hpp>
+#include <utility>
+
+namespace hookstep {
+
+/// What the loop and its policies share during a solve.
+template <class Objective>
+struct State {
+  using Space = typename Objective::Space;
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  State(Objective objective, Options options)
+      : objective(std::move(objective)), options(std::move(options)) {}
+
+  Objective objective;
+  Options options;
+  Point<Space> start;
+  Point<Space> current;
+  Point<Space> trial;  ///< After an acceptance: the previous point.
+  Point<Space> kept;   ///< An acceptable trial, set aside while a bolder one is tried.
+  Point<Space> best;   ///< The lowest cost of the whole solve.
+  Vector step =
+      detail::blank<Vector>();  ///< From `current` to `trial`; after an acceptance, the step taken.
+  Vector extent = detail::blank<Vector>();  ///< The largest magnitude that each unknown has had.
+  double slope = 0;                         ///< The model's gradient times `step`.
+  /// Changes of the cost below this are rounding. The stopping test maintains it.
+  double resolution = 0;
+  /// Whether the model's word decides a trial that the cost cannot resolve.
+  bool trust_model = false;
+  std::int64_t iterations = 0;  ///< Of this stage.
+
+  /// Checks the options and evaluates the start.
+  template <detail::DenseMatrix Start>
+  void begin(const Start& x0) {
+    detail::require(x0.size() > 0, "x0 is empty; expected at least one unknown");
+    detail::require(x0.allFinite(), "x0 must be finite");
+    detail::validate(options, x0.size());
+    start.x = x0;
+    start.gradient.setZero(x0.size());
+    objective.start(options, start);
+    best = kept = trial = current = start;
+    step.setZero(x0.size());
+    extent = start.x.cwiseAbs();
+  }
+
+  /// Evaluates `trial.x`.
+  void evaluate_trial() {
+    objective.evaluate(trial);
+    if (trial.cost < best.cost) best = trial;
+  }
+
+  /// Makes the trial the current point.
+  void accept() {
+    step = trial.x - current.x;
+    current.swap(trial);
+    extent = extent.cwiseMax(current.x.cwiseAbs());
+  }
+
+  /// How far the trial lowers the cost: −∞ if it is not finite. Close to a minimum the gradient
+  /// still resolves what the cost does not, and a Newton step's decrease stands in (Conn, Gould
+  /// and Toint 2000, §17.4.2).
+  [[nodiscard]] double decrease() const {
+    const double actual = current.cost - trial.cost;
+    const bool tie = trust_model && std::abs(actual) <= resolution && trial.cost <= start.cost;
+    return tie ? -0.5 * slope : actual;
+  }
+
+  /// The cost's derivative along `step` at the trial; NaN if there is none. The Jacobian is kept,
+  /// so accepting the trial does not compute it again.
+  double slope_at_trial() {
+    return objective.linearize(trial) ? trial.gradient.dot(step) : detail::kNaN;
+  }
+};
+
+}  // namespace hookstep

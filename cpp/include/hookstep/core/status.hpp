@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+
+namespace hookstep {
+
+/// Why a solve ended. Positive values are successes.
+enum class Status : std::int8_t {
+  GradientTolerance = 1,   ///< ‖gradient‖∞ is within the caller's gtol.
+  CostTolerance = 2,       ///< The last and the next decrease are within the caller's ftol.
+  StepTolerance = 3,       ///< The undamped step is within the caller's xtol.
+  Stationary = 5,          ///< The cost is stationary to working precision.
+  ZeroResidual = 6,        ///< The residual is zero.
+  MaxEvaluations = 0,      ///< max_nfev is used up.
+  MaxIterations = -1,      ///< max_iter is used up.
+  Stopped = -2,            ///< The observer asked to stop.
+  TimeLimit = -3,          ///< time_limit is used up.
+  Stalled = -4,            ///< No step lowers the cost, yet the point is no solution.
+  Plateau = -5,            ///< The cost is flat, so its derivatives say nothing.
+  NonFiniteStart = -6,     ///< The cost at the start is NaN or infinite.
+  NonFiniteJacobian = -7,  ///< The Jacobian holds a NaN or an infinity.
+};
+
+constexpr bool is_success(Status status) { return static_cast<int>(status) > 0; }
+
+/// One sentence on what happened and, after a failure, one on what to try.
+constexpr const char* describe(Status status) {
+  switch (status) {
+    case Status::GradientTolerance:
+      return "The gradient is within gtol.";
+    case Status::CostTolerance:
+      return "The cost can fall by no more than ftol.";
+    case Status::StepTolerance:
+      return "The distance left to the solution is within xtol.";
+    case Status::Stationary:
+      return "The cost is stationary to working precision.";
+    case Status::ZeroResidual:
+      return "The residual is zero.";
+    case Status::MaxEvaluations:
+      return "The limit on evaluations was reached. Raise max_nfev, or supply a Jacobian.";
+    case Status::MaxIterations:
+      return "The limit on iterations was reached. Raise max_iter, or try a better start.";
+    case Status::Stopped:
+      return "The callback stopped the solve.";
+    case Status::TimeLimit:
+      return "The time limit was reached. Raise time_limit, or go on from the returned x.";
+    case Status::Stalled:
+      return "No step lowers the cost, yet the point is no solution. Check that the Jacobian is "
+             "right and the function smooth, or try another start.";
+    case Status::Plateau:
+      return "The cost is flat here: the residual has stopped responding to an unknown. Try a "
+             "start at which every unknown has an effect.";
+    case Status::NonFiniteStart:
+      return "The sum of squares at the start is not finite. Try another start, or rescale the "
+             "residual.";
+    case Status::NonFiniteJacobian:
+      return "The Jacobian is not finite. Try a start away from the edge of the function's domain.";
+  }
+  return "Unknown status.";
+}
+
+}  // namespace hookstep

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <hookstep/core/jacobian.hpp>
+#include <hookstep/derivatives/dual.hpp>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+// Sources of Jacobians that are right to rounding.
+
+namespace hookstep::detail {
+
+template <SpaceLike Space>
+struct ExactDerivative {
+  static void reset() {}
+  static bool refine() { return false; }
+  [[nodiscard]] static double accuracy() { return Space::kEpsilon; }
+};
+
+inline void require_jacobian_shape(Index rows, Index cols, Index residuals, Index unknowns) {
+  if (rows == residuals && cols == unknowns) return;
+  const auto shape = [](Index m, Index n) {
+    return "(" + std::to_string(m) + ", " + std::to_string(n) + ")";
+  };
+  throw std::invalid_argument("jac returned shape " + shape(rows, cols) + "; expected " +
+                              shape(residuals, unknowns) +
+                              ", a row for each residual and a column for each unknown");
+}
+
+/// The user's own function, which returns the Jacobian or fills its second argument.
+template <SpaceLike Space, class Function>
+class SuppliedJacobian : public ExactDerivative<Space> {
+ public:
+  using Vector = typename Space::Vector;
+
+  explicit SuppliedJacobian(Function function) : function_(std::move(function)) {}
+
+  template <class Calls>
+  bool evaluate(Calls& calls, const Vector& x, const typename Space::Residual& residual,
+                typename Space::Jacobian& jacobian) {
+    if (!calls.budget.has_time()) return false;
+    if constexpr (std::invocable<Function&, const Vector&>) {
+      auto&& returned = function_(x);
+      require_jacobian_shape(returned.rows(), returned.cols(), residual.size(), x.size());
+      jacobian = std::move(returned);
+    } else {
+      jacobian.setZero(residual.size(), x.size());
+      function_(x, jacobian);
+      require_jacobian_shape(jacobian.rows(), jacobian.cols(), residual.size(), x.size());
+    }
+    return true;
+  }
+
+ private:
+  Function function_;
+};
+
+/// How many directions one pass of dual numbers carries.
+constexpr int dual_width(int unknowns) {
+  return unknowns == Eigen::Dynamic || unknowns > 16 ? 8 : unknowns;
+}
+
+/// Calls the function on dual numbers, once for every `dual_width` unknowns.
+template <SpaceLike Space>
+class DualJacobian : public ExactDerivative<Space> {
+ public:
+  template <class Calls>
+  bool evaluate(Calls& calls, const typename Space::Vector& x,
+                const typename Space::Residual& residual, typename Space::Jacobian& storage) {
+    auto& jacobian = dense_storage(storage, residual.size(), x.size());
+    x_ = x.template cast<Number>();
+    for (Index first = 0; first < x.size(); first += kWidth) {
+      if (!calls.budget.charge()) return false;
+      const Index width = std::min<Index>(kWidth, x.size() - first);
+      for (Index k = 0; k < width; ++k) x_[first + k].partials[k] = 1;
+      calls.function(x_, residual_);
+      calls.require_same_length(residual_.size());
+      for (Index k = 0; k < width; ++k) {
+        for (Index i = 0; i < residual.size(); ++i)
+          jacobian(i, first + k) = residual_[i].partials[k];
+        x_[first + k].partials[k] = 0;
+      }
+    }
+    return true;
+  }
+
+ private:
+  static constexpr int kWidth = dual_width(Space::kUnknowns);
+  using Number = Dual<typename Space::Scalar, kWidth>;
+  Eigen::Matrix<Number, Space::kUnknowns, 1> x_;
+  Eigen::Matrix<Number, Space::kResiduals, 1> residual_;
+};
+
+/// Column j is Im f(x + i·h·eⱼ) / h (Squire and Trapp 1998). Nothing cancels, so h can be tiny.
+template <SpaceLike Space>
+class ComplexStep : public ExactDerivative<Space> {
+ public:
+  using Scalar = typename Space::Scalar;
+
+  template <class Calls>
+  bool evaluate(Calls& calls, const typename Space::Vector& x,
+                const typename Space::Residual& residual, typename Space::Jacobian& storage) {
+    auto& jacobian = dense_storage(storage, residual.size(), x.size());
+    x_ = x.template cast<Number>();
+    for (Index j = 0; j < x.size(); ++j) {
+      if (!calls.budget.charge()) return false;
+      const auto step = static_cast<Scalar>(
+          Space::kEpsilon * std::max<double>(std::abs(x[j]), square(Space::kEpsilon)) / 1024);
+      x_[j].imag(step);
+      calls.function(x_, residual_);
+      calls.require_same_length(residual_.size());
+      jacobian.col(j) = residual_.imag() / step;
+      x_[j].imag(0);
+    }
+    return true;
+  }
+
+ private:
+  using Number = std::complex<Scalar>;
+  Eigen::Matrix<Number, Space::kUnknowns, 1> x_;
+  Eigen::Matrix<Number, Space::kResiduals, 1> residual_;
+};
+
+}  // namespace hookstep::detail

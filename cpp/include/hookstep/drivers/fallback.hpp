@@ -1,0 +1,156 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <hookstep/core/concepts.hpp>
+#include <hookstep/core/observers.hpp>
+#include <hookstep/core/result.hpp>
+#include <hookstep/core/state.hpp>
+#include <type_traits>
+
+namespace hookstep::detail {
+
+/// Turns the loop's events into an observer's calls, with counts that run over all stages.
+template <class State, class Observer>
+class Reporter {
+ public:
+  explicit Reporter(Observer& observer) : observer_(observer) {}
+
+  /// True if the observer asks to stop.
+  bool begin_stage(State& state, const char* method) {
+    const bool first = method_ == nullptr;
+    method_ = method;
+    return first && report(state, 0);
+  }
+
+  bool iteration(State& state, bool moved) {
+    ++iterations_;
+    return report(state, moved ? state.step.norm() : 0);
+  }
+
+  template <class Step, class Model>
+  void trial(State& state, Step& step, Model& model, Verdict verdict) {
+    if constexpr (requires { observer_.trial(state, step, model, verdict); }) {
+      observer_.trial(state, step, model, verdict);
+    }
+  }
+
+  [[nodiscard]] std::int64_t iterations() const { return iterations_; }
+
+ private:
+  bool report(State& state, double step_norm) {
+    const Progress<typename State::Space> progress{
+        {method_, iterations_, state.objective.evaluations(), state.current.cost, step_norm},
+        state.current.x,
+        state.objective.values(state.current)};
+    if constexpr (std::is_void_v<decltype(observer_(progress))>) {
+      observer_(progress);
+      return false;
+    } else {
+      return observer_(progress);
+    }
+  }
+
+  Observer& observer_;
+  const char* method_ = nullptr;
+  std::int64_t iterations_ = 0;
+};
+
+/// Runs stages on one state until one succeeds or the whole solve is out of budget.
+///
+/// A stage goes on from the best point so far. If that is a dead end, it goes back to the start,
+/// where a different method may take a different path.
+template <class State, class Test, class Observer, class Out>
+class Fallback {
+ public:
+  Fallback(State& state, Test& test, Observer& observer, Out& result)
+      : state_(state), test_(test), reporter_(observer), result_(result) {
+    result_.clear_attempts();
+  }
+
+  /// Runs one stage. True if no other should follow.
+  template <class Solver>
+  bool operator()(Solver& solver, const char* method) {
+    auto& objective = state_.objective;
+    if (stages_++ > 0) hand_over();
+    const double best_before = state_.best.cost;
+    Status status = Status::NonFiniteStart;
+    if (std::isfinite(state_.start.cost)) {
+      const bool stopped = reporter_.begin_stage(state_, method);
+      status = stopped ? Status::Stopped : solver.run(state_, test_, reporter_);
+    }
+    const Attempt attempt{method,
+                          status,
+                          state_.current.cost,
+                          reporter_.iterations() - total_.nit,
+                          objective.evaluations() - total_.nfev,
+                          objective.jacobians() - total_.njev};
+    result_.add_attempt(attempt);
+    total_.nit += attempt.nit;
+    total_.nfev += attempt.nfev;
+    total_.njev += attempt.njev;
+
+    // A stationary point above an earlier stage's best is not the answer.
+    const bool beaten = stages_ > 1 && status != Status::ZeroResidual &&
+                        state_.current.cost > best_before * (1 + 1e-9) + 16 * state_.resolution;
+    const bool solved = is_success(status) && !beaten;
+    const bool over = solved || objective.budget().exhausted() || status == Status::Stopped ||
+                      status == Status::NonFiniteStart;
+    const bool improved = state_.best.cost < best_before - 16 * state_.resolution;
+    if (stages_ == 1 || improved || solved) total_.method = method;
+    if (stages_ == 1 || improved || over) total_.status = status;
+    dead_end_ = !improved || status != Status::MaxIterations;
+    return over;
+  }
+
+  /// Fills in the result, at the solution or else at the best point seen.
+  void finish() {
+    auto& objective = state_.objective;
+    auto& point = state_.current;
+    result_.status = total_.status;
+    result_.success = is_success(total_.status);
+    if (!result_.success && state_.best.cost < point.cost) point = state_.best;
+    result_.has_jac = std::isfinite(point.cost) && objective.linearize(point);
+    if (result_.has_jac) {
+      result_.jac = objective.unweighted_jacobian();
+      result_.grad = point.gradient;
+    }
+    result_.x = point.x;
+    result_.fun = objective.values(point);
+    result_.cost = point.cost;
+    result_.message = describe(total_.status);
+    result_.method = total_.method;
+    result_.nit = total_.nit;
+    result_.nfev = objective.evaluations();
+    result_.njev = objective.jacobians();
+  }
+
+ private:
+  void hand_over() {
+    const bool restart = dead_end_ && !restarted_;
+    restarted_ = restart;
+    if (restart) state_.objective.forget_derivatives();
+    state_.current = restart ? state_.start : state_.best;
+  }
+
+  State& state_;
+  Test& test_;
+  Reporter<State, Observer> reporter_;
+  Out& result_;
+  Attempt total_;
+  int stages_ = 0;
+  bool dead_end_ = false;
+  bool restarted_ = false;
+};
+
+/// Solves from x0 with the bound stages of a method.
+template <class State, class Stages, class Test, class Start, class Observer, class Out>
+void solve(State& state, Stages& stages, Test& test, const Start& x0, Observer& observer,
+           Out& result) {
+  state.begin(x0);
+  Fallback<State, Test, Observer, Out> fallback(state, test, observer, result);
+  stages.visit(x0.size(), fallback);
+  fallback.finish();
+}
+
+}  // namespace hookstep::detail

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <cstddef>
+#include <hookstep/core/solver.hpp>
+#include <limits>
+#include <tuple>
+#include <utility>
+
+// A method describes how to solve, apart from any problem. `bind<Space>()` makes its solvers, and
+// `visit(run)` on those calls run(solver, name) for each in turn until that returns true.
+
+namespace hookstep {
+namespace detail {
+
+template <class Solver>
+struct Stage {
+  Solver solver;
+  const char* name;
+
+  template <class Run>
+  bool visit(Index /*unknowns*/, Run& run) {
+    return run(solver, name);
+  }
+};
+
+template <class... Parts>
+struct Stages {
+  std::tuple<Parts...> parts;
+
+  template <class Run>
+  bool visit(Index unknowns, Run& run) {
+    return std::apply([&](auto&... part) { return (part.visit(unknowns, run) || ...); }, parts);
+  }
+};
+
+template <class Small, class Large>
+struct StageBySize {
+  Small small;
+  Large large;
+  Index threshold;
+
+  template <class Run>
+  bool visit(Index unknowns, Run& run) {
+    return unknowns < threshold ? small.visit(unknowns, run) : large.visit(unknowns, run);
+  }
+};
+
+}  // namespace detail
+
+template <class M>
+concept MethodLike = requires {
+  { M::kStages } -> std::convertible_to<std::size_t>;
+};
+
+/// A step policy and a Hessian policy, with their settings.
+template <class Step, class Model>
+struct Method {
+  static constexpr std::size_t kStages = 1;
+  Step step{};
+  Model model{};
+  const char* name = "custom";  ///< Must outlive the result.
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto bind() const {
+    using Bound = Solver<Step, decltype(model.template make<Space>())>;
+    return detail::Stage<Bound>{Bound(step, model.template make<Space>()), name};
+  }
+};
+
+template <class Step, class Model>
+Method(Step, Model) -> Method<Step, Model>;
+template <class Step, class Model>
+Method(Step, Model, const char*) -> Method<Step, Model>;
+
+/// A fallback chain: each method runs only if those before it have failed.
+template <MethodLike... Methods>
+  requires(sizeof...(Methods) > 0)
+struct Chain {
+  static constexpr std::size_t kStages = (Methods::kStages + ...);
+  std::tuple<Methods...> methods;
+
+  constexpr explicit Chain(Methods... parts) : methods(std::move(parts)...) {}
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto bind() const {
+    using Bound = detail::Stages<decltype(std::declval<Methods>().template bind<Space>())...>;
+    return std::apply(
+        [](const auto&... method) { return Bound{{method.template bind<Space>()...}}; }, methods);
+  }
+};
+
+/// One method below `threshold` unknowns, another from there on.
+template <MethodLike Small, MethodLike Large>
+struct BySize {
+  static constexpr std::size_t kStages = std::max(Small::kStages, Large::kStages);
+  Small small;
+  Large large;
+  Index threshold;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto bind() const {
+    using Bound = detail::StageBySize<decltype(small.template bind<Space>()),
+                                      decltype(large.template bind<Space>())>;
+    return Bound{small.template bind<Space>(), large.template bind<Space>(), threshold};
+  }
+};
+
+template <class Small, class Large>
+BySize(Small, Large, Index) -> BySize<Small, Large>;
+
+}  // namespace hookstep

@@ -1,0 +1,190 @@
+#pragma once
+
+#include <concepts>
+#include <hookstep/core/objective.hpp>
+#include <hookstep/derivatives/differences.hpp>
+#include <hookstep/derivatives/exact.hpp>
+#include <type_traits>
+#include <utility>
+
+// From what a user writes, a lambda or one of the wrappers here, to an Objective.
+
+namespace hookstep {
+namespace detail {
+
+template <class F, int M>
+struct InPlace {
+  F function;
+  Index residuals;
+};
+
+template <class F, class Jacobian>
+struct WithJacobian {
+  F function;
+  Jacobian jacobian;
+};
+
+template <class F>
+struct WithDifferences {
+  F function;
+  DifferenceSettings settings;
+};
+
+template <class F>
+struct WithComplexStep {
+  F function;
+};
+
+/// Gives a function that returns its residual the form f(x, residual).
+template <class F>
+struct Adapter {
+  F function;
+
+  template <class X>
+  using Returned = std::remove_cvref_t<std::invoke_result_t<F&, const X&>>;
+
+  template <class X>
+  static constexpr int residuals() {
+    if constexpr (requires { Returned<X>::SizeAtCompileTime; }) {
+      return Returned<X>::SizeAtCompileTime;
+    } else {
+      return 1;
+    }
+  }
+
+  template <class X>
+  static constexpr bool accepts() {
+    using Number = typename X::Scalar;
+    if constexpr (!std::invocable<F&, const X&>) {
+      return false;
+    } else if constexpr (requires { typename Returned<X>::Scalar; }) {
+      return std::same_as<typename Returned<X>::Scalar, Number>;
+    } else {
+      return std::same_as<Returned<X>, Number>;
+    }
+  }
+
+  template <class X, class R>
+  void operator()(const X& x, R& residual) {
+    if constexpr (requires { Returned<X>::SizeAtCompileTime; }) {
+      residual = function(x);
+    } else {
+      residual[0] = function(x);
+    }
+  }
+};
+
+template <class F, int M>
+struct Adapter<InPlace<F, M>> {
+  InPlace<F, M> function;
+
+  template <class X>
+  static constexpr int residuals() {
+    return M;
+  }
+
+  template <class X>
+  static constexpr bool accepts() {
+    return std::invocable<F&, const X&, Eigen::Matrix<typename X::Scalar, M, 1>&>;
+  }
+
+  template <class X, class R>
+  void operator()(const X& x, R& residual) {
+    residual.resize(function.residuals);
+    function.function(x, residual);
+  }
+};
+
+template <class X>
+using VectorOf = Eigen::Matrix<typename X::Scalar, X::SizeAtCompileTime, 1>;
+
+template <class F, class X>
+concept ResidualFunction = Adapter<F>::template accepts<X>();
+
+template <class F, class X>
+using DenseSpace =
+    Space<typename X::Scalar, X::SizeAtCompileTime, Adapter<F>::template residuals<X>()>;
+
+template <SpaceLike S, class F, class Source>
+auto assemble(F function, Source source) {
+  static_assert(ResidualFunction<F, typename S::Vector>,
+                "The function must take the start's type and return an Eigen vector of the same "
+                "scalar type");
+  return Objective<S, Adapter<F>, Source>({std::move(function)}, std::move(source));
+}
+
+template <class X, class F>
+auto make_objective(WithDifferences<F> problem) {
+  using S = DenseSpace<F, X>;
+  return assemble<S>(std::move(problem.function), Differences<S>(std::move(problem.settings)));
+}
+
+template <class X, class F>
+auto make_objective(WithComplexStep<F> problem) {
+  using S = DenseSpace<F, X>;
+  return assemble<S>(std::move(problem.function), ComplexStep<S>());
+}
+
+template <class X, class F, class J>
+auto make_objective(WithJacobian<F, J> problem) {
+  using Dense = DenseSpace<F, X>;
+  constexpr bool kSparse =
+      requires { requires SparseMatrix<std::remove_cvref_t<std::invoke_result_t<J&, const X&>>>; };
+  using Scalar = typename X::Scalar;
+  using S = std::conditional_t<
+      kSparse, Space<Scalar, Dense::kUnknowns, Dense::kResiduals, Eigen::SparseMatrix<Scalar>>,
+      Dense>;
+  return assemble<S>(std::move(problem.function),
+                     SuppliedJacobian<S, J>(std::move(problem.jacobian)));
+}
+
+/// A bare function is differentiated with dual numbers if it takes them, else by differences.
+template <class X, class F>
+auto make_objective(F function) {
+  using S = DenseSpace<F, X>;
+  using Number = Dual<typename X::Scalar, dual_width(S::kUnknowns)>;
+  if constexpr (ResidualFunction<F, Eigen::Matrix<Number, S::kUnknowns, 1>>) {
+    return assemble<S>(std::move(function), DualJacobian<S>());
+  } else {
+    return assemble<S>(std::move(function), Differences<S>());
+  }
+}
+
+template <class Problem, class X>
+using ObjectiveFor = decltype(make_objective<VectorOf<X>>(std::declval<Problem>()));
+
+}  // namespace detail
+
+/// A function f(x, r) that fills `residuals` entries of r, and so need not allocate.
+template <class F>
+auto in_place(F function, Index residuals) {
+  detail::require(residuals > 0, "residuals must be at least 1");
+  return detail::InPlace<F, Eigen::Dynamic>{std::move(function), residuals};
+}
+
+/// The same, with the number of residuals fixed at compile time.
+template <int Residuals, class F>
+auto in_place(F function) {
+  return detail::InPlace<F, Residuals>{std::move(function), Residuals};
+}
+
+/// A function with its Jacobian: `jacobian(x)` returns a dense or sparse matrix, or
+/// `jacobian(x, J)` fills a dense one that starts as zeros.
+template <class F, class Jacobian>
+auto with_jacobian(F function, Jacobian jacobian) {
+  return detail::WithJacobian<F, Jacobian>{std::move(function), std::move(jacobian)};
+}
+
+/// A function to differentiate by finite differences, even if it is generic.
+template <class F>
+auto with_differences(F function, DifferenceSettings settings = {}) {
+  return detail::WithDifferences<F>{std::move(function), std::move(settings)};
+}
+
+/// A generic, analytic function to differentiate by calling it on std::complex.
+template <class F>
+auto with_complex_step(F function) {
+  return detail::WithComplexStep<F>{std::move(function)};
+}
+
+}  // namespace hookstep

@@ -1,0 +1,3 @@
+#pragma once
+
+#include <hookstep/drivers/least_squares.hpp>

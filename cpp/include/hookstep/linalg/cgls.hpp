@@ -1,0 +1,117 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <hookstep/core/objective.hpp>
+
+namespace hookstep::detail {
+
+/// A fixed sequence of sizes in [0.5, 1) and mixed signs, for directions in general position.
+inline double scattered(Index i) {
+  std::uint64_t bits = (static_cast<std::uint64_t>(i) + 1) * 0x9E3779B97F4A7C15U;
+  bits = (bits ^ (bits >> 31U)) * 0xD6E8FEB86659FD93U;
+  const double size = 0.5 + static_cast<double>(bits >> 40U) * 0x1p-25;
+  return ((bits >> 39U) & 1U) != 0 ? size : -size;
+}
+
+/// Conjugate gradients on min ‖J·s + r‖ with unit columns, from products alone. It answers
+/// questions about J for models that have no factorization of it.
+template <SpaceLike Space>
+class Cgls {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  /// Approximates the Gauss-Newton step, and returns the decrease of ½‖J·s + r‖² that it gives.
+  double solve(const Linearization<Space>& linear, const Residual& residual, Vector& step) {
+    remainder_ = -residual;
+    return iterate(linear, step);
+  }
+
+  /// Finds a direction that J maps to zero, within its accuracy. False if it finds none.
+  bool find_null_direction(const Linearization<Space>& linear, Vector& direction) {
+    const Vector& norms = linear.column_norms;
+    seed_.resize(norms.size());
+    for (Index j = 0; j < norms.size(); ++j) {
+      seed_[j] = norms[j] > 0 ? static_cast<Scalar>(scattered(j)) / norms[j] : 0;
+    }
+    multiply(linear.jacobian, seed_, remainder_);
+    iterate(linear, direction);
+    direction = seed_ - direction;
+    const double length = scaled_norm(norms, direction);
+    return length > 1e-3 && remainder_.norm() <= 100 * tolerance(linear) * length;
+  }
+
+ private:
+  static double tolerance(const Linearization<Space>& linear) {
+    return std::max(linear.accuracy, 100 * Space::kEpsilon);
+  }
+
+  double iterate(const Linearization<Space>& linear, Vector& step) {
+    const Vector& norms = linear.column_norms;
+    const Index limit = std::min<Index>(4 * norms.size() + 10, 500);
+    const double negligible = tolerance(linear) * remainder_.norm();
+    step.setZero(norms.size());
+    direction_.setZero(norms.size());
+    double decrease = 0;
+    double previous = kInfinity;
+    for (Index k = 0; k < limit; ++k) {
+      multiply_transposed(linear.jacobian, remainder_, descent_);
+      descent_ = (norms.array() > 0).select(descent_.cwiseQuotient(norms), Scalar(0));
+      const double size = descent_.squaredNorm();
+      const double left = remainder_.norm();
+      if (left <= negligible || size <= square(Space::kEpsilon * left)) break;
+      descent_ = (norms.array() > 0).select(descent_.cwiseQuotient(norms), Scalar(0));
+      direction_ = descent_ + static_cast<Scalar>(size / previous) * direction_;
+      multiply(linear.jacobian, direction_, image_);
+      const double curvature = image_.squaredNorm();
+      if (!(curvature > square(tolerance(linear) * scaled_norm(norms, direction_)))) break;
+      const auto length = static_cast<Scalar>(size / curvature);
+      step += length * direction_;
+      remainder_ -= length * image_;
+      decrease += 0.5 * length * size;
+      previous = size;
+    }
+    return decrease;
+  }
+
+  Vector seed_ = blank<Vector>();
+  Vector descent_ = blank<Vector>();
+  Vector direction_ = blank<Vector>();
+  Residual remainder_ = blank<Residual>();
+  Residual image_ = blank<Residual>();
+};
+
+/// Chooses the norm for a model that does not factorize J and so cannot see its rank.
+template <SpaceLike Space>
+class RankGuess {
+ public:
+  void reset() { tested_ = false; }
+
+  /// Makes `metric` Euclidean if the first Jacobian had a null space and the units allow it.
+  template <class Metric>
+  void choose(const Linearization<Space>& linear, Index residuals, Metric& metric) {
+    if (!tested_) {
+      const auto& norms = linear.column_norms;
+      deficient_ = residuals < norms.size() || cgls_.find_null_direction(linear, work_);
+      work_.setOnes(norms.size());
+      work_ = (norms.array() > linear.accuracy * norms.maxCoeff()).select(work_, 0);
+      uniform_ = deficient_ && metric.is_automatic() && metric.suits_uniform(work_);
+      tested_ = true;
+    }
+    if (uniform_) metric.set_uniform(true);
+  }
+
+  [[nodiscard]] bool is_deficient() const { return deficient_; }
+
+ private:
+  Cgls<Space> cgls_;
+  typename Space::Vector work_ = blank<typename Space::Vector>();
+  bool tested_ = false;
+  bool deficient_ = false;
+  bool uniform_ = false;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,216 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <hookstep/core/objective.hpp>
+#include <hookstep/linalg/damped_triangle.hpp>
+#include <hookstep/linalg/householder.hpp>
+#include <hookstep/linalg/metric.hpp>
+
+namespace hookstep::detail {
+
+/// Minimizes ‖J·s + r‖² + damping·‖D·s‖² through orthogonal factorizations of J.
+///
+/// With full column rank, J·C⁻¹·P = Q·R for the column norms C, and R is the reduced problem.
+/// Otherwise a second factorization finds a basis Z of the row space of J·D⁻¹, and s = D⁻¹·Z·y is
+/// the shortest of the steps that have the same effect.
+template <SpaceLike Space>
+class DenseQrSolver {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  [[nodiscard]] static bool is_direct() { return true; }
+
+  void reset() {}
+
+  /// May switch `metric` to the Euclidean norm, if the solution is not unique.
+  template <EigenMatrix J>
+  void factorize(const J& jacobian, const Linearization<Space>& linear, const Residual& residual,
+                 Metric<Space>& metric) {
+    m_ = jacobian.rows();
+    n_ = jacobian.cols();
+    triangle_.reserve(std::min(m_, n_));
+    reduced_.reserve(std::min(m_, n_));
+    const double threshold =
+        std::max(linear.accuracy, 2 * Space::kEpsilon * static_cast<double>(std::max(m_, n_)));
+    if (m_ < n_) {
+      const auto reduce = [&] { return reduce_wide(jacobian, residual, metric, threshold); };
+      if (reduce_in_best_metric(metric, reduce)) return;
+    }
+    factorize_columns(jacobian, linear, residual, threshold);
+    if (rank_ == n_) {
+      reduce_full_rank(metric);
+    } else if (rank_ == (linear.column_norms.array() > 0).count()) {
+      reduce_deficient(metric);
+    } else {
+      reduce_in_best_metric(metric, [&] { return reduce_deficient(metric); });
+    }
+  }
+
+  void solve(double damping, Vector& step) {
+    auto y = reduced_.vector(rank_);
+    triangle_.solve(damping, y);
+    expand(y, step);
+  }
+
+  /// v ← (JᵀJ + damping·D²)⁺·v, for the damping of the last `solve`.
+  void apply_inverse(Vector& v) {
+    auto y = reduced_.vector(rank_);
+    v.array() /= divisors_.array();
+    if (rank_ < n_) rows_.apply_transpose({v.data(), n_});
+    for (Index k = 0; k < rank_; ++k) y[k] = v[position(k)];
+    triangle_.apply_inverse(y);
+    expand(y, v);
+  }
+
+  [[nodiscard]] bool is_rank_deficient() const { return rank_ < n_; }
+
+ private:
+  static constexpr int kN = Space::kUnknowns;
+  static constexpr int kM = Space::kResiduals;
+  static constexpr int kK = size_min(kM, kN);
+
+  /// Factorizes what `fill` writes, whose columns have unit norm, and returns its rank. A large
+  /// matrix is pivoted only if the faster blocked factorization leaves the rank in doubt.
+  template <class Qr, class Fill>
+  static Index find_rank(Qr& qr, Index rows, Index cols, double threshold, Fill fill) {
+    if (Qr::is_large(rows, cols)) {
+      fill(qr.load(rows, cols));
+      qr.factorize(false);
+      if (qr.rank(std::sqrt(threshold)) == cols) return cols;
+    }
+    fill(qr.load(rows, cols));
+    qr.factorize(true);
+    return qr.rank(threshold);
+  }
+
+  template <class Reduce>
+  bool reduce_in_best_metric(Metric<Space>& metric, Reduce reduce) {
+    if (metric.is_automatic()) {
+      metric.set_uniform(true);
+      const bool reduced = reduce();
+      if (reduced) solve(0, probe_);
+      if (reduced && metric.suits_uniform(probe_)) return true;
+      metric.set_uniform(false);
+      if (!reduced) return false;
+    }
+    return reduce();
+  }
+
+  template <class J>
+  void factorize_columns(const J& jacobian, const Linearization<Space>& linear,
+                         const Residual& residual, double threshold) {
+    column_divisors_ = (linear.column_norms.array() > 0).select(linear.column_norms, Scalar(1));
+    const auto fill = [&](auto a) {
+      a = jacobian;
+      for (Index j = 0; j < n_; ++j) a.col(j) *= 1 / column_divisors_[j];
+    };
+    rank_ = find_rank(columns_, m_, n_, threshold, fill);
+    if (rank_ < std::min(m_, (linear.column_norms.array() > 0).count())) {
+      // An equation in small units is no rounding error: ask again with rows of equal size.
+      auto a = balanced_.load(m_, n_);
+      fill(a);
+      for (Index i = 0; i < m_; ++i) {
+        const auto size = static_cast<Scalar>(a.row(i).cwiseAbs().maxCoeff() +
+                                              std::abs(residual[i]) / linear.level);
+        if (size > 0) a.row(i) /= size;
+      }
+      for (Index j = 0; j < n_; ++j) a.col(j).normalize();
+      balanced_.factorize(true);
+      rank_ = std::clamp(balanced_.rank(threshold), rank_, columns_.rank(0));
+    }
+    rotated_ = residual;
+    columns_.apply_transpose({rotated_.data(), m_});
+  }
+
+  void reduce_full_rank(const Metric<Space>& metric) {
+    divisors_ = column_divisors_;
+    triangle_.resize(n_);
+    triangle_.transposed() = columns_.factors().topRows(n_).transpose();
+    for (Index k = 0; k < n_; ++k) {
+      const Index j = columns_.column(k);
+      triangle_.offset()[k] = rotated_[k];
+      triangle_.diagonal()[k] = metric.scale()[j] / divisors_[j];
+    }
+  }
+
+  /// The common wide case, independent rows, needs the second factorization alone.
+  template <class J>
+  bool reduce_wide(const J& jacobian, const Residual& residual, const Metric<Space>& metric,
+                   double threshold) {
+    divisors_ = metric.scale();
+    rank_ = find_rank(rows_, n_, m_, threshold, [&](auto a) {
+      a = jacobian.transpose();
+      a.array().colwise() /= divisors_.array();
+      normalize_rows(a);
+    });
+    if (rank_ < m_) return false;
+    load_transposed_triangle(residual);
+    return true;
+  }
+
+  bool reduce_deficient(const Metric<Space>& metric) {
+    divisors_ = metric.scale();
+    rows_.load(n_, std::min(m_, n_));  // Reserves room for any rank.
+    auto a = rows_.load(n_, rank_);
+    for (Index k = 0; k < n_; ++k) {
+      const Index j = columns_.column(k);
+      const Scalar factor = column_divisors_[j] / divisors_[j];
+      for (Index i = 0; i < rank_; ++i) a(j, i) = i <= k ? factor * columns_.factors()(i, k) : 0;
+    }
+    normalize_rows(a);
+    rows_.factorize(true);
+    load_transposed_triangle(rotated_);
+    return true;
+  }
+
+  /// Gives the rows of J, which are the columns of `transposed`, unit norm.
+  void normalize_rows(Eigen::Map<Eigen::MatrixX<Scalar>> transposed) {
+    row_norms_.reserve(std::min(m_, n_));
+    for (Index i = 0; i < transposed.cols(); ++i) {
+      row_norms_[i] = transposed.col(i).norm();
+      if (row_norms_[i] > 0) transposed.col(i) *= 1 / row_norms_[i];
+    }
+  }
+
+  /// The reduced matrix is the lower-triangular Rᵀ; reversing rows and columns makes it upper.
+  void load_transposed_triangle(const Residual& residual) {
+    triangle_.resize(rank_);
+    triangle_.diagonal().setOnes();
+    for (Index k = 0; k < rank_; ++k) {
+      const Index source = position(k);
+      const Index row = rows_.column(source);
+      triangle_.offset()[k] = residual[row];
+      triangle_.transposed().col(k).tail(source + 1) =
+          row_norms_[row] * rows_.factors().col(source).head(source + 1).reverse();
+    }
+  }
+
+  /// Where entry k of the reduced unknown belongs.
+  [[nodiscard]] Index position(Index k) const {
+    return rank_ < n_ ? rank_ - 1 - k : columns_.column(k);
+  }
+
+  void expand(const Eigen::Map<Eigen::VectorX<Scalar>>& y, Vector& step) {
+    step.setZero(n_);
+    for (Index k = 0; k < rank_; ++k) step[position(k)] = y[k];
+    if (rank_ < n_) rows_.apply({step.data(), n_});
+    step.array() /= divisors_.array();
+  }
+
+  HouseholderQr<Scalar, kM, kN> columns_, balanced_;
+  HouseholderQr<Scalar, kN, kK> rows_;
+  DampedTriangle<Scalar, kK> triangle_;
+  Buffer<Scalar, kK> reduced_, row_norms_;
+  Vector column_divisors_ = blank<Vector>();
+  Vector divisors_ = blank<Vector>();
+  Vector probe_ = blank<Vector>();
+  Residual rotated_ = blank<Residual>();
+  Index m_ = 0;
+  Index n_ = 0;
+  Index rank_ = 0;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,129 @@
+#pragma once
+
+#include <Eigen/QR>
+#include <algorithm>
+#include <cmath>
+#include <hookstep/linalg/buffer.hpp>
+#include <utility>
+
+namespace hookstep::detail {
+
+/// Householder QR, A·P = Q·R, of a matrix of at most MaxRows × MaxCols.
+///
+/// It pivots on rows as well as columns, which keeps rows of very different size accurate (Powell
+/// and Reid 1969), and its storage outlives changes of shape. Eigen's classes do neither.
+template <std::floating_point Scalar, int MaxRows, int MaxCols>
+class HouseholderQr {
+ public:
+  using MatrixView = Eigen::Map<Eigen::MatrixX<Scalar>>;
+  using VectorView = Eigen::Map<Eigen::VectorX<Scalar>>;
+
+  /// The matrix to fill before `factorize`.
+  MatrixView load(Index rows, Index cols) {
+    rows_ = rows;
+    cols_ = cols;
+    return factors();
+  }
+
+  /// Whether Eigen's blocked factorization pays. It allocates scratch space of its own.
+  [[nodiscard]] static bool is_large(Index rows, Index cols) {
+    return kDynamic && std::min(rows, cols) > 128;
+  }
+
+  void factorize(bool pivot) {
+    const Index steps = std::min(rows_, cols_);
+    auto tau = tau_.vector(steps);
+    auto order = order_.vector(cols_);
+    auto swaps = row_swaps_.vector(steps);
+    for (Index j = 0; j < cols_; ++j) order[j] = j;
+    for (Index k = 0; k < steps; ++k) swaps[k] = k;
+    MatrixView a = factors();
+    if constexpr (kDynamic) {
+      if (!pivot && is_large(rows_, cols_)) {
+        Eigen::Ref<Eigen::MatrixX<Scalar>> in_place(a);
+        tau = Eigen::HouseholderQR<decltype(in_place)>(in_place).hCoeffs();
+        return;
+      }
+    }
+    for (Index k = 0; k < steps; ++k) {
+      if (pivot) bring_pivot_forward(k);
+      Scalar diagonal = 0;
+      a.col(k).tail(rows_ - k).makeHouseholderInPlace(tau[k], diagonal);
+      a(k, k) = diagonal;
+      for (Index j = k + 1; j < cols_; ++j) reflect(k, &a(0, j));
+    }
+  }
+
+  /// How many leading diagonal entries of R exceed `threshold` in size.
+  [[nodiscard]] Index rank(double threshold) {
+    const MatrixView a = factors();
+    Index k = 0;
+    while (k < std::min(rows_, cols_) && std::abs(a(k, k)) > threshold) ++k;
+    return k;
+  }
+
+  /// v ← Qᵀ·v.
+  void apply_transpose(VectorView v) {
+    for (Index k = 0; k < std::min(rows_, cols_); ++k) {
+      std::swap(v[k], v[row_swaps_[k]]);
+      reflect(k, v.data());
+    }
+  }
+
+  /// v ← Q·v.
+  void apply(VectorView v) {
+    for (Index k = std::min(rows_, cols_) - 1; k >= 0; --k) {
+      reflect(k, v.data());
+      std::swap(v[k], v[row_swaps_[k]]);
+    }
+  }
+
+  /// R on and above the diagonal, the reflectors below it.
+  MatrixView factors() { return storage_.matrix(rows_, cols_); }
+
+  /// The column of A that stands at position k of A·P.
+  [[nodiscard]] Index column(Index k) const { return order_[k]; }
+
+ private:
+  static constexpr bool kDynamic = size_min(MaxRows, MaxCols) == Eigen::Dynamic;
+
+  void bring_pivot_forward(Index k) {
+    MatrixView a = factors();
+    Index column = k;
+    Scalar largest = -1;
+    for (Index j = k; j < cols_; ++j) {
+      const Scalar size = a.col(j).tail(rows_ - k).squaredNorm();
+      if (size > largest) {
+        largest = size;
+        column = j;
+      }
+    }
+    if (column != k) {
+      a.col(k).swap(a.col(column));
+      std::swap(order_[k], order_[column]);
+    }
+    Index row = 0;
+    a.col(k).tail(rows_ - k).cwiseAbs().maxCoeff(&row);
+    row_swaps_[k] = k + row;
+    for (Index j = k; j < cols_; ++j) std::swap(a(k, j), a(k + row, j));
+  }
+
+  /// Applies the k-th reflector, I − τ·u·uᵀ with u = (1, tail), to a full-length column.
+  void reflect(Index k, Scalar* column) {
+    const Index below = rows_ - k - 1;
+    const VectorView tail(&storage_[k * rows_ + k] + 1, below);
+    VectorView target(column + k + 1, below);
+    const Scalar weight = tau_[k] * (column[k] + tail.dot(target));
+    column[k] -= weight;
+    target -= weight * tail;
+  }
+
+  Buffer<Scalar, size_product(MaxRows, MaxCols)> storage_;
+  Buffer<Scalar, size_min(MaxRows, MaxCols)> tau_;
+  Buffer<Index, size_min(MaxRows, MaxCols)> row_swaps_;
+  Buffer<Index, MaxCols> order_;
+  Index rows_ = 0;
+  Index cols_ = 0;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <hookstep/core/options.hpp>
+#include <hookstep/core/space.hpp>
+
+namespace hookstep::detail {
+
+/// The diagonal D of the norm ‖D·s‖ in which steps are measured and made shortest.
+template <SpaceLike Space>
+class Metric {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+
+  void reset(const Scaling& scaling, Index unknowns) {
+    fixed_ = scaling.x_scale.size() > 0;
+    automatic_ = !fixed_ && !scaling.from_jacobian;
+    uniform_ = false;
+    largest_.setZero(unknowns);
+    scale_.setOnes(unknowns);
+    if (fixed_) scale_ = scaling.x_scale.cwiseInverse().template cast<Scalar>();
+  }
+
+  /// Marquardt's scaling, with the largest norm that each column has had (Moré 1978).
+  void update(const Vector& column_norms) {
+    largest_ = largest_.cwiseMax(column_norms);
+    set_uniform(false);
+  }
+
+  /// Whether the caller left the choice of norm open.
+  [[nodiscard]] bool is_automatic() const { return automatic_; }
+  [[nodiscard]] bool is_uniform() const { return uniform_; }
+
+  /// Switches between Marquardt's scaling and a multiple of the Euclidean norm.
+  void set_uniform(bool uniform) {
+    if (fixed_) return;
+    uniform_ = uniform;
+    const Scalar top = largest_.maxCoeff() > 0 ? largest_.maxCoeff() : Scalar(1);
+    if (uniform) {
+      scale_.setConstant(top);
+    } else {
+      // A column that has always been zero gets no step, so any positive entry serves.
+      scale_ = (largest_.array() > 0).select(largest_, top * static_cast<Scalar>(Space::kEpsilon));
+    }
+  }
+
+  /// Whether the Euclidean norm is a fair measure of `step`. It is not when the unknowns that
+  /// must move are in much smaller units than others.
+  [[nodiscard]] bool suits_uniform(const Vector& step) const {
+    return largest_.maxCoeff() * step.norm() <= kUnitSpread * scaled_norm(largest_, step);
+  }
+
+  [[nodiscard]] const Vector& scale() const { return scale_; }
+
+ private:
+  static constexpr double kUnitSpread = 1e4;
+  Vector largest_ = blank<Vector>();
+  Vector scale_ = blank<Vector>();
+  bool fixed_ = false;
+  bool automatic_ = true;
+  bool uniform_ = false;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,166 @@
+#pragma once
+
+#include <concepts>
+#include <hookstep/core/concepts.hpp>
+#include <hookstep/core/objective.hpp>
+#include <hookstep/linalg/dense_qr.hpp>
+#include <hookstep/linalg/metric.hpp>
+#include <hookstep/linalg/normal_cg.hpp>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+namespace hookstep {
+namespace detail {
+
+/// Solves min ‖J·s + r‖² + damping·‖D·s‖² for several dampings after one `factorize`.
+template <class L, class Space>
+concept LinearSolver = requires(L solver, const Linearization<Space>& linear, Metric<Space>& metric,
+                                const typename Space::Residual& r, typename Space::Vector& v) {
+  solver.reset();
+  solver.factorize(linear.jacobian, linear, r, metric);
+  solver.solve(1.0, v);
+  solver.apply_inverse(v);
+  { solver.is_direct() } -> std::same_as<bool>;
+  { solver.is_rank_deficient() } -> std::same_as<bool>;
+};
+
+/// B = JᵀJ. The factorization waits until a step is asked for.
+template <SpaceLike Space, LinearSolver<Space> Linear>
+class GaussNewtonModel {
+ public:
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  GaussNewtonModel() = default;
+  explicit GaussNewtonModel(Linear solver) : solver_(std::forward<Linear>(solver)) {}
+
+  template <class State>
+  void reset(State& state) {
+    metric_.reset(state.options.scaling, state.current.x.size());
+    solver_.reset();
+  }
+
+  template <class State>
+  std::optional<Status> rebuild(State& state) {
+    if (!state.objective.linearize(state.current)) return Status::NonFiniteJacobian;
+    point_ = &state.current;
+    linear_ = &state.objective.linearization();
+    metric_.update(linear_->column_norms);
+    factorized_ = false;
+    return {};
+  }
+
+  template <class State>
+  std::optional<Status> update(State& state) {
+    return rebuild(state);
+  }
+
+  [[nodiscard]] const Vector& gradient() const { return point_->gradient; }
+
+  const Vector& scale() {
+    factorize();
+    return metric_.scale();
+  }
+
+  const Vector& newton_step() {
+    factorize();
+    return newton_;
+  }
+
+  double curvature(const Vector& v) {
+    multiply(linear_->jacobian, v, image_);
+    return image_.squaredNorm();
+  }
+
+  ShiftedSolution solve_shifted(double damping, Vector& step) {
+    const Vector& d = scale();
+    if (damping == 0 && damping_ == 0) {
+      step = newton_;
+    } else {
+      solver_.solve(damping, step);
+    }
+    damping_ = damping;
+    work_ = d.cwiseProduct(d.cwiseProduct(step));
+    solver_.apply_inverse(work_);
+    return {.length = scaled_norm(d, step),
+            .sensitivity = d.cwiseProduct(step).dot(d.cwiseProduct(work_))};
+  }
+
+  /// Bends `step` to follow the residual's curvature, which `reached`, the residual at its end,
+  /// reveals: it becomes the last damped step plus that problem's solution for r(x + s) − r − J·s.
+  /// A correction longer than `limit` is refused.
+  bool bend(Vector& step, const Residual& reached, double limit) {
+    multiply(linear_->jacobian, step, image_);
+    image_ += point_->residual - reached;
+    multiply_transposed(linear_->jacobian, image_, work_);
+    solver_.apply_inverse(work_);
+    if (!(scaled_norm(scale(), work_) <= limit)) return false;
+    solver_.solve(damping_, step);
+    step += work_;
+    return true;
+  }
+
+  [[nodiscard]] static bool is_stale() { return false; }
+
+  bool is_exact() {
+    factorize();
+    return solver_.is_direct();
+  }
+
+  bool is_rank_deficient() {
+    factorize();
+    return solver_.is_rank_deficient();
+  }
+
+ private:
+  void factorize() {
+    if (factorized_) return;
+    solver_.factorize(linear_->jacobian, *linear_, point_->residual, metric_);
+    solver_.solve(0, newton_);
+    damping_ = 0;
+    factorized_ = true;
+  }
+
+  Linear solver_;
+  Metric<Space> metric_;
+  const Point<Space>* point_ = nullptr;
+  const Linearization<Space>* linear_ = nullptr;
+  Vector newton_ = blank<Vector>();
+  Vector work_ = blank<Vector>();
+  Residual image_ = blank<Residual>();
+  double damping_ = 0;
+  bool factorized_ = false;
+};
+
+}  // namespace detail
+
+/// Linear algebra: orthogonal factorizations of the dense Jacobian.
+struct DenseQr {
+  template <SpaceLike Space>
+  using For = detail::DenseQrSolver<Space>;
+};
+
+/// Linear algebra: Jacobi-preconditioned conjugate gradients on the sparse JᵀJ.
+struct SparseCg {
+  template <SpaceLike Space>
+  using For = detail::NormalCgSolver<Space>;
+};
+
+/// Linear algebra that suits the Jacobian's type.
+struct AutoLinear {
+  template <SpaceLike Space>
+  using For = std::conditional_t<detail::SparseMatrix<typename Space::Jacobian>,
+                                 SparseCg::For<Space>, DenseQr::For<Space>>;
+};
+
+/// The Hessian policy B = JᵀJ.
+template <class Linear = AutoLinear>
+struct GaussNewton {
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::GaussNewtonModel<Space, typename Linear::template For<Space>>();
+  }
+};
+
+}  // namespace hookstep

@@ -1,0 +1,165 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <hookstep/core/state.hpp>
+#include <hookstep/linalg/cgls.hpp>
+#include <utility>
+
+// Experiments on the function itself, for when derivatives cannot settle a question.
+
+namespace hookstep::detail {
+
+/// What the cost does along a line through the current point.
+enum class Profile : std::uint8_t {
+  Lower,    ///< It falls; the lowest point found is in `State::trial`.
+  Minimum,  ///< It rises smoothly on both sides.
+  Kink,     ///< It rises on both sides, but not as a smooth function would.
+  Flat,     ///< It never rises on one side, although the residual depends on the direction.
+  Idle,     ///< The direction affects no residual that is not zero.
+};
+
+template <SpaceLike Space>
+class Prober {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  void resize(Index unknowns, Index residuals) {
+    origin_.resize(unknowns);
+    for (Residual* vector : {&noise_, &ahead_, &behind_, &last_, &change_})
+      vector->resize(residuals);
+  }
+
+  /// Walks out along ±direction until the cost changes by more than `significant`, or an unknown
+  /// has moved by `reach` times its own size.
+  template <class State>
+  Profile explore(State& state, const Vector& direction, double significant, double reach) {
+    const auto& x = state.current.x;
+    const double unit =
+        1 /
+        (direction.array().abs() / (x.array() != 0).select(x.array().abs(), Scalar(1))).maxCoeff();
+    if (!std::isfinite(unit)) return Profile::Idle;
+    const double slope = state.current.gradient.dot(direction);
+    const double first =
+        std::max(std::min(significant / std::abs(slope * unit), 1e-4), Space::kEpsilon);
+    const double downhill = slope > 0 ? -unit : unit;
+    affects_ = false;
+    const Profile one = walk(state, direction, downhill, first, significant, reach);
+    if (one == Profile::Lower) return one;
+    const Profile other = walk(state, direction, -downhill, first, significant, reach);
+    if (other == Profile::Lower) return other;
+    if (one == Profile::Flat || other == Profile::Flat)
+      return affects_ ? Profile::Flat : Profile::Idle;
+    return one == Profile::Kink ? one : other;
+  }
+
+  /// The jitter of each residual: second differences over the shortest steps that change it. The
+  /// quieter of the two sides counts, so a jump at the point itself is not taken for noise.
+  template <class State>
+  const Residual& measure_noise(State& state) {
+    origin_ = state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent);
+    noise_.setZero();
+    for (double size = 16 * Space::kEpsilon; size < 100 * std::sqrt(Space::kEpsilon); size *= 128) {
+      measure_side(state, size, ahead_);
+      measure_side(state, -size, behind_);
+      noise_ = (noise_.array() > 0).select(noise_, ahead_.cwiseMin(behind_));
+      if ((noise_.array() > 0 || state.current.residual.array() == 0).all()) break;
+    }
+    return noise_;
+  }
+
+ private:
+  /// Shares of an unknown's size: by tens, then close to zero without touching it, then past it.
+  static double farther(double share) {
+    if (share < 0.05) return 10 * share;
+    if (share < 0.5) return 0.5;
+    if (share < 0.99) return 1 - 0.15 * (1 - share);
+    return share < 1 ? 3 : 10 * share;
+  }
+
+  template <class State>
+  Profile walk(State& state, const Vector& direction, double unit, double share, double significant,
+               double reach) {
+    const auto change_at = [&](double where) {
+      state.trial.x = state.current.x + static_cast<Scalar>(where * unit) * direction;
+      state.evaluate_trial();
+      return state.trial.cost - state.current.cost;
+    };
+    for (; share <= reach; share = farther(share)) {
+      double change = change_at(share);
+      if (std::isinf(change)) return share < 1e-3 ? Profile::Kink : Profile::Minimum;
+      const auto before = state.current.residual.array();
+      affects_ = affects_ || (before != 0 && before != state.trial.residual.array()).any();
+      if (change > significant) {
+        return change_at(4 * share) > 6 * change || share > 1e-3 ? Profile::Minimum : Profile::Kink;
+      }
+      if (change >= -significant) continue;
+      for (; farther(share) <= reach; share = farther(share)) {
+        state.kept.swap(state.trial);
+        const double previous = std::exchange(change, change_at(farther(share)));
+        if (change < previous) continue;
+        state.kept.swap(state.trial);
+        break;
+      }
+      return Profile::Lower;
+    }
+    return Profile::Flat;
+  }
+
+  template <class State>
+  void measure_side(State& state, double size, Residual& side) {
+    side.setZero();
+    for (int k = 1; k <= 4; ++k) {
+      for (Index j = 0; j < origin_.size(); ++j) {
+        state.trial.x[j] =
+            static_cast<Scalar>(state.current.x[j] + k * size * scattered(j) * origin_[j]);
+      }
+      state.evaluate_trial();
+      if (std::isinf(state.trial.cost)) return;
+      const Residual& now = state.trial.residual;
+      if (k > 2) side = side.cwiseMax((now - last_ - change_).cwiseAbs());
+      if (k > 1) change_ = now - last_;
+      last_ = now;
+    }
+  }
+
+  Vector origin_ = blank<Vector>();
+  Residual noise_ = blank<Residual>();
+  Residual ahead_ = blank<Residual>();
+  Residual behind_ = blank<Residual>();
+  Residual last_ = blank<Residual>();
+  Residual change_ = blank<Residual>();
+  bool affects_ = false;
+};
+
+/// A root that has a zero component is never reached to relative precision. This tries the point
+/// at which the unknowns that have all but vanished are exactly zero.
+class ZeroSnap {
+ public:
+  void reset() { last_cost_ = kInfinity; }
+
+  /// True if that point, left in `State::trial`, is far better.
+  template <class State>
+  bool attempt(State& state) {
+    using Scalar = typename State::Scalar;
+    constexpr double kEpsilon = State::Space::kEpsilon;
+    const double cost = state.current.cost;
+    if (cost > kEpsilon * std::min(state.start.cost, last_cost_)) return false;
+    const auto& x = state.current.x;
+    const auto vanishing = x.array().abs() <= Scalar(1e-3) * state.extent.array() &&
+                           x.array().abs() <= 20 * state.step.array().abs();
+    state.trial.x = vanishing.select(Scalar(0), x);
+    if (state.trial.x == x) return false;
+    last_cost_ = cost / std::sqrt(kEpsilon);
+    state.evaluate_trial();
+    return state.trial.cost < 0.01 * cost;
+  }
+
+ private:
+  double last_cost_ = kInfinity;
+};
+
+}  // namespace hookstep::detail

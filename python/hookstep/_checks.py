@@ -1,0 +1,61 @@
+"""Checks of scalar arguments. Each error names the argument and what was expected."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
+    if isinstance(value, str) and value in allowed:
+        return value
+    listed = ", ".join(map(repr, allowed))
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be one of {listed}, not {value!r:.60}")
+    close = difflib.get_close_matches(value.lower(), list(allowed), n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"{name} must be one of {listed}, not {value!r}.{hint}")
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r:.60}")
+    return float(value)
+
+
+def between(name: str, value: object, low: float, high: float = math.inf) -> float:
+    """Strictly between."""
+    result = number(name, value)
+    if not low < result < high:
+        expected = f"be above {low:g}" if high == math.inf else f"lie between {low:g} and {high:g}"
+        raise ValueError(f"{name} must {expected}, not {value}")
+    return result
+
+
+def optional_size(name: str, value: object) -> float | None:
+    """None, zero or a positive number."""
+    if value is None:
+        return None
+    result = number(name, value)
+    if not result >= 0:
+        raise ValueError(f"{name} must be zero or positive, not {value}")
+    return result
+
+
+def count(name: str, value: object, least: int, most: int = 2**53) -> int:
+    """A whole number, in any real type. Values beyond `most` mean the same as `most`."""
+    result = min(number(name, value), float(most))
+    if not (result >= least and result.is_integer()):
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {value}")
+    return int(result)
+
+
+def flag(name: str, value: object) -> bool:
+    if not (isinstance(value, numbers.Integral) or type(value).__name__.startswith("bool")):
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
+def function(name: str, value: object) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, not {value!r:.60}")

@@ -1,0 +1,97 @@
+"""Nonlinear least squares."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hookstep._arrays import start_vector
+from hookstep._methods import MethodLike, least_squares_chain, resolve
+from hookstep._result import Result
+from hookstep._solve import Call
+
+
+def least_squares(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    jac: Callable[..., Any] | str | bool | None = None,
+    bounds: object = None,
+    method: MethodLike = "auto",
+    *,
+    args: object = (),
+    kwargs: Mapping[str, Any] | None = None,
+    ftol: float | None = None,
+    xtol: float | None = None,
+    gtol: float | None = None,
+    max_iter: int | None = None,
+    max_nfev: int | None = None,
+    time_limit: float | None = None,
+    x_scale: ArrayLike | str | None = None,
+    weights: ArrayLike | None = None,
+    diff_step: ArrayLike | None = None,
+    callback: Callable[..., object] | None = None,
+    verbose: int = 0,
+    history: bool = True,
+    on_failure: str = "warn",
+) -> Result:
+    """Minimize ½ Σ wᵢ fᵢ(x)², to working precision unless a tolerance says otherwise.
+
+    Args:
+        fun: `fun(x, *args, **kwargs)` returns the residuals, a number or a 1-D array.
+        x0: The start.
+        jac: None for differences, forward and then central; "2-point", "3-point" or "cs"
+            (complex step); True if `fun` returns `(residual, Jacobian)`; or a function with the
+            arguments of `fun` that returns an array or a SciPy sparse matrix.
+        bounds: Must be None: bounds are not supported.
+        method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
+            "dogleg", then "bfgs" ("lbfgs" from 100 unknowns).
+        args: Further positional arguments of `fun` and `jac`.
+        kwargs: Further keyword arguments of `fun` and `jac`.
+        ftol: Stop when the last and the predicted decrease are both within `ftol * cost`.
+        xtol: Stop when the undamped step s has ‖s‖ ≤ xtol·(xtol + ‖x‖).
+        gtol: Stop when the gradient's largest entry is within `gtol`.
+        max_iter: The limit on iterations, for each stage of a chain.
+        max_nfev: The limit on calls of `fun`, differences included.
+        time_limit: The limit on seconds.
+        x_scale: The typical size of each unknown, or "jac" for the Jacobian's column norms.
+        weights: One wᵢ ≥ 0 for each residual; 1/σᵢ² for data with errors σᵢ.
+        diff_step: A fixed relative step for differences, in place of the adaptive one.
+        callback: Called after each iteration as `callback(x)`, `callback(x, f)` or, if that is
+            its parameter's name, `callback(intermediate_result)`. It stops the solve by returning
+            True or raising StopIteration.
+        verbose: 1 prints a summary, 2 every iteration too.
+        history: Whether to record the iterations in `Result.history`.
+        on_failure: "warn" (ConvergenceWarning), "raise" (SolverError) or "ignore".
+
+    Returns:
+        A `Result`. Its `success` means that `x` is stationary or the residual is zero.
+
+    Example:
+        >>> t = np.array([0.0, 1.0, 2.0, 3.0])
+        >>> y = np.array([2.0, 1.0, 0.5, 0.25])
+        >>> hs.least_squares(lambda p: p[0] * p[1] ** t - y, [1.0, 1.0]).x
+        array([2. , 0.5])
+    """
+    if bounds is not None:
+        raise ValueError("bounds must be None: bounds are not supported")
+    x = start_vector(x0)
+    call = Call(
+        fun=fun,
+        jac=jac,
+        args=args,
+        kwargs=kwargs,
+        ftol=ftol,
+        xtol=xtol,
+        gtol=gtol,
+        max_iter=max_iter,
+        max_nfev=max_nfev,
+        time_limit=time_limit,
+        x_scale=x_scale,
+        weights=weights,
+        diff_step=diff_step,
+        callback=callback,
+        verbose=verbose,
+        history=history,
+        on_failure=on_failure,
+    )
+    return call.run(x, resolve(method, least_squares_chain(x.size)))

@@ -1,0 +1,232 @@
+"""What a solve returns, and how it fails."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hookstep._arrays import Array
+
+_STATE_VERSION = 1
+
+
+class Status(IntEnum):
+    """Why a solve ended. Positive values are successes; -2 and 0 to 3 are SciPy's codes."""
+
+    GRADIENT_TOLERANCE = 1
+    COST_TOLERANCE = 2
+    STEP_TOLERANCE = 3
+    STATIONARY = 5
+    ZERO_RESIDUAL = 6
+    MAX_EVALUATIONS = 0
+    MAX_ITERATIONS = -1
+    STOPPED = -2
+    TIME_LIMIT = -3
+    STALLED = -4
+    PLATEAU = -5
+    NON_FINITE_START = -6
+    NON_FINITE_JACOBIAN = -7
+
+
+class Attempt(NamedTuple):
+    """What one stage of a chain did. The counts are its own."""
+
+    method: str
+    status: Status
+    cost: float
+    nit: int
+    nfev: int
+    njev: int
+
+    @property
+    def success(self) -> bool:
+        return self.status > 0
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The figures of one iteration. Counts run over the whole solve; iteration 0 is the start."""
+
+    method: str
+    nit: int
+    nfev: int
+    cost: float
+    step_norm: float
+
+
+@dataclass(frozen=True)
+class Progress(Iteration):
+    """What a callback is shown: an `Iteration` with copies of the point and its residual."""
+
+    x: Array
+    fun: Array
+
+
+class History(Sequence[Iteration]):
+    """The iterations of a solve, by row (`history[-1].cost`) or by column (`history.cost`)."""
+
+    def __init__(self, table: Array, attempts: Sequence[Attempt]) -> None:
+        self._table = table
+        self._attempts = attempts
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    @overload
+    def __getitem__(self, index: int) -> Iteration: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Iteration]: ...
+    def __getitem__(self, index: int | slice) -> Iteration | list[Iteration]:
+        nit = range(len(self))[index]
+        if isinstance(nit, range):
+            return [self[k] for k in nit]
+        ends = np.cumsum([attempt.nit for attempt in self._attempts])
+        method = self._attempts[np.searchsorted(ends, nit)].method
+        nfev, cost, step_norm = self._table[nit].tolist()
+        return Iteration(method, nit, int(nfev), cost, step_norm)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, History) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"<History of {len(self)} points>"
+
+    @property
+    def nfev(self) -> NDArray[np.int64]:
+        return self._table[:, 0].astype(np.int64)
+
+    @property
+    def cost(self) -> Array:
+        return self._table[:, 1].copy()
+
+    @property
+    def step_norm(self) -> Array:
+        return self._table[:, 2].copy()
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """The outcome of a solve. Fields can be read as keys too: `result["x"]`.
+
+    Attributes:
+        x: The best point seen, never worse than the start.
+        fun: The residual at `x`, without weights.
+        cost: ½ Σ wᵢ rᵢ² at `x`.
+        jac: The Jacobian at `x`, without weights. None if a limit forbade it or it is not finite.
+        grad: The cost's gradient, Jᵀ W r. None where `jac` is.
+        success: Whether `x` is a solution.
+        status: Why the solve ended.
+        message: The same in words, with a next step after a failure.
+        nit: Iterations, over all stages.
+        nfev: Calls of `fun`, those for derivatives included.
+        njev: Jacobians computed, by whatever means.
+        method: The stage that found `x`.
+        attempts: Each stage that ran.
+        history: The start and every iteration.
+    """
+
+    x: Array
+    fun: Array
+    cost: float
+    jac: Any
+    grad: Array | None
+    success: bool
+    status: Status
+    message: str
+    nit: int
+    nfev: int
+    njev: int
+    method: str
+    attempts: tuple[Attempt, ...]
+    history: History
+
+    def keys(self) -> list[str]:
+        return [field.name for field in fields(self)]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.keys())
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.keys():
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def __repr__(self) -> str:
+        def show(array: Array) -> str:
+            return np.array2string(array, threshold=12, max_line_width=90, prefix=" " * 10)
+
+        rows = {
+            "success": self.success,
+            "status": self.status.name,
+            "message": self.message,
+            "x": show(self.x),
+            "cost": f"{self.cost:.10g}",
+            "fun": show(self.fun),
+            "method": self.method,
+            "nit": self.nit,
+            "nfev": self.nfev,
+            "njev": self.njev,
+        }
+        if len(self.attempts) > 1:
+            rows["attempts"] = describe_attempts(self.attempts)
+        return "\n".join(f"{name:>8}: {value}" for name, value in rows.items())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Built-in types and arrays only, so that the classes above are free to change."""
+        return vars(self) | {
+            "version": _STATE_VERSION,
+            "status": int(self.status),
+            "attempts": [(name, int(status), *counts) for name, status, *counts in self.attempts],
+            "history": self.history._table,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("version")
+        if version > _STATE_VERSION:
+            raise ValueError(
+                f"this result was stored in format {version} by a later hookstep; this one reads "
+                f"formats up to {_STATE_VERSION}"
+            )
+        vars(self).update(typed_fields(state))
+
+
+Result.__module__ = "hookstep"  # Pickles name the public path.
+
+
+def typed_fields(plain: dict[str, Any]) -> dict[str, Any]:
+    """Gives the plain values from the compiled module, or from a pickle, their classes."""
+    attempts = tuple(Attempt(name, Status(code), *rest) for name, code, *rest in plain["attempts"])
+    return plain | {
+        "status": Status(plain["status"]),
+        "success": plain["status"] > 0,
+        "attempts": attempts,
+        "history": History(plain["history"], attempts),
+    }
+
+
+def describe_attempts(attempts: Sequence[Attempt]) -> str:
+    return ", ".join(
+        f"{each.method} ({each.status.name}, cost {each.cost:.4g})" for each in attempts
+    )
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A solve ended without a solution."""
+
+
+class SolverError(RuntimeError):
+    """A solve with `on_failure="raise"` ended without a solution; `result` holds the best point."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.args[0], self.result)
+
+
+SolverError.__module__ = "hookstep"

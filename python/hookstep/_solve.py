@@ -1,0 +1,145 @@
+"""The arguments that all entry points share, and the call into the compiled module."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hookstep import _checks, _core, _observers
+from hookstep._arrays import Array, real_vector, require_finite, result_jacobian
+from hookstep._methods import Method
+from hookstep._result import (
+    ConvergenceWarning,
+    Result,
+    SolverError,
+    Status,
+    describe_attempts,
+    typed_fields,
+)
+
+_SCHEMES = ("2-point", "3-point", "cs")
+
+
+def bind(function: Callable[..., Any], args: object, kwargs: object) -> Callable[..., Any]:
+    """`function` with its extra arguments in place. As in SciPy, one argument needs no tuple."""
+    if kwargs is not None and not isinstance(kwargs, Mapping):
+        raise TypeError(f"kwargs must be a mapping, not {kwargs!r:.60}")
+    positional = tuple(args) if isinstance(args, tuple | list) else (args,)
+    named = dict(kwargs or {})
+    if not positional and not named:
+        return function
+    return lambda x: function(x, *positional, **named)
+
+
+def per_unknown(name: str, value: object, unknowns: int) -> Array | None:
+    """One positive number for each unknown, from as many or from one for all."""
+    if value is None:
+        return None
+    vector = real_vector(value, name)
+    if vector.size not in (1, unknowns):
+        raise ValueError(
+            f"{name} has {vector.size} entries; expected 1 or {unknowns}, one for each unknown"
+        )
+    require_finite(vector, name)
+    if (vector <= 0).any():
+        raise ValueError(f"{name}[{np.argmax(vector <= 0)}] must be positive")
+    return np.full(unknowns, vector)
+
+
+def _weights(value: object) -> Array | None:
+    if value is None:
+        return None
+    weights = real_vector(value, "weights")
+    if weights.size == 0:
+        raise ValueError("weights is empty; expected one for each residual")
+    require_finite(weights, "weights")
+    if (weights < 0).any():
+        raise ValueError(f"weights[{np.argmax(weights < 0)}] must not be negative")
+    return weights
+
+
+@dataclass(kw_only=True)
+class Call:
+    """One solve, as the user asked for it."""
+
+    fun: Callable[..., Any]
+    jac: object = None
+    args: object = ()
+    kwargs: object = None
+    ftol: object = None
+    xtol: object = None
+    gtol: object = None
+    max_iter: object = None
+    max_nfev: object = None
+    time_limit: object = None
+    x_scale: object = None
+    weights: object = None
+    diff_step: object = None
+    callback: Callable[..., object] | None = None
+    verbose: object = 0
+    history: object = True
+    on_failure: object = "warn"
+
+    def run(self, x0: Array, stages: list[Method], **settings: object) -> Result:
+        """Solves, and reports a failure as `on_failure` says, two calls up the stack."""
+        _checks.function("fun", self.fun)
+        on_failure = _checks.choice("on_failure", self.on_failure, ("warn", "raise", "ignore"))
+        if self.verbose not in (0, 1, 2):
+            raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r:.60}")
+        watch = _observers.watcher(self.callback, 2 if self.verbose == 2 else 0)
+        options = self._derivative(x0.size) | self._options(x0.size) | settings
+        fun = bind(self.fun, self.args, self.kwargs)
+        jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
+        with _quiet_floating_point():
+            plain = _core.solve(fun, jac, x0, options, [s._settings for s in stages], watch)
+
+        if plain["status"] == Status.NON_FINITE_START:
+            require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
+        plain["jac"] = result_jacobian(plain["jac"])
+        result = Result(**typed_fields(plain))
+        if self.verbose:
+            _observers.print_summary(result)
+        if not result.success and result.status != Status.STOPPED and on_failure != "ignore":
+            message = f"{result.message} Tried: {describe_attempts(result.attempts)}."
+            if on_failure == "raise":
+                raise SolverError(message, result)
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        return result
+
+    def _derivative(self, unknowns: int) -> dict[str, object]:
+        if self.jac is None or self.jac is False:
+            kind = "adaptive"
+        elif self.jac is True or callable(self.jac):
+            kind = "supplied"
+        elif isinstance(self.jac, str):
+            kind = _checks.choice("jac", self.jac, _SCHEMES)
+        else:
+            raise TypeError(
+                f"jac must be None, True, a callable or one of {_SCHEMES}, not {self.jac!r:.60}"
+            )
+        if self.diff_step is not None and kind in ("supplied", "cs"):
+            raise ValueError("diff_step applies only to a Jacobian by finite differences")
+        return {"jac": kind, "diff_step": per_unknown("diff_step", self.diff_step, unknowns)}
+
+    def _options(self, unknowns: int) -> dict[str, object]:
+        options: dict[str, object] = {"history": _checks.flag("history", self.history)}
+        for name in ("ftol", "xtol", "gtol", "time_limit"):
+            options[name] = _checks.optional_size(name, getattr(self, name))
+        for name, least in (("max_iter", 0), ("max_nfev", 1)):
+            if (value := getattr(self, name)) is not None:
+                options[name] = _checks.count(name, value, least)
+        if isinstance(self.x_scale, str):
+            options["scale_from_jacobian"] = bool(_checks.choice("x_scale", self.x_scale, ("jac",)))
+        else:
+            options["x_scale"] = per_unknown("x_scale", self.x_scale, unknowns)
+        options["weights"] = _weights(self.weights)
+        return options
+
+
+def _quiet_floating_point() -> np.errstate:
+    """A trial may overflow or leave the function's domain; the solver then shortens the step.
+    NumPy's warnings about that are noise. Whatever else the user has set with `seterr` stands."""
+    warned = {kind: "ignore" for kind, action in np.geterr().items() if action == "warn"}
+    return np.errstate(**warned)  # type: ignore[arg-type]

@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.21)
+project(consumer LANGUAGES CXX)
+
+if(HOOKSTEP_SOURCE)
+  add_subdirectory(${HOOKSTEP_SOURCE} hookstep)
+else()
+  find_package(hookstep REQUIRED)
+endif()
+add_executable(consumer ../../../docs/examples/${EXAMPLE}.cpp)
+target_link_libraries(consumer PRIVATE hookstep::hookstep)

@@ -1,0 +1,25 @@
+import numpy as np
+
+import hookstep as hs
+from workloads import nist
+
+
+def test_certified_values_with_no_options(nist_cases):
+    digits = {}
+    for case in nist_cases:
+        result = hs.least_squares(case.residual, case.start)
+        assert result.success, case.name
+        digits[case.name] = nist.digits(result.x, case.certified)
+    assert len(digits) == 54
+    assert {name: value for name, value in digits.items() if value < 6} == {}
+    assert np.mean(list(digits.values())) >= 8.5
+
+
+def test_certified_values_in_other_units(nist_cases):
+    rng = np.random.default_rng(0)
+    solved = 0
+    for case in nist_cases:
+        residual, units = nist.in_other_units(case, rng)
+        result = hs.least_squares(residual, case.start * units, on_failure="ignore")
+        solved += nist.digits(result.x / units, case.certified) >= 4
+    assert solved >= 53
