@@ -80,8 +80,7 @@ void read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out) {
     object = convert("returned_jacobian", value, rows, cols);
   }
   if (py::isinstance<py::tuple>(object)) {
-    if (!std::holds_alternative<Sparse>(out.storage)) out.storage.emplace<Sparse>();
-    read_sparse(object, rows, cols, std::get<Sparse>(out.storage));
+    read_sparse(object, rows, cols, sparse_storage(out));
     return;
   }
   const py::array array(object);
@@ -101,6 +100,11 @@ Settings read_settings(const py::dict& values) {
     auto name = key.cast<std::string>();
     if (py::isinstance<py::str>(value)) {
       settings.set(std::move(name), value.cast<std::string>());
+    } else if (py::isinstance<py::tuple>(value)) {
+      const auto parts = value.cast<py::tuple>();
+      Sparse pattern;
+      read_sparse(parts, parts[4].cast<Index>(), parts[5].cast<Index>(), pattern);
+      settings.set(std::move(name), std::move(pattern));
     } else if (py::isinstance<py::array>(value)) {
       const auto array = value.cast<Contiguous<double>>();
       settings.set(std::move(name),

@@ -16,6 +16,7 @@ class ErasedDerivative final : public AnyDerivative {
     return source_.evaluate(calls, x, residual, out);
   }
   [[nodiscard]] double accuracy() const override { return source_.accuracy(); }
+  [[nodiscard]] bool is_costly() const override { return source_.is_costly(); }
   bool refine() override { return source_.refine(); }
 
  private:
@@ -43,8 +44,18 @@ std::unique_ptr<AnyDerivative> make_derivative(const Settings& settings) {
   Scheme scheme = Scheme::Adaptive;
   if (kind == "2-point") scheme = Scheme::Forward;
   if (kind == "3-point") scheme = Scheme::Central;
+  if (kind == "textbook") scheme = Scheme::Textbook;
+  const DifferenceSettings differences{.scheme = scheme,
+                                       .relative_step = settings.vector("diff_step")};
+  if (!settings.has("pattern") && !settings.has("band_size"))
+    return erase_derivative(Differences<AnySpace>(differences));
+  PatternLayout<AnySpace> layout(settings.has("pattern")
+                                     ? settings.pattern("pattern")
+                                     : band_pattern<Scalar>(settings.integer("band_size"),
+                                                            settings.integer("band_lower"),
+                                                            settings.integer("band_upper")));
   return erase_derivative(
-      Differences<AnySpace>({.scheme = scheme, .relative_step = settings.vector("diff_step")}));
+      Differences<AnySpace, PatternLayout<AnySpace>>(differences, std::move(layout)));
 }
 
 }  // namespace hookstep::detail

@@ -33,4 +33,15 @@ Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols) {
   return dense_storage(std::get<Dense>(jacobian.storage), rows, cols);
 }
 
+Sparse& sparse_storage(AnyJacobian& jacobian) {
+  if (!std::holds_alternative<Sparse>(jacobian.storage)) jacobian.storage.emplace<Sparse>();
+  return std::get<Sparse>(jacobian.storage);
+}
+
+void copy_dense(const AnyJacobian& jacobian, Dense& out) {
+  std::visit([&](const auto& matrix) { out = matrix; }, jacobian.storage);
+}
+
+void store_dense(const Dense& matrix, AnyJacobian& jacobian) { jacobian.storage = matrix; }
+
 }  // namespace hookstep::detail

@@ -1,4 +1,5 @@
 #include <hookstep/model/gauss_newton.hpp>
+#include <hookstep/model/newton.hpp>
 #include <hookstep/model/quasi_newton.hpp>
 
 #include "policies.hpp"
@@ -26,6 +27,10 @@ class ErasedModel final : public AnyModel {
     if constexpr (QuadraticModel<Model>) return model_.curvature(v);
     throw std::logic_error("this model has no curvature along a vector");
   }
+  double predicted_decrease([[maybe_unused]] const Vector& step) override {
+    if constexpr (QuadraticModel<Model>) return hookstep::predicted_decrease(model_, step);
+    throw std::logic_error("this model predicts no decrease");
+  }
   ShiftedSolution solve_shifted([[maybe_unused]] double damping,
                                 [[maybe_unused]] Vector& step) override {
     if constexpr (ShiftedModel<Model>) return model_.solve_shifted(damping, step);
@@ -36,6 +41,19 @@ class ErasedModel final : public AnyModel {
       return model_.bend(step, reached, limit);
     }
     return false;
+  }
+
+  bool reject() override {
+    if constexpr (requires { model_.reject(); }) return model_.reject();
+    return false;
+  }
+  MatrixReport report() override {
+    if constexpr (requires { model_.report(); }) return model_.report();
+    return {};
+  }
+  const Dense* matrix() override {
+    if constexpr (requires { model_.matrix(); }) return model_.matrix();
+    return nullptr;
   }
 
  private:
@@ -54,6 +72,12 @@ std::unique_ptr<AnyModel> make_model(const Settings& settings) {
   const std::string& kind = settings.text("model");
   if (kind == "bfgs") return erase_model(FullBfgs{}.make<AnySpace>());
   if (kind == "lbfgs") return erase_model(LimitedBfgs{settings.integer("memory")}.make<AnySpace>());
+  if (kind == "newton" || kind == "broyden") {
+    const Conditioning conditioning{.min_rcond = settings.number("min_rcond"),
+                                    .allow_singular = settings.flag("allow_singular")};
+    if (kind == "newton") return erase_model(FreshJacobian{conditioning}.make<AnySpace>());
+    return erase_model(Broyden{conditioning, settings.integer("patience")}.make<AnySpace>());
+  }
   auto solver = make_linear_solver(settings);
   GaussNewtonModel<AnySpace, AnyLinearSolver&> model(*solver);
   return erase_model(std::move(model), std::move(solver));

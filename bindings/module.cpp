@@ -28,8 +28,30 @@ py::dict to_python(const AnyResult& result) {
   return out;
 }
 
+py::dict to_python(const TrialEvent& event) {
+  py::dict out;
+  out["iteration"] = event.iteration;
+  out["kept"] = event.verdict == Verdict::KeepAndRetry;
+  out["updated"] = event.matrix.updated;
+  out["kind"] = std::string(1, event.step.kind);
+  for (const auto& [name, value] : {std::pair("weight", event.step.weight),
+                                    {"target", event.step.target},
+                                    {"eta", event.step.eta},
+                                    {"damping", event.step.damping},
+                                    {"length", event.step.length},
+                                    {"radius_before", event.step.radius_before},
+                                    {"radius_after", event.step.radius_after},
+                                    {"rcond", event.matrix.rcond},
+                                    {"cost", event.cost},
+                                    {"largest", event.largest_residual}}) {
+    out[name] = value;
+  }
+  return out;
+}
+
 py::dict solve(const py::object& fun, const py::object& jac, const py::object& x0,
-               const py::dict& options, const py::sequence& methods, const py::object& watch) {
+               const py::dict& options, const py::sequence& methods, const py::object& watch,
+               const py::object& trace) {
   const Settings settings = read_settings(options);
   std::vector<Settings> stages;
   for (const auto& method : methods) stages.push_back(read_settings(py::dict(method)));
@@ -38,7 +60,8 @@ py::dict solve(const py::object& fun, const py::object& jac, const py::object& x
 
   std::vector<double> history;
   const bool record = settings.flag("history");
-  const AnyObserver observer = [&](const Progress<AnySpace>& at) {
+  AnyObserver observer;
+  observer.on_iteration = [&](const Progress<AnySpace>& at) {
     if (record)
       history.insert(history.end(), {static_cast<double>(at.nfev), at.cost, at.step_norm});
     if (watch.is_none()) return false;
@@ -46,13 +69,36 @@ py::dict solve(const py::object& fun, const py::object& jac, const py::object& x
                  detail::to_python(at.fun))
         .cast<bool>();
   };
+  if (!trace.is_none())
+    observer.on_trial = [&](const TrialEvent& event) { trace(to_python(event)); };
   PythonCallbacks callbacks(fun, jac);
   py::dict out = to_python(solve_chain(callbacks, start, settings, stages, observer));
   out["history"] = py::array_t<double>({std::ssize(history) / 3, py::ssize_t{3}}, history.data());
+  if (settings.flag("details")) {
+    out["trials"] = observer.trials;
+    out["rcond"] = observer.matrix.rcond;
+    out["updated"] = observer.matrix.updated;
+    out["scale"] = detail::to_python(observer.scale);
+  }
+  return out;
+}
+
+py::list check_jacobian(const py::object& fun, const py::object& jac, const py::object& point,
+                        const py::dict& options) {
+  Vector x;
+  read_vector(point, "x", x);
+  PythonCallbacks callbacks(fun, jac);
+  py::list out;
+  for (const Mismatch& entry : check_callbacks(callbacks, x, read_settings(options))) {
+    out.append(py::make_tuple(entry.row, entry.column, entry.supplied, entry.estimated));
+  }
   return out;
 }
 
 }  // namespace
 }  // namespace hookstep::detail
 
-PYBIND11_MODULE(HOOKSTEP_MODULE, module) { module.def("solve", &hookstep::detail::solve); }
+PYBIND11_MODULE(HOOKSTEP_MODULE, module) {
+  module.def("solve", &hookstep::detail::solve);
+  module.def("check_jacobian", &hookstep::detail::check_jacobian);
+}

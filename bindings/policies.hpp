@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hookstep/core/concepts.hpp>
+#include <hookstep/core/reports.hpp>
 #include <hookstep/linalg/metric.hpp>
 #include <memory>
 #include <optional>
@@ -37,8 +38,12 @@ class AnyModel : public Interface {
   virtual bool is_exact() = 0;
   virtual bool is_rank_deficient() = 0;
   virtual double curvature(const Vector& v) = 0;
+  virtual double predicted_decrease(const Vector& step) = 0;
   virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;
   virtual bool bend(Vector& step, const Vector& reached, double limit) = 0;
+  virtual bool reject() = 0;
+  virtual MatrixReport report() = 0;
+  virtual const Dense* matrix() = 0;
 };
 
 class AnyStep : public Interface {
@@ -47,10 +52,12 @@ class AnyStep : public Interface {
   virtual void prepare(AnyState& state, AnyModel& model) = 0;
   virtual void propose(AnyState& state, AnyModel& model, Vector& step) = 0;
   virtual Verdict judge(AnyState& state, AnyModel& model) = 0;
+  virtual TrialReport report() = 0;
 };
 
 class AnyTest : public Interface {
  public:
+  virtual Ending ending() = 0;
   virtual Decision at_start(AnyState& state) = 0;
   virtual Decision at_model(AnyState& state, AnyModel& model) = 0;
   virtual Decision after_search(AnyState& state, AnyModel& model, bool moved) = 0;

@@ -3,8 +3,6 @@
 #include <hookstep/core/solver.hpp>
 #include <hookstep/drivers/fallback.hpp>
 
-#include "policies.hpp"
-
 namespace hookstep::detail {
 namespace {
 
@@ -25,8 +23,9 @@ struct StageList {
   const std::vector<Settings>* stages;
 
   template <class Run>
-  void visit(Index /*unknowns*/, Run& run) const {
+  void visit(const Shape& shape, Run& run) const {
     for (const Settings& stage : *stages) {
+      if (stage.flag("if_secant_pays") && !secant_pays(shape)) continue;
       const auto step = make_step(stage);
       const auto model = make_model(stage);
       Solver<AnyStep&, AnyModel&> solver(*step, *model);
@@ -37,8 +36,38 @@ struct StageList {
 
 }  // namespace
 
+void AnyObserver::trial(AnyState& state, AnyStep& step, AnyModel& model, Verdict verdict) {
+  ++trials;
+  if (!on_trial) return;
+  const auto& point = verdict == Verdict::AcceptKept ? state.kept : state.trial;
+  on_trial({state.iterations + 1, verdict, step.report(), model.report(), point.cost,
+            point.residual.lpNorm<Eigen::Infinity>()});
+}
+
+void AnyObserver::end_stage(AnyModel& model, Status /*status*/) {
+  matrix = model.report();
+  if (model.matrix() != nullptr) scale = model.scale();
+}
+
+std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
+                                      const Settings& settings) {
+  const auto derivative = make_derivative(settings);
+  AnyState state(AnyObjective({&callbacks}, *derivative), {});
+  linearize_for_check(state, x);
+  AnyJacobian supplied;
+  callbacks.jacobian(x, state.current.residual.size(), supplied, state.objective.budget());
+  const CheckTolerance tolerance{.of_entry = settings.number("of_entry"),
+                                 .of_column = settings.number("of_column")};
+  const auto& linear = state.objective.linearization();
+  return std::visit(
+      [&](const auto& given, const auto& found) {
+        return compare_jacobians(given, found, x, linear.level, tolerance);
+      },
+      supplied.storage, linear.jacobian.storage);
+}
+
 AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& settings,
-                      const std::vector<Settings>& stages, const AnyObserver& observer) {
+                      const std::vector<Settings>& stages, AnyObserver& observer) {
   const auto derivative = make_derivative(settings);
   const auto test = make_test(settings);
   AnyState state(AnyObjective({&callbacks}, *derivative), read_options(settings));

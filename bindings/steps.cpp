@@ -1,4 +1,6 @@
+#include <hookstep/step/backtracking.hpp>
 #include <hookstep/step/dogleg.hpp>
+#include <hookstep/step/hook.hpp>
 #include <hookstep/step/levenberg_marquardt.hpp>
 #include <hookstep/step/wolfe.hpp>
 
@@ -18,6 +20,11 @@ class ErasedStep final : public AnyStep {
   }
   Verdict judge(AnyState& state, AnyModel& model) override { return step_.judge(state, model); }
 
+  TrialReport report() override {
+    if constexpr (requires { step_.report(); }) return step_.report();
+    return {};
+  }
+
  private:
   Step step_;
 };
@@ -25,6 +32,19 @@ class ErasedStep final : public AnyStep {
 template <class Step>
 std::unique_ptr<AnyStep> erase_step(Step step) {
   return std::make_unique<ErasedStep<Step>>(std::move(step));
+}
+
+template <template <class> class Region>
+std::unique_ptr<AnyStep> make_region(const Settings& settings, const StepLimits& limits) {
+  TrustRegionSettings region{.limits = limits};
+  if (settings.has("radius")) {
+    region.first_radius = settings.number("radius");
+  } else if (settings.text("first_radius") != "cautious") {
+    region.first_radius =
+        settings.text("first_radius") == "cauchy" ? FirstRadius::Cauchy : FirstRadius::Newton;
+  }
+  if (settings.text("radius_update") == "doubling") return erase_step(Region<DoublingRule>(region));
+  return erase_step(Region<RatioRule>(region));
 }
 
 }  // namespace
@@ -41,7 +61,16 @@ std::unique_ptr<AnyStep> make_step(const Settings& settings) {
     return erase_step(StrongWolfe({.sufficient_decrease = settings.number("sufficient_decrease"),
                                    .curvature = settings.number("curvature")}));
   }
-  return erase_step(DoglegStep());
+  const StepLimits limits{.max_step = settings.number("max_step"),
+                          .min_step = settings.optional("min_step").value_or(0)};
+  if (kind == "full") return erase_step(FullStep(limits.max_step));
+  if (kind == "dogleg") return make_region<PowellDogleg>(settings, limits);
+  if (kind == "double-dogleg") return make_region<DoubleDogleg>(settings, limits);
+  if (kind == "hook") return make_region<Hook>(settings, limits);
+  const double decrease = settings.number("sufficient_decrease");
+  if (kind == "cubic") return erase_step(Backtracking(limits, Cubic{}, decrease));
+  if (kind == "quadratic") return erase_step(Backtracking(limits, Quadratic{}, decrease));
+  return erase_step(Backtracking(limits, Geometric{settings.number("factor")}, decrease));
 }
 
 }  // namespace hookstep::detail

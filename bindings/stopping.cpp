@@ -1,4 +1,6 @@
+#include <hookstep/stopping/root.hpp>
 #include <hookstep/stopping/stationary.hpp>
+#include <hookstep/stopping/thresholds.hpp>
 
 #include "policies.hpp"
 
@@ -9,6 +11,7 @@ template <StoppingTest<AnyModel, AnyState> Test>
 class ErasedTest final : public AnyTest {
  public:
   explicit ErasedTest(Test test) : test_(std::move(test)) {}
+  Ending ending() override { return test_.ending(); }
   Decision at_start(AnyState& state) override { return test_.at_start(state); }
   Decision at_model(AnyState& state, AnyModel& model) override {
     return test_.at_model(state, model);
@@ -31,7 +34,12 @@ std::unique_ptr<AnyTest> erase_test(Test test) {
 
 }  // namespace
 
-std::unique_ptr<AnyTest> make_test(const Settings& /*settings*/) {
+std::unique_ptr<AnyTest> make_test(const Settings& settings) {
+  const std::string& goal = settings.text("goal");
+  if (goal == "root") return erase_test(RootTest<AnySpace>());
+  if (goal == "thresholds")
+    return erase_test(
+        ThresholdTest(settings.number("ftol"), settings.number("xtol"), settings.number("maxit")));
   return erase_test(StationaryTest<AnySpace>());
 }
 

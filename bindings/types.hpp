@@ -30,6 +30,9 @@ void multiply_absolute(const AnyJacobian& jacobian, const Vector& v, Vector& out
 void column_norms(const AnyJacobian& jacobian, Vector& out);
 void scale_rows(const AnyJacobian& jacobian, const Vector& factors, AnyJacobian& out);
 Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols);
+Sparse& sparse_storage(AnyJacobian& jacobian);
+void copy_dense(const AnyJacobian& jacobian, Dense& out);
+void store_dense(const Dense& matrix, AnyJacobian& jacobian);
 
 using AnySpace = Space<Scalar, Eigen::Dynamic, Eigen::Dynamic, AnyJacobian>;
 
@@ -68,6 +71,7 @@ class AnyDerivative : public Interface {
   virtual bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual,
                         AnyJacobian& out) = 0;
   [[nodiscard]] virtual double accuracy() const = 0;
+  [[nodiscard]] virtual bool is_costly() const = 0;
   virtual bool refine() = 0;
 };
 
@@ -77,7 +81,7 @@ using AnyState = State<AnyObjective>;
 /// The named values that configure one policy. Python has checked their names and types.
 class Settings {
  public:
-  using Value = std::variant<double, std::string, Eigen::VectorXd>;
+  using Value = std::variant<double, std::string, Eigen::VectorXd, Sparse>;
 
   void set(std::string name, Value value) { values_.emplace(std::move(name), std::move(value)); }
   [[nodiscard]] double number(const char* name) const { return std::get<double>(at(name)); }
@@ -86,6 +90,7 @@ class Settings {
   [[nodiscard]] const std::string& text(const char* name) const {
     return std::get<std::string>(at(name));
   }
+  [[nodiscard]] const Sparse& pattern(const char* name) const { return std::get<Sparse>(at(name)); }
   [[nodiscard]] bool has(const char* name) const { return values_.contains(name); }
 
   template <class T = double>

@@ -1,7 +1,11 @@
 """Nonlinear equations and nonlinear least squares."""
 
+from hookstep import compat
+from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
+from hookstep._compare import Comparison, compare
+from hookstep._find_roots import Roots, find_roots
 from hookstep._least_squares import least_squares
-from hookstep._methods import Dogleg, LevenbergMarquardt, LineSearch, Method
+from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Method
 from hookstep._paths import get_cmake_dir, get_include
 from hookstep._result import (
     Attempt,
@@ -13,23 +17,39 @@ from hookstep._result import (
     SolverError,
     Status,
 )
+from hookstep._root import root
+from hookstep._sparsity import Band
+from hookstep._tables import Table
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Attempt",
+    "Band",
+    "Comparison",
     "ConvergenceWarning",
     "Dogleg",
+    "FullStep",
     "History",
+    "Hook",
     "Iteration",
+    "JacobianCheck",
     "LevenbergMarquardt",
     "LineSearch",
     "Method",
+    "Mismatch",
     "Progress",
     "Result",
+    "Roots",
     "SolverError",
     "Status",
+    "Table",
+    "check_jacobian",
+    "compare",
+    "compat",
+    "find_roots",
     "get_cmake_dir",
     "get_include",
     "least_squares",
+    "root",
 ]

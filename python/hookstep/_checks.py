@@ -3,7 +3,8 @@
 import difflib
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import Any
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
@@ -32,13 +33,18 @@ def between(name: str, value: object, low: float, high: float = math.inf) -> flo
     return result
 
 
-def optional_size(name: str, value: object) -> float | None:
-    """None, zero or a positive number."""
-    if value is None:
-        return None
+def size(name: str, value: object) -> float:
     result = number(name, value)
     if not result >= 0:
         raise ValueError(f"{name} must be zero or positive, not {value}")
+    return result
+
+
+def positive(name: str, value: object) -> float:
+    """Infinity included."""
+    result = number(name, value)
+    if not result > 0:
+        raise ValueError(f"{name} must be positive, not {value}")
     return result
 
 
@@ -56,6 +62,14 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def function(name: str, value: object) -> None:
+def function(name: str, value: object) -> Callable[..., Any]:
     if not callable(value):
         raise TypeError(f"{name} must be callable, not {value!r:.60}")
+    return value
+
+
+def refuse(keywords: Collection[str], caller: str, **reasons: str) -> None:
+    """Raises if one of the keywords has a reason against it."""
+    for name, reason in reasons.items():
+        if name in keywords:
+            raise TypeError(f"{caller} does not take {name}: {reason}")

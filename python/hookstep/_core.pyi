@@ -11,4 +11,8 @@ def solve(
     options: Mapping[str, object],
     methods: Sequence[Mapping[str, object]],
     watch: Callable[..., bool] | None,
+    trace: Callable[[Mapping[str, Any]], None] | None,
 ) -> dict[str, Any]: ...
+def check_jacobian(
+    fun: Callable[..., object], jac: object, x: object, options: Mapping[str, object]
+) -> list[tuple[int, int, float, float]]: ...

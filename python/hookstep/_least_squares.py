@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from hookstep._arrays import start_vector
-from hookstep._methods import MethodLike, least_squares_chain, resolve
+from hookstep._chains import MethodLike, least_squares_chain, resolve
 from hookstep._result import Result
 from hookstep._solve import Call
 
@@ -28,6 +28,7 @@ def least_squares(
     time_limit: float | None = None,
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
+    jac_sparsity: object = None,
     diff_step: ArrayLike | None = None,
     callback: Callable[..., object] | None = None,
     verbose: int = 0,
@@ -55,6 +56,8 @@ def least_squares(
         time_limit: The limit on seconds.
         x_scale: The typical size of each unknown, or "jac" for the Jacobian's column norms.
         weights: One wᵢ ≥ 0 for each residual; 1/σᵢ² for data with errors σᵢ.
+        jac_sparsity: Where the Jacobian can be nonzero: an array, a SciPy sparse matrix or a
+            `Band`. Differences then cost one call for each group of columns that share no row.
         diff_step: A fixed relative step for differences, in place of the adaptive one.
         callback: Called after each iteration as `callback(x)`, `callback(x, f)` or, if that is
             its parameter's name, `callback(intermediate_result)`. It stops the solve by returning
@@ -72,26 +75,6 @@ def least_squares(
         >>> hs.least_squares(lambda p: p[0] * p[1] ** t - y, [1.0, 1.0]).x
         array([2. , 0.5])
     """
-    if bounds is not None:
-        raise ValueError("bounds must be None: bounds are not supported")
+    call = Call.of(locals(), goal="least_squares")
     x = start_vector(x0)
-    call = Call(
-        fun=fun,
-        jac=jac,
-        args=args,
-        kwargs=kwargs,
-        ftol=ftol,
-        xtol=xtol,
-        gtol=gtol,
-        max_iter=max_iter,
-        max_nfev=max_nfev,
-        time_limit=time_limit,
-        x_scale=x_scale,
-        weights=weights,
-        diff_step=diff_step,
-        callback=callback,
-        verbose=verbose,
-        history=history,
-        on_failure=on_failure,
-    )
     return call.run(x, resolve(method, least_squares_chain(x.size)))

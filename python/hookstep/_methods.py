@@ -1,71 +1,101 @@
 """Methods: a step policy and a Hessian policy with their settings, as in C++."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import ClassVar
 
 from hookstep import _checks
 
 _QUASI_NEWTON = ("bfgs", "lbfgs")
-_MODELS = ("gauss-newton", *_QUASI_NEWTON)
+_UNPIVOTED = ("newton", "broyden")
+_MODELS = ("gauss-newton", *_UNPIVOTED, *_QUASI_NEWTON)
 _LINEAR_SOLVERS = ("auto", "qr", "cg")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Method:
     """The settings that all methods share.
 
     Attributes:
-        model: The Hessian policy: "gauss-newton", "bfgs" or "lbfgs".
+        model: The Hessian policy. "gauss-newton" takes any shape and rank. "newton" (a Jacobian
+            in every iteration) and "broyden" (rank-one updates) use an unpivoted dense QR and need
+            m ≥ n. "bfgs" and "lbfgs" learn an inverse Hessian from gradients.
         linear_solver: How "gauss-newton" solves for a step: "qr", "cg", or "auto" for the one
             that suits the Jacobian.
         memory: How many pairs "lbfgs" keeps.
+        min_rcond: "newton" and "broyden" call a matrix ill-conditioned when its estimated
+            1 / condition is no more than this.
+        allow_singular: Whether they then take a slightly damped step, or fail.
+        patience: How many poor steps in a row make "broyden" compute a new Jacobian. With zero,
+            only a search that fails does.
+        name: What results call this method.
     """
 
     model: str = "gauss-newton"
     linear_solver: str = "auto"
     memory: int = 10
+    min_rcond: float = 1e-12
+    allow_singular: bool = True
+    patience: int = 2
+    name: str | None = None
 
-    _step: ClassVar[str]
     _needs_curvature: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        if type(self) is Method:
+            raise TypeError(
+                "Method is a base class: use Dogleg, LineSearch or another of its kinds"
+            )
         _checks.choice("model", self.model, _MODELS)
         _checks.choice("linear_solver", self.linear_solver, _LINEAR_SOLVERS)
         _checks.between("memory", _checks.count("memory", self.memory, 1), 0, 10_001)
+        _checks.size("min_rcond", self.min_rcond)
+        _checks.flag("allow_singular", self.allow_singular)
+        _checks.between("patience", _checks.count("patience", self.patience, 0), -1, 2**31)
         if self._needs_curvature and self.model in _QUASI_NEWTON:
             raise ValueError(
                 f"{type(self).__name__} cannot use model={self.model!r}: it needs the Hessian's "
                 "curvature along any vector, and this model keeps only the inverse. Use LineSearch"
             )
-        self._only_for("linear_solver", self.model == "gauss-newton", "model='gauss-newton'")
-        self._only_for("memory", self.model == "lbfgs", "model='lbfgs'")
+        self._only_for("model", ("gauss-newton",), "linear_solver")
+        self._only_for("model", ("lbfgs",), "memory")
+        self._only_for("model", _UNPIVOTED, "min_rcond", "allow_singular")
+        self._only_for("model", ("broyden",), "patience")
 
-    def _only_for(self, name: str, applies: bool, condition: str) -> None:
-        """Refuses a setting that would have no effect."""
-        if not applies and getattr(self, name) != getattr(type(self), name):
-            raise ValueError(f"{name} applies only to {condition}")
+    def __repr__(self) -> str:
+        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)!r}' for n in changed)})"
 
-    def _label(self) -> str:
-        return self._step
+    def _only_for(self, setting: str, values: tuple[str, ...], *names: str) -> None:
+        """Refuses settings that would have no effect."""
+        for name in names:
+            if getattr(self, setting) not in values and getattr(self, name) != getattr(
+                type(self), name
+            ):
+                raise ValueError(
+                    f"{name} applies only to {setting}={' or '.join(map(repr, values))}"
+                )
+
+    def _step(self) -> dict[str, object]:
+        """The step policy's name, and the settings that differ from the fields."""
+        raise NotImplementedError
 
     @cached_property
     def _settings(self) -> dict[str, object]:
-        known = (name for name, method in _NAMED.items() if method == self)
-        label = self._label() + ("" if self.model == "gauss-newton" else f"/{self.model}")
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return values | {"step": self._step, "name": next(known, label)}
+        settings = {field.name: getattr(self, field.name) for field in fields(self)} | self._step()
+        suffix = "" if self.model == "gauss-newton" else f"/{self.model}"
+        return settings | {"name": str(self.name or f"{settings['step']}{suffix}")}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class LevenbergMarquardt(Method):
     """Damped Gauss-Newton steps with Armijo backtracking.
 
     Attributes:
         backtrack: The factor that shortens a rejected step.
         sufficient_decrease: Armijo's constant.
-        bend: Before backtracking, try once to bend the step along the residual's curvature.
+        bend: Bend a poor step along the residual's curvature, before backtracking.
 
     Example:
         >>> method = hs.LevenbergMarquardt(backtrack=0.25)
@@ -77,38 +107,96 @@ class LevenbergMarquardt(Method):
     sufficient_decrease: float = 1e-4
     bend: bool = True
 
-    _step = "lm"
-
     def __post_init__(self) -> None:
         super().__post_init__()
         _checks.between("backtrack", self.backtrack, 0, 1)
         _checks.between("sufficient_decrease", self.sufficient_decrease, 0, 0.5)
         _checks.flag("bend", self.bend)
 
+    def _step(self) -> dict[str, object]:
+        return {"step": "lm"}
 
-@dataclass(frozen=True, kw_only=True)
-class Dogleg(Method):
-    """Powell's dogleg in a trust region.
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _TrustRegion(Method):
+    first_radius: str | float = "cautious"
+    radius_update: str = "ratio"
+    max_step: float = math.inf
+    min_step: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.first_radius, str):
+            _checks.choice("first_radius", self.first_radius, ("cautious", "cauchy", "newton"))
+        else:
+            _checks.between("first_radius", self.first_radius, 0)
+        _checks.choice("radius_update", self.radius_update, ("ratio", "doubling"))
+        _checks.positive("max_step", self.max_step)
+        _checks.size("min_step", self.min_step)
+
+    def _region(self, step: str) -> dict[str, object]:
+        return {
+            "step": step,
+            "radius": None if isinstance(self.first_radius, str) else self.first_radius,
+        }
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Dogleg(_TrustRegion):
+    """A dogleg in a trust region. Lengths are in the norm that `x_scale` sets.
+
+    Attributes:
+        double: Dennis and Mei's double dogleg, in place of Powell's.
+        first_radius: A length, "cautious" (a tenth of the start's), or the length of the
+            "cauchy" or the "newton" step.
+        radius_update: "ratio", or Dennis and Schnabel's "doubling", which tries twice the radius
+            at once where the model predicts well.
+        max_step: The longest step.
+        min_step: A search gives up when maxᵢ |sᵢ| / max(|xᵢ|, 1), scaled, falls below this.
 
     Example:
-        >>> hs.least_squares(lambda x: x**2 - 4, [1.0], method=hs.Dogleg(linear_solver="cg")).x
+        >>> hs.root(lambda x: x**2 - 4, [1.0], method=hs.Dogleg(double=True, model="broyden")).x
         array([2.])
     """
 
-    _step = "dogleg"
+    double: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.flag("double", self.double)
+
+    def _step(self) -> dict[str, object]:
+        return self._region("double-dogleg" if self.double else "dogleg")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Hook(_TrustRegion):
+    """The model's minimizer in a trust region. Its settings are those of `Dogleg`, but `double`.
+
+    Example:
+        >>> hs.root(lambda x: x**2 - 4, [1.0], method=hs.Hook(first_radius="cauchy")).x
+        array([2.])
+    """
+
+    def _step(self) -> dict[str, object]:
+        return self._region("hook")
+
+
+@dataclass(frozen=True, repr=False)
 class LineSearch(Method):
     """A search along the model's Newton step.
 
     Attributes:
-        kind: "wolfe", a search for the strong Wolfe conditions.
+        kind: "wolfe" looks for the strong Wolfe conditions. "cubic", "quadratic" and "geometric"
+            backtrack until the cost falls enough.
         sufficient_decrease: Armijo's constant.
-        curvature: The share of its first size to which the slope must shrink.
+        curvature: For "wolfe": the share of its first size to which the slope must shrink.
+        factor: For "geometric": what shortens a rejected step.
+        max_step: For backtracking: as in `Dogleg`.
+        min_step: For backtracking: as in `Dogleg`.
 
     Example:
-        >>> method = hs.LineSearch("wolfe", model="lbfgs", memory=5)
+        >>> method = hs.LineSearch("cubic", model="lbfgs", memory=5)
         >>> hs.least_squares(lambda x: x**2 - 4, [1.0], method=method).x
         array([2.])
     """
@@ -117,45 +205,53 @@ class LineSearch(Method):
     _: KW_ONLY
     sufficient_decrease: float = 1e-4
     curvature: float = 0.9
+    factor: float = 0.5
+    max_step: float = math.inf
+    min_step: float = 0.0
 
-    _step = "wolfe"
     _needs_curvature = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.choice("kind", self.kind, ("wolfe",))
+        backtracking = ("cubic", "quadratic", "geometric")
+        _checks.choice("kind", self.kind, ("wolfe", *backtracking))
         _checks.between("sufficient_decrease", self.sufficient_decrease, 0, 0.5)
         _checks.between("curvature", self.curvature, self.sufficient_decrease, 1)
+        _checks.between("factor", self.factor, 0, 1)
+        _checks.positive("max_step", self.max_step)
+        _checks.size("min_step", self.min_step)
+        self._only_for("kind", ("wolfe",), "curvature")
+        self._only_for("kind", ("geometric",), "factor")
+        self._only_for("kind", backtracking, "max_step", "min_step")
+        if self.kind == "wolfe" and self.model == "broyden":
+            raise ValueError(
+                "a Wolfe search cannot use model='broyden': it needs a Jacobian at every trial, "
+                "which is what that model avoids. Use a backtracking kind"
+            )
+
+    def _step(self) -> dict[str, object]:
+        return {"step": self.kind}
 
 
-MethodLike: TypeAlias = str | Method | Sequence["MethodLike"]
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FullStep(Method):
+    """The model's Newton step, whether or not the cost falls.
 
-_NAMED: dict[str, Method] = {
-    "lm": LevenbergMarquardt(),
-    "dogleg": Dogleg(),
-    "bfgs": LineSearch("wolfe", model="bfgs"),
-    "lbfgs": LineSearch("wolfe", model="lbfgs"),
-    "cg": Dogleg(linear_solver="cg"),
-}
-_AUTO = ("auto", "trf", "dogbox", "hybr")
+    Attributes:
+        max_step: As in `Dogleg`.
 
+    Example:
+        >>> hs.root(lambda x: x**2 - 4, [1.0], method=hs.FullStep(model="newton")).x
+        array([2.])
+    """
 
-def least_squares_chain(unknowns: int) -> list[Method]:
-    return [_NAMED["lm"], _NAMED["dogleg"], _NAMED["bfgs" if unknowns < 100 else "lbfgs"]]
+    max_step: float = math.inf
 
+    _needs_curvature = False
 
-def resolve(method: object, auto: list[Method]) -> list[Method]:
-    """The stages that the `method` argument stands for."""
-    if isinstance(method, Method):
-        return [method]
-    if isinstance(method, str):
-        if method in _AUTO:
-            return auto
-        return [_NAMED[_checks.choice("method", method, (*_NAMED, *_AUTO))]]
-    if not isinstance(method, list | tuple):
-        raise TypeError(
-            f"method must be a name, a method object or a list of these, not {method!r:.60}"
-        )
-    if not method:
-        raise ValueError("method is an empty list; expected at least one method")
-    return [stage for part in method for stage in resolve(part, auto)]
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.positive("max_step", self.max_step)
+
+    def _step(self) -> dict[str, object]:
+        return {"step": "full"}

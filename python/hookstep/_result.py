@@ -29,6 +29,12 @@ class Status(IntEnum):
     PLATEAU = -5
     NON_FINITE_START = -6
     NON_FINITE_JACOBIAN = -7
+    LOCAL_MINIMUM = -8
+    PRECISION_LIMIT = -9
+    SMALL_STEP = -10
+    ILL_CONDITIONED = -11
+    SINGULAR_JACOBIAN = -12
+    UNUSABLE_JACOBIAN = -13
 
 
 class Attempt(NamedTuple):
@@ -84,7 +90,7 @@ class History(Sequence[Iteration]):
         if isinstance(nit, range):
             return [self[k] for k in nit]
         ends = np.cumsum([attempt.nit for attempt in self._attempts])
-        method = self._attempts[np.searchsorted(ends, nit)].method
+        method = self._attempts[int(np.searchsorted(ends, nit))].method
         nfev, cost, step_norm = self._table[nit].tolist()
         return Iteration(method, nit, int(nfev), cost, step_norm)
 

@@ -18,6 +18,7 @@ from hookstep._result import (
     describe_attempts,
     typed_fields,
 )
+from hookstep._sparsity import sparsity_settings
 
 _SCHEMES = ("2-point", "3-point", "cs")
 
@@ -31,6 +32,13 @@ def bind(function: Callable[..., Any], args: object, kwargs: object) -> Callable
     if not positional and not named:
         return function
     return lambda x: function(x, *positional, **named)
+
+
+def count_residuals(fun: Callable[..., Any], x: Array, options: Mapping[str, Any]) -> int:
+    bound = bind(_checks.function("fun", fun), options.get("args", ()), options.get("kwargs"))
+    with quiet_floating_point():
+        value = bound(x.copy())
+    return real_vector(value[0] if options.get("jac") is True else value, "the value of fun").size
 
 
 def per_unknown(name: str, value: object, unknowns: int) -> Array | None:
@@ -64,8 +72,11 @@ def _weights(value: object) -> Array | None:
 class Call:
     """One solve, as the user asked for it."""
 
+    goal: str
     fun: Callable[..., Any]
     jac: object = None
+    bounds: object = None
+    jac_sparsity: object = None
     args: object = ()
     kwargs: object = None
     ftol: object = None
@@ -82,6 +93,13 @@ class Call:
     history: object = True
     on_failure: object = "warn"
 
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any], goal: str) -> "Call":
+        """From an entry point's own arguments, those that have a field here."""
+        return cls(
+            goal=goal, **{k: v for k, v in arguments.items() if k in cls.__dataclass_fields__}
+        )
+
     def run(self, x0: Array, stages: list[Method], **settings: object) -> Result:
         """Solves, and reports a failure as `on_failure` says, two calls up the stack."""
         _checks.function("fun", self.fun)
@@ -92,8 +110,8 @@ class Call:
         options = self._derivative(x0.size) | self._options(x0.size) | settings
         fun = bind(self.fun, self.args, self.kwargs)
         jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
-        with _quiet_floating_point():
-            plain = _core.solve(fun, jac, x0, options, [s._settings for s in stages], watch)
+        with quiet_floating_point():
+            plain = _core.solve(fun, jac, x0, options, [s._settings for s in stages], watch, None)
 
         if plain["status"] == Status.NON_FINITE_START:
             require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
@@ -119,14 +137,17 @@ class Call:
             raise TypeError(
                 f"jac must be None, True, a callable or one of {_SCHEMES}, not {self.jac!r:.60}"
             )
-        if self.diff_step is not None and kind in ("supplied", "cs"):
-            raise ValueError("diff_step applies only to a Jacobian by finite differences")
-        return {"jac": kind, "diff_step": per_unknown("diff_step", self.diff_step, unknowns)}
+        for name in ("diff_step", "jac_sparsity"):
+            if getattr(self, name) is not None and kind in ("supplied", "cs"):
+                raise ValueError(f"{name} applies only to a Jacobian by finite differences")
+        steps = per_unknown("diff_step", self.diff_step, unknowns)
+        return {"jac": kind, "diff_step": steps} | sparsity_settings(self.jac_sparsity, unknowns)
 
     def _options(self, unknowns: int) -> dict[str, object]:
         options: dict[str, object] = {"history": _checks.flag("history", self.history)}
         for name in ("ftol", "xtol", "gtol", "time_limit"):
-            options[name] = _checks.optional_size(name, getattr(self, name))
+            if (value := getattr(self, name)) is not None:
+                options[name] = _checks.size(name, value)
         for name, least in (("max_iter", 0), ("max_nfev", 1)):
             if (value := getattr(self, name)) is not None:
                 options[name] = _checks.count(name, value, least)
@@ -134,11 +155,18 @@ class Call:
             options["scale_from_jacobian"] = bool(_checks.choice("x_scale", self.x_scale, ("jac",)))
         else:
             options["x_scale"] = per_unknown("x_scale", self.x_scale, unknowns)
-        options["weights"] = _weights(self.weights)
+        options["weights"] = weights = _weights(self.weights)
+        if self.goal == "root" and weights is not None and not weights.all():
+            raise ValueError(
+                f"weights[{weights.argmin()}] must be positive: root solves every equation"
+            )
+        if self.bounds is not None:
+            raise ValueError("bounds must be None: bounds are not supported")
+        options["goal"] = self.goal
         return options
 
 
-def _quiet_floating_point() -> np.errstate:
+def quiet_floating_point() -> np.errstate:
     """A trial may overflow or leave the function's domain; the solver then shortens the step.
     NumPy's warnings about that are noise. Whatever else the user has set with `seterr` stands."""
     warned = {kind: "ignore" for kind, action in np.geterr().items() if action == "warn"}

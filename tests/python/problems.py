@@ -45,3 +45,34 @@ class Recorded:
     def __call__(self, x):
         self.points.append(x.copy())
         return self.function(x)
+
+
+def kearfott(x):
+    """Problem 12 of Kearfott (1987), which has 12 real roots."""
+    a, b, c = x
+    return np.array(
+        [
+            5 * a**9 - 6 * a**5 * b**2 + a * b**4 + 2 * a * c,
+            -2 * a**6 * b + 2 * a**2 * b**3 + 2 * b * c,
+            a**2 + b**2 - 17 / 64,
+        ]
+    )
+
+
+def kearfott_roots():
+    """By hand: a = 0 or b = 0 gives four. Otherwise eliminating c leaves 5a⁸ − 6a⁴b² + b⁴ + 2a⁶ −
+    2a²b² = 0, a polynomial in u = a² once b² = 17/64 − u."""
+    s, u = 17 / 64, np.polynomial.Polynomial([0, 1])
+    v = s - u
+    roots = [(0, b, 0) for b in (-(s**0.5), s**0.5)] + [
+        (a, 0, -2.5 * s**4) for a in (-(s**0.5), s**0.5)
+    ]
+    for w in (5 * u**4 - 6 * u**2 * v + v**2 + 2 * u**3 - 2 * u * v).roots():
+        if w.imag == 0 and 0 < w.real < s:
+            w = w.real
+            roots += [
+                (i * w**0.5, j * (s - w) ** 0.5, w**3 - w * (s - w))
+                for i in (-1, 1)
+                for j in (-1, 1)
+            ]
+    return np.array(sorted(roots))

@@ -40,6 +40,11 @@ def test_a_plateau_is_no_success(fun, x0):
         assert hs.least_squares(fun, x0).status == hs.Status.PLATEAU
 
 
+def test_a_jump_is_not_taken_for_a_steep_root():
+    with pytest.warns(hs.ConvergenceWarning):
+        assert not hs.least_squares(lambda x: x - 1 + np.where(x < 1, -0.1, 0.1), [3.0]).success
+
+
 def test_an_unknown_that_nothing_uses_stays_put():
     result = hs.least_squares(lambda p: decay(p[:2]), [1, 3, 7])
     assert result.success

@@ -47,6 +47,7 @@ concept ShiftedModel = QuadraticModel<M> && requires(M& model, typename M::Vecto
 
 /// How the loop drives a model. `reset` begins a stage, `rebuild` starts afresh at the current
 /// point, and `update` follows an accepted step. The last two return what went wrong, if anything.
+/// An optional `reject()` hears of each rejected trial, and ends the search by returning true.
 template <class M, class State>
 concept ModelFor = DirectionModel<M> && requires(M& model, State& state) {
   model.reset(state);
@@ -54,10 +55,14 @@ concept ModelFor = DirectionModel<M> && requires(M& model, State& state) {
   { model.update(state) } -> std::same_as<std::optional<Status>>;
 };
 
-/// −(gᵀs + ½ sᵀBs).
+/// −(gᵀs + ½ sᵀBs), unless the model has a prediction of its own.
 template <QuadraticModel M>
 double predicted_decrease(M& model, const typename M::Vector& step) {
-  return -(model.gradient().dot(step) + 0.5 * model.curvature(step));
+  if constexpr (requires { model.predicted_decrease(step); }) {
+    return model.predicted_decrease(step);
+  } else {
+    return -(model.gradient().dot(step) + 0.5 * model.curvature(step));
+  }
 }
 
 /// What a Step makes of a trial.
@@ -96,12 +101,23 @@ struct Decision {
   static Decision jump() { return {.action = Action::Jump}; }
   static Decision stop(Status status) { return {.action = Action::Stop, .status = status}; }
   [[nodiscard]] bool proceeds() const { return action == Action::Proceed; }
+  [[nodiscard]] bool stops_with(Status reason) const {
+    return action == Action::Stop && status == reason;
+  }
+};
+
+/// What a solve returns.
+enum class Ending : std::uint8_t {
+  BestPointAndJacobian,  ///< The best point, and the Jacobian there.
+  BestPoint,  ///< The best point, and the last Jacobian or Broyden matrix, at no further cost.
+  LastPoint,  ///< As `BestPoint`, but wherever the iteration ended.
 };
 
 /// Decides when a stage ends. It is asked at the start, whenever the model is up to date, after
 /// every search, and when a fresh model has given no step. It must limit the rebuilds it asks for.
 template <class T, class Model, class State>
 concept StoppingTest = requires(T& test, Model& model, State& state, bool moved) {
+  { test.ending() } -> std::same_as<Ending>;
   { test.at_start(state) } -> std::same_as<Decision>;
   { test.at_model(state, model) } -> std::same_as<Decision>;
   { test.after_search(state, model, moved) } -> std::same_as<Decision>;

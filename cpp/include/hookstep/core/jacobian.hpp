@@ -58,4 +58,34 @@ J& dense_storage(J& jacobian, Index rows, Index cols) {
   return jacobian;
 }
 
+/// The same for a sparse matrix.
+template <SparseMatrix J>
+J& sparse_storage(J& jacobian) {
+  return jacobian;
+}
+
+template <EigenMatrix J, DenseMatrix Out>
+void copy_dense(const J& jacobian, Out& out) {
+  out = jacobian;
+}
+
+template <EigenMatrix J, SparseMatrix Out>
+void copy_sparse(const J& jacobian, Out& out) {
+  if constexpr (DenseMatrix<J>) {
+    out = jacobian.sparseView();
+  } else {
+    out = jacobian;
+  }
+}
+
+/// The reverse: stores a dense matrix in a Jacobian of any type.
+template <DenseMatrix In, EigenMatrix J>
+void store_dense(const In& matrix, J& jacobian) {
+  if constexpr (DenseMatrix<J>) {
+    jacobian = matrix;
+  } else {
+    copy_sparse(matrix, jacobian);
+  }
+}
+
 }  // namespace hookstep::detail

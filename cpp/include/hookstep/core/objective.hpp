@@ -6,6 +6,7 @@
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/space.hpp>
+#include <optional>
 #include <utility>
 
 namespace hookstep {
@@ -61,6 +62,7 @@ struct Calls {
 
 /// A source of Jacobians. `evaluate` is false when the budget ran out. `accuracy` is the relative
 /// error of the last Jacobian. `refine` moves to a more accurate scheme if there is one.
+/// `is_costly` says that a Jacobian takes a call for every unknown.
 template <class D, class Space, class Function>
 concept Derivative =
     requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,
@@ -68,6 +70,7 @@ concept Derivative =
       derivative.reset();
       { derivative.evaluate(calls, x, residual, jacobian) } -> std::same_as<bool>;
       { derivative.accuracy() } -> std::convertible_to<double>;
+      { derivative.is_costly() } -> std::same_as<bool>;
       { derivative.refine() } -> std::same_as<bool>;
     };
 
@@ -95,6 +98,8 @@ class Objective {
     calls_.budget.start(options.limits);
     calls_.length = -1;
     jacobians_ = 0;
+    stand_in_.reset();
+    has_jacobian_ = false;
     weighted_ = options.weights.size() > 0;
     forget_derivatives();
     calls_(point.x, values(point));
@@ -122,6 +127,7 @@ class Objective {
   bool linearize(Point<S>& point) {
     if (!is_linearized_at(point)) {
       linearized_id_ = -1;
+      has_jacobian_ = false;
       auto& jacobian = weighted_ ? unweighted_jacobian_ : linear_.jacobian;
       if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
       ++jacobians_;
@@ -131,6 +137,7 @@ class Objective {
       linear_.accuracy = derivative_.accuracy();
       linear_.level = point.residual.norm() + scaled_norm(linear_.column_norms, point.x);
       linearized_id_ = point.id;
+      has_jacobian_ = true;
       coarse_ = false;
     }
     multiply_transposed(linear_.jacobian, point.residual, point.gradient);
@@ -139,6 +146,26 @@ class Objective {
 
   [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {
     return point.id >= 0 && point.id == linearized_id_;
+  }
+
+  /// Whether a Jacobian is at hand, from whatever point.
+  [[nodiscard]] bool has_jacobian() const { return has_jacobian_; }
+
+  /// Makes this value stand in for residuals that are not finite at later points.
+  void replace_non_finite(double value) { stand_in_ = static_cast<Scalar>(value); }
+
+  /// Removes the weights from a matrix that stands for the weighted Jacobian.
+  void unweight(typename S::Jacobian& matrix) {
+    if (!weighted_) return;
+    work_ = (root_weights_.array() > 0).select(root_weights_.cwiseInverse(), Scalar(0));
+    scale_rows(typename S::Jacobian(matrix), work_, matrix);
+  }
+
+  /// JᵀW·r for a matrix J without weights.
+  void gradient_from(const typename S::Jacobian& matrix, const Point<S>& point,
+                     typename S::Vector& out) {
+    if (weighted_) work_ = root_weights_.cwiseProduct(point.residual);
+    multiply_transposed(matrix, weighted_ ? work_ : point.residual, out);
   }
 
   /// Makes later Jacobians as accurate as they can be.
@@ -165,12 +192,15 @@ class Objective {
   [[nodiscard]] typename S::Residual& values(Point<S>& point) const {
     return weighted_ ? point.unweighted : point.residual;
   }
+  [[nodiscard]] bool has_costly_jacobian() const { return derivative_.is_costly(); }
   [[nodiscard]] Budget& budget() { return calls_.budget; }
   [[nodiscard]] std::int64_t evaluations() const { return calls_.budget.calls(); }
   [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
 
  private:
   void complete(Point<S>& point) {
+    if (stand_in_)
+      values(point) = values(point).array().isFinite().select(values(point), *stand_in_);
     if (weighted_) point.residual = root_weights_.cwiseProduct(point.unweighted);
     const double cost = 0.5 * point.residual.template cast<double>().squaredNorm();
     point.cost = std::isfinite(cost) ? cost : kInfinity;
@@ -182,8 +212,11 @@ class Objective {
   Linearization<S> linear_;
   typename S::Jacobian unweighted_jacobian_ = blank<typename S::Jacobian>();
   typename S::Residual root_weights_ = blank<typename S::Residual>();
+  typename S::Residual work_ = blank<typename S::Residual>();
   std::int64_t linearized_id_ = -1;
   std::int64_t jacobians_ = 0;
+  std::optional<Scalar> stand_in_;
+  bool has_jacobian_ = false;
   bool weighted_ = false;
   bool coarse_ = false;
 };

@@ -38,7 +38,7 @@ struct Options {
 
 namespace detail {
 
-inline void require(bool condition, const char* message) {
+constexpr void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
 
@@ -47,6 +47,10 @@ inline void require_length(const char* name, Index length, Index expected, const
   throw std::invalid_argument(std::string(name) + " has " + std::to_string(length) +
                               " entries; expected " + std::to_string(expected) + ", one for each " +
                               per);
+}
+
+inline std::string shape_text(Index rows, Index cols) {
+  return "(" + std::to_string(rows) + ", " + std::to_string(cols) + ")";
 }
 
 inline void validate(const Options& options, Index unknowns) {

@@ -84,7 +84,7 @@ class Solver {
       step_.propose(state, model_, state.step);
       state.slope = model_.gradient().dot(state.step);
       state.trial.x = state.current.x + state.step;
-      if (state.trial.x == state.current.x || state.step.hasNaN()) break;
+      if ((trials > 0 && state.trial.x == state.current.x) || state.step.hasNaN()) break;
       state.evaluate_trial();
       const Verdict verdict = step_.judge(state, model_);
       watcher.trial(state, step_, model_, verdict);
@@ -92,12 +92,18 @@ class Solver {
       if (verdict == Verdict::KeepAndRetry) {
         state.kept.swap(state.trial);
         has_kept = true;
-      } else if (verdict != Verdict::Retry || std::abs(state.slope) < state.resolution) {
+      } else if (verdict != Verdict::Retry || std::abs(state.slope) < state.resolution ||
+                 model_gives_up()) {
         break;
       }
     }
     if (has_kept) state.trial.swap(state.kept);
     return has_kept;
+  }
+
+  bool model_gives_up() {
+    if constexpr (requires { model_.reject(); }) return model_.reject();
+    return false;
   }
 
   /// A stale model is rebuilt before a stall is declared.

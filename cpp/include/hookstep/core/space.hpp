@@ -50,5 +50,12 @@ double scaled_norm(const Eigen::MatrixBase<Scale>& scale, const Eigen::MatrixBas
   return scale.cwiseProduct(v).norm();
 }
 
+/// maxᵢ |sᵢ| / max(|xᵢ|, 1) in the scaled variables diag(scale)·x.
+template <class V>
+double relative_size(const V& scale, const V& step, const V& x) {
+  const auto size = scale.cwiseProduct(x).array().abs().max(typename V::Scalar(1));
+  return (scale.cwiseProduct(step).array().abs() / size).maxCoeff();
+}
+
 }  // namespace detail
 }  // namespace hookstep

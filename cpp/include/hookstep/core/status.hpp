@@ -19,6 +19,12 @@ enum class Status : std::int8_t {
   Plateau = -5,            ///< The cost is flat, so its derivatives say nothing.
   NonFiniteStart = -6,     ///< The cost at the start is NaN or infinite.
   NonFiniteJacobian = -7,  ///< The Jacobian holds a NaN or an infinity.
+  LocalMinimum = -8,       ///< The sum of squares is stationary, but the residual is not zero.
+  PrecisionLimit = -9,     ///< The residual is rounding error, yet above the caller's tolerance.
+  SmallStep = -10,         ///< The last step was short; nleqslv's tests only.
+  IllConditioned = -11,    ///< See `Conditioning`.
+  SingularJacobian = -12,  ///< See `Conditioning`.
+  UnusableJacobian = -13,  ///< Too close to zero to give a direction.
 };
 
 constexpr bool is_success(Status status) { return static_cast<int>(status) > 0; }
@@ -55,6 +61,20 @@ constexpr const char* describe(Status status) {
              "residual.";
     case Status::NonFiniteJacobian:
       return "The Jacobian is not finite. Try a start away from the edge of the function's domain.";
+    case Status::LocalMinimum:
+      return "No root was found: the sum of squares has a local minimum here that is not zero. Try "
+             "other starts (find_roots), or least_squares if the equations conflict.";
+    case Status::PrecisionLimit:
+      return "The residual has fallen to its rounding error, which is above the tolerance. Raise "
+             "the tolerance or leave it out.";
+    case Status::SmallStep:
+      return "The last step was within xtol, but the residual is not zero. Lower xtol.";
+    case Status::IllConditioned:
+      return "The Jacobian is too ill-conditioned. Allow singular matrices, or try another start.";
+    case Status::SingularJacobian:
+      return "The Jacobian is singular. Allow singular matrices, or try another start.";
+    case Status::UnusableJacobian:
+      return "The Jacobian is all but zero. Try another start.";
   }
   return "Unknown status.";
 }

@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/options.hpp>
+#include <hookstep/derivatives/layout.hpp>
 #include <hookstep/derivatives/step_size.hpp>
 #include <type_traits>
 #include <utility>
@@ -17,6 +17,7 @@ enum class Scheme : std::uint8_t {
   Adaptive,  ///< Forward, then central for the last iterations.
   Forward,
   Central,
+  Textbook,  ///< Forward by √ε·(1 + |xⱼ|) whatever happens, so each group costs exactly one call.
 };
 
 struct DifferenceSettings {
@@ -28,166 +29,198 @@ struct DifferenceSettings {
 
 namespace detail {
 
-/// A dense Jacobian by finite differences.
-template <SpaceLike Space>
+/// A Jacobian by finite differences, one group of columns at a time.
+template <SpaceLike Space, class Layout = DenseLayout<Space>>
 class Differences {
  public:
   using Scalar = typename Space::Scalar;
   using Vector = typename Space::Vector;
   using Residual = typename Space::Residual;
 
-  explicit Differences(DifferenceSettings settings = {}) : settings_(std::move(settings)) {
+  explicit Differences(DifferenceSettings settings = {}, Layout layout = {})
+      : settings_(std::move(settings)), layout_(std::move(layout)) {
     const auto& steps = settings_.relative_step;
     require(steps.allFinite() && (steps.array() > 0).all(),
             "diff_step must be finite and positive");
+    require(steps.size() == 0 || !textbook(), "the textbook scheme has a step of its own");
   }
 
   void reset() {
     central_ = settings_.scheme == Scheme::Central;
     known_ = false;
-    precision_ = Space::kEpsilon;
+    precision_ = Precision(Space::kEpsilon);
   }
 
   bool refine() { return settings_.scheme == Scheme::Adaptive && !std::exchange(central_, true); }
+
+  static bool is_costly() { return std::is_same_v<Layout, DenseLayout<Space>>; }
 
   [[nodiscard]] double accuracy() const { return accuracy_; }
 
   template <class Calls>
   bool evaluate(Calls& calls, const Vector& x, const Residual& residual,
-                typename Space::Jacobian& storage) {
-    const Index n = x.size();
-    auto& jacobian = dense_storage(storage, residual.size(), n);
-    if (!std::exchange(known_, true)) begin(x, residual);
-    const auto sample = [&](Index j, double step, bool three_point) {
-      return difference(calls, x, residual, j, step, three_point, jacobian.col(j));
-    };
-    const auto stopped = [&] { return calls.budget.exhausted().has_value(); };
-
+                typename Space::Jacobian& jacobian) {
+    layout_.attach(jacobian, residual.size(), x.size());
+    if (!std::exchange(known_, true)) begin(x);
+    const auto running = [&] { return !calls.budget.exhausted(); };
     moved_ = x;
-    for (Index j = 0; j < n && !stopped(); ++j) {
+    for (Index j = 0; j < x.size(); ++j) {
       sizes_[j].move_to(x[j]);
-      sample(j, first_step(j, x[j]), central_);
+      steps_[j] = first_step(j, x[j]);
     }
-    measure_level(x, residual);
-    if (settings_.relative_step.size() == 0) {
-      const double precision = precision_;
-      for (Index j = 0; j < n && !stopped(); ++j) calibrate(j, sample);
-      if (precision_ > precision) {
-        for (Index j = 0; j < n && !stopped(); ++j) calibrate(j, sample);
+    for (Index g = 0; g < layout_.groups() && running(); ++g)
+      sample(calls, x, residual, g, central_);
+    layout_.measure_levels(x, residual, sizes_);
+    if (settings_.relative_step.size() == 0 && !textbook()) {
+      // A second pass follows if the first finds the function less precise than was assumed.
+      double assumed = 0;
+      for (int pass = 0; pass < 2 && precision_.value > assumed; ++pass) {
+        assumed = precision_.value;
+        responsive_ =
+            std::ranges::any_of(sizes_, [](const StepSize& size) { return size.slope() > 0; });
+        for (Index g = 0; g < layout_.groups() && running(); ++g) calibrate(calls, x, residual, g);
       }
-      measure_level(x, residual);
     }
-    estimate_accuracy(n);
-    return !stopped();
+    estimate_accuracy();
+    return running();
   }
 
  private:
   static constexpr int kMaxRetries = 8;
   static constexpr bool kDynamic = Space::kUnknowns == Eigen::Dynamic;
 
-  void begin(const Vector& x, const Residual& residual) {
+  [[nodiscard]] bool textbook() const { return settings_.scheme == Scheme::Textbook; }
+
+  void begin(const Vector& x) {
     if (settings_.relative_step.size() > 1) {
       require_length("diff_step", settings_.relative_step.size(), x.size(), "unknown");
     }
     if constexpr (kDynamic) sizes_.resize(x.size());
-    std::ranges::fill(sizes_, StepSize(Space::kEpsilon));
-    near_.resize(residual.size());
-    far_.resize(residual.size());
-    level_ = 0;
+    std::ranges::fill(sizes_, StepSize());
+    for (Vector* vector : {&steps_, &near_offsets_, &far_offsets_}) vector->resize(x.size());
   }
 
-  [[nodiscard]] Noise noise() const { return {.precision = precision_, .level = level_}; }
-
-  [[nodiscard]] double first_step(Index j, double value) const {
+  /// Steps lead away from zero, which many functions may not cross.
+  [[nodiscard]] Scalar first_step(Index j, double value) const {
+    if (textbook()) return static_cast<Scalar>(std::sqrt(Space::kEpsilon) * (1 + std::abs(value)));
     const auto& fixed = settings_.relative_step;
-    if (fixed.size() == 0) return sizes_[j].ideal(noise(), central_);
-    return fixed[fixed.size() == 1 ? 0 : j] * (value != 0 ? std::abs(value) : 1);
+    const double step = fixed.size() == 0
+                            ? sizes_[j].ideal(precision_, central_)
+                            : fixed[fixed.size() == 1 ? 0 : j] * (value != 0 ? std::abs(value) : 1);
+    const double least = 4 * Space::kEpsilon * std::abs(value) + std::numeric_limits<Scalar>::min();
+    return static_cast<Scalar>(std::copysign(std::max(step, least), value));
   }
 
-  void measure_level(const Vector& x, const Residual& residual) {
-    double sum = 0;
-    responsive_ = false;
-    for (Index j = 0; j < x.size(); ++j) {
-      if (!(sizes_[j].slope() > 0)) continue;
-      sum += square(sizes_[j].slope() * x[j]);
-      responsive_ = true;
-    }
-    level_ = residual.norm() + std::sqrt(sum);
-  }
-
-  /// Repeats a column whose step was too short for the rounding or too long for the curvature.
-  template <class Sample>
-  void calibrate(Index j, Sample& sample) {
-    StepSize& size = sizes_[j];
+  /// Repeats the columns whose step was too short for the rounding or too long for the curvature.
+  template <class Calls>
+  void calibrate(Calls& calls, const Vector& x, const Residual& residual, Index g) {
     for (int retry = 0; retry < kMaxRetries; ++retry) {
-      const double step = size.retry(noise(), central_, responsive_);
-      if (step == 0 || !sample(j, step, true)) return;
-      precision_ = std::max(precision_, size.implied_precision(level_));
+      bool any = false;
+      for (const Index j : layout_.group(g)) {
+        steps_[j] = static_cast<Scalar>(
+            std::copysign(sizes_[j].retry(precision_, central_, responsive_), x[j]));
+        any = any || steps_[j] != 0;
+      }
+      if (!any || !sample(calls, x, residual, g, true)) return;
+      for (const Index j : layout_.group(g)) {
+        const double implied = sizes_[j].implied_precision(precision_);
+        if (implied > precision_.value) precision_ = Precision(Space::kEpsilon, implied);
+      }
     }
   }
 
-  void estimate_accuracy(Index n) {
-    const double floor = central_ ? std::cbrt(square(precision_)) : std::sqrt(precision_);
+  void estimate_accuracy() {
+    const double floor = central_ ? square(precision_.cube_root) : precision_.square_root;
     accuracy_ = floor;
-    for (Index j = 0; j < n; ++j) {
-      if (sizes_[j].slope() > 0) accuracy_ = std::max(accuracy_, sizes_[j].error(noise()));
+    for (const StepSize& size : sizes_) {
+      if (size.slope() > 0) accuracy_ = std::max(accuracy_, size.error(precision_));
     }
     accuracy_ = std::min(accuracy_, 30 * floor);
   }
 
-  /// Writes column j from one or two calls. Steps lead away from zero, which many functions may
-  /// not cross. Where the function is not finite, the other side and shorter steps are tried.
-  /// False if the column is left as it was.
-  template <class Calls, class Column>
-  bool difference(Calls& calls, const Vector& x, const Residual& residual, Index j, double step,
-                  bool three_point, Column column) {
-    // Returns the offset as it was rounded, or zero on failure.
-    const auto call = [&](double offset, Residual& out) -> Scalar {
-      moved_[j] = static_cast<Scalar>(x[j] + offset);
-      const Scalar taken = moved_[j] - x[j];
-      const bool finite = taken != 0 && calls(moved_, out) && std::isfinite(out.sum());
-      moved_[j] = x[j];
-      return finite ? taken : 0;
-    };
-    StepSize& size = sizes_[j];
-    step = std::copysign(step, x[j]);
-    Scalar a = call(step, near_);
-    const bool blocked = a == 0;
-    for (int retry = 0; a == 0 && retry < 5 && !size.is_sampled(); ++retry) {
-      step *= retry % 2 == 0 ? -1 : -1e-3;
-      a = call(step, near_);
+  /// Calls the function with each unknown of the group moved by factor(j) times its step, and
+  /// notes the offsets as they were rounded. False if the value is not finite.
+  template <class Calls>
+  bool call(Calls& calls, const Vector& x, Index g, auto factor, Vector& offsets, Residual& out) {
+    for (const Index j : layout_.group(g)) {
+      moved_[j] = static_cast<Scalar>(x[j] + factor(j) * steps_[j]);
+      offsets[j] = moved_[j] - x[j];
     }
-    if (a == 0) {
-      if (!size.is_sampled()) column.setConstant(static_cast<Scalar>(kNaN));
-      return false;
+    const bool finite = calls(moved_, out) && std::isfinite(out.sum());
+    for (const Index j : layout_.group(g)) moved_[j] = x[j];
+    return finite;
+  }
+
+  /// Writes the group's columns that have a step, from one or two calls. Where the function is not
+  /// finite, the other side and shorter steps are tried. False if none of that helped.
+  template <class Calls>
+  bool sample(Calls& calls, const Vector& x, const Residual& residual, Index g, bool three_point) {
+    const bool first = !sizes_[layout_.group(g)[0]].is_sampled();
+    double factor = 1;
+    const auto near_side = [&](Index /*j*/) { return factor; };
+    for (int retry = 0; !call(calls, x, g, near_side, near_offsets_, near_); ++retry) {
+      if (!first) return false;
+      if (retry == 5 || textbook()) {
+        for (const Index j : layout_.group(g)) {
+          layout_.for_each(j,
+                           [](Index /*i*/, Scalar& entry) { entry = static_cast<Scalar>(kNaN); });
+        }
+        return false;
+      }
+      factor *= retry % 2 == 0 ? -1 : -1e-3;
     }
-    near_ = (near_ - residual) / a;
-    Scalar b = 0;
-    if (three_point && (central_ || !near_.isZero(0))) {
-      if (!blocked && std::abs(step) < 0.5 * std::abs(x[j])) b = call(-step, far_);
-      if (b == 0) b = call(2 * step, far_);
+    if (three_point && (central_ || near_ != residual)) {
+      const auto opposite = [&](Index j) {
+        return std::abs(steps_[j]) < 0.5 * std::abs(x[j]) ? -1.0 : 2.0;
+      };
+      const auto beyond = [&](Index /*j*/) { return 2 * factor; };
+      three_point = (factor == 1 && call(calls, x, g, opposite, far_offsets_, far_)) ||
+                    call(calls, x, g, beyond, far_offsets_, far_);
+    } else {
+      three_point = false;
     }
-    if (b == 0 || b == a) {
-      column = near_;
-      size.record(std::abs(a), column.norm());
-      return true;
+    for (const Index j : layout_.group(g)) {
+      if (steps_[j] != 0) write_column(j, residual, three_point);
     }
-    // The second divided difference, and the slope at x of the parabola through the three points.
-    far_ = ((far_ - residual) / b - near_) / (b - a);
-    column = near_ - a * far_;
-    size.record(std::abs(a), column.norm(), 2 * far_.norm());
     return true;
   }
 
+  void write_column(Index j, const Residual& residual, bool three_point) {
+    const Scalar a = near_offsets_[j];
+    const Scalar b = three_point ? far_offsets_[j] : 0;
+    double slope = 0;
+    if (b == 0 || b == a) {
+      layout_.for_each(j, [&](Index i, Scalar& entry) {
+        entry = (near_[i] - residual[i]) / a;
+        slope += square(entry);
+      });
+      sizes_[j].record(std::abs(a), std::sqrt(slope));
+      return;
+    }
+    double curvature = 0;
+    layout_.for_each(j, [&](Index i, Scalar& entry) {
+      // The slope at x of the parabola through the three points.
+      const Scalar first = (near_[i] - residual[i]) / a;
+      const Scalar second = ((far_[i] - residual[i]) / b - first) / (b - a);
+      entry = first - a * second;
+      slope += square(entry);
+      curvature += square(2 * second);
+    });
+    sizes_[j].record(std::abs(a), std::sqrt(slope), std::sqrt(curvature));
+  }
+
   DifferenceSettings settings_;
+  Layout layout_;
   std::conditional_t<kDynamic, std::vector<StepSize>,
                      std::array<StepSize, std::max(Space::kUnknowns, 1)>>
       sizes_{};
   Vector moved_ = blank<Vector>();
+  Vector steps_ = blank<Vector>();
+  Vector near_offsets_ = blank<Vector>();
+  Vector far_offsets_ = blank<Vector>();
   Residual near_ = blank<Residual>();
   Residual far_ = blank<Residual>();
-  double precision_ = Space::kEpsilon;
-  double level_ = 0;
+  Precision precision_{Space::kEpsilon};
   double accuracy_ = 0;
   bool central_ = false;
   bool known_ = false;

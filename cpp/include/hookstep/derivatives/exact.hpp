@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/options.hpp>
 #include <hookstep/derivatives/dual.hpp>
 #include <stdexcept>
 #include <string>
@@ -16,17 +17,15 @@ namespace hookstep::detail {
 template <SpaceLike Space>
 struct ExactDerivative {
   static void reset() {}
+  static bool is_costly() { return false; }
   static bool refine() { return false; }
   [[nodiscard]] static double accuracy() { return Space::kEpsilon; }
 };
 
 inline void require_jacobian_shape(Index rows, Index cols, Index residuals, Index unknowns) {
   if (rows == residuals && cols == unknowns) return;
-  const auto shape = [](Index m, Index n) {
-    return "(" + std::to_string(m) + ", " + std::to_string(n) + ")";
-  };
-  throw std::invalid_argument("jac returned shape " + shape(rows, cols) + "; expected " +
-                              shape(residuals, unknowns) +
+  throw std::invalid_argument("jac returned shape " + shape_text(rows, cols) + "; expected " +
+                              shape_text(residuals, unknowns) +
                               ", a row for each residual and a column for each unknown");
 }
 
@@ -99,6 +98,8 @@ template <SpaceLike Space>
 class ComplexStep : public ExactDerivative<Space> {
  public:
   using Scalar = typename Space::Scalar;
+
+  static bool is_costly() { return true; }
 
   template <class Calls>
   bool evaluate(Calls& calls, const typename Space::Vector& x,

@@ -6,6 +6,7 @@
 #include <hookstep/core/observers.hpp>
 #include <hookstep/core/result.hpp>
 #include <hookstep/core/state.hpp>
+#include <hookstep/drivers/method.hpp>
 #include <type_traits>
 
 namespace hookstep::detail {
@@ -33,6 +34,12 @@ class Reporter {
     if constexpr (requires { observer_.trial(state, step, model, verdict); }) {
       observer_.trial(state, step, model, verdict);
     }
+  }
+
+  template <class Model>
+  void end_stage(Model& model, Status status) {
+    if constexpr (requires { observer_.end_stage(model, status); })
+      observer_.end_stage(model, status);
   }
 
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
@@ -66,6 +73,7 @@ class Fallback {
   Fallback(State& state, Test& test, Observer& observer, Out& result)
       : state_(state), test_(test), reporter_(observer), result_(result) {
     result_.clear_attempts();
+    result_.has_jac = false;
   }
 
   /// Runs one stage. True if no other should follow.
@@ -79,6 +87,7 @@ class Fallback {
       const bool stopped = reporter_.begin_stage(state_, method);
       status = stopped ? Status::Stopped : solver.run(state_, test_, reporter_);
     }
+    reporter_.end_stage(solver.model(), status);
     const Attempt attempt{method,
                           status,
                           state_.current.cost,
@@ -99,7 +108,9 @@ class Fallback {
     const bool improved = state_.best.cost < best_before - 16 * state_.resolution;
     if (stages_ == 1 || improved || solved) total_.method = method;
     if (stages_ == 1 || improved || over) total_.status = status;
-    dead_end_ = !improved || status != Status::MaxIterations;
+    dead_end_ = !improved || (status != Status::MaxIterations && status != Status::Stalled);
+    if (total_.method == method && test_.ending() != Ending::BestPointAndJacobian)
+      keep_matrix(solver.model());
     return over;
   }
 
@@ -109,12 +120,14 @@ class Fallback {
     auto& point = state_.current;
     result_.status = total_.status;
     result_.success = is_success(total_.status);
-    if (!result_.success && state_.best.cost < point.cost) point = state_.best;
-    result_.has_jac = std::isfinite(point.cost) && objective.linearize(point);
-    if (result_.has_jac) {
-      result_.jac = objective.unweighted_jacobian();
-      result_.grad = point.gradient;
+    if (!result_.success && state_.best.cost < point.cost && test_.ending() != Ending::LastPoint) {
+      point = state_.best;
     }
+    if (test_.ending() == Ending::BestPointAndJacobian) {
+      result_.has_jac = std::isfinite(point.cost) && objective.linearize(point);
+      if (result_.has_jac) result_.jac = objective.unweighted_jacobian();
+    }
+    if (result_.has_jac) objective.gradient_from(result_.jac, point, result_.grad);
     result_.x = point.x;
     result_.fun = objective.values(point);
     result_.cost = point.cost;
@@ -127,10 +140,22 @@ class Fallback {
 
  private:
   void hand_over() {
-    const bool restart = dead_end_ && !restarted_;
-    restarted_ = restart;
-    if (restart) state_.objective.forget_derivatives();
-    state_.current = restart ? state_.start : state_.best;
+    if (dead_end_) state_.objective.forget_derivatives();
+    state_.current = dead_end_ ? state_.start : state_.best;
+  }
+
+  template <class Model>
+  void keep_matrix(Model& model) {
+    result_.has_jac = state_.objective.has_jacobian();
+    if constexpr (requires { model.matrix(); }) {
+      if (model.matrix() != nullptr && model.is_stale()) {
+        store_dense(*model.matrix(), result_.jac);
+        state_.objective.unweight(result_.jac);
+        result_.has_jac = true;
+        return;
+      }
+    }
+    if (result_.has_jac) result_.jac = state_.objective.unweighted_jacobian();
   }
 
   State& state_;
@@ -140,7 +165,6 @@ class Fallback {
   Attempt total_;
   int stages_ = 0;
   bool dead_end_ = false;
-  bool restarted_ = false;
 };
 
 /// Solves from x0 with the bound stages of a method.
@@ -149,7 +173,8 @@ void solve(State& state, Stages& stages, Test& test, const Start& x0, Observer& 
            Out& result) {
   state.begin(x0);
   Fallback<State, Test, Observer, Out> fallback(state, test, observer, result);
-  stages.visit(x0.size(), fallback);
+  stages.visit(Shape{state.start.residual.size(), x0.size(), state.objective.has_costly_jacobian()},
+               fallback);
   fallback.finish();
 }
 

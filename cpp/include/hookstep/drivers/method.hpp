@@ -7,10 +7,21 @@
 #include <utility>
 
 // A method describes how to solve, apart from any problem. `bind<Space>()` makes its solvers, and
-// `visit(run)` on those calls run(solver, name) for each in turn until that returns true.
+// `visit` on those calls run(solver, name) for each in turn until that returns true.
 
 namespace hookstep {
 namespace detail {
+
+/// What a method may choose its stages by.
+struct Shape {
+  Index residuals;
+  Index unknowns;
+  bool costly_jacobian;  ///< It takes a call of the function for every unknown.
+};
+
+inline bool secant_pays(const Shape& shape) {
+  return shape.costly_jacobian && shape.residuals == shape.unknowns;
+}
 
 template <class Solver>
 struct Stage {
@@ -18,7 +29,7 @@ struct Stage {
   const char* name;
 
   template <class Run>
-  bool visit(Index /*unknowns*/, Run& run) {
+  bool visit(const Shape& /*shape*/, Run& run) {
     return run(solver, name);
   }
 };
@@ -28,8 +39,8 @@ struct Stages {
   std::tuple<Parts...> parts;
 
   template <class Run>
-  bool visit(Index unknowns, Run& run) {
-    return std::apply([&](auto&... part) { return (part.visit(unknowns, run) || ...); }, parts);
+  bool visit(const Shape& shape, Run& run) {
+    return std::apply([&](auto&... part) { return (part.visit(shape, run) || ...); }, parts);
   }
 };
 
@@ -40,8 +51,18 @@ struct StageBySize {
   Index threshold;
 
   template <class Run>
-  bool visit(Index unknowns, Run& run) {
-    return unknowns < threshold ? small.visit(unknowns, run) : large.visit(unknowns, run);
+  bool visit(const Shape& shape, Run& run) {
+    return shape.unknowns < threshold ? small.visit(shape, run) : large.visit(shape, run);
+  }
+};
+
+template <class Part>
+struct SecantStage {
+  Part part;
+
+  template <class Run>
+  bool visit(const Shape& shape, Run& run) {
+    return secant_pays(shape) && part.visit(shape, run);
   }
 };
 
@@ -107,5 +128,21 @@ struct BySize {
 
 template <class Small, class Large>
 BySize(Small, Large, Index) -> BySize<Small, Large>;
+
+/// A stage that runs only on square systems whose Jacobian is costly. Others must follow it.
+template <MethodLike M>
+struct IfSecantPays {
+  static constexpr std::size_t kStages = M::kStages;
+  M method;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto bind() const {
+    return detail::SecantStage<decltype(method.template bind<Space>())>{
+        method.template bind<Space>()};
+  }
+};
+
+template <class M>
+IfSecantPays(M) -> IfSecantPays<M>;
 
 }  // namespace hookstep

@@ -2,20 +2,33 @@
 
 #include <hookstep/drivers/method.hpp>
 #include <hookstep/model/gauss_newton.hpp>
+#include <hookstep/model/newton.hpp>
 #include <hookstep/model/quasi_newton.hpp>
+#include <hookstep/step/backtracking.hpp>
 #include <hookstep/step/dogleg.hpp>
+#include <hookstep/step/hook.hpp>
 #include <hookstep/step/levenberg_marquardt.hpp>
 #include <hookstep/step/wolfe.hpp>
 
 namespace hookstep {
 
 inline constexpr Method kLm{LevenbergMarquardt{}, GaussNewton<>{}, "lm"};
-inline constexpr Method kDogleg{DoglegStep{}, GaussNewton<>{}, "dogleg"};
+inline constexpr Method kDogleg{PowellDogleg<>{}, GaussNewton<>{}, "dogleg"};
 inline constexpr Method kBfgs{StrongWolfe{}, FullBfgs{}, "bfgs"};
 inline constexpr Method kLbfgs{StrongWolfe{}, LimitedBfgs{}, "lbfgs"};
-inline constexpr Method kCg{DoglegStep{}, GaussNewton<SparseCg>{}, "cg"};
+inline constexpr Method kCg{PowellDogleg<>{}, GaussNewton<SparseCg>{}, "cg"};
+
+inline constexpr Method kDoubleDogleg{DoubleDogleg<>{}, GaussNewton<>{}, "double-dogleg"};
+inline constexpr Method kHook{Hook<>{}, GaussNewton<>{}, "hook"};
+inline constexpr Method kNewton{Backtracking<Cubic>{}, GaussNewton<>{}, "newton"};
+inline constexpr Method kBroyden{PowellDogleg<>({.first_radius = FirstRadius::Newton}), Broyden{},
+                                 "broyden"};
 
 /// The default of `least_squares`.
 inline constexpr Chain kAuto{kLm, kDogleg, BySize{kBfgs, kLbfgs, 100}};
+
+/// The default of `root`: quick stages first, then stages that fail differently.
+inline constexpr Chain kAutoRoot{IfSecantPays{kBroyden}, kNewton,
+                                 Method{FullStep{}, GaussNewton<>{}, "full-step"}, kAuto};
 
 }  // namespace hookstep

@@ -30,6 +30,13 @@ struct WithDifferences {
   DifferenceSettings settings;
 };
 
+template <class F, class Pattern>
+struct WithPattern {
+  F function;
+  Pattern pattern;
+  DifferenceSettings settings;
+};
+
 template <class F>
 struct WithComplexStep {
   F function;
@@ -105,6 +112,11 @@ template <class F, class X>
 using DenseSpace =
     Space<typename X::Scalar, X::SizeAtCompileTime, Adapter<F>::template residuals<X>()>;
 
+template <class F, class X>
+using SparseSpace =
+    Space<typename X::Scalar, X::SizeAtCompileTime, Adapter<F>::template residuals<X>(),
+          Eigen::SparseMatrix<typename X::Scalar>>;
+
 template <SpaceLike S, class F, class Source>
 auto assemble(F function, Source source) {
   static_assert(ResidualFunction<F, typename S::Vector>,
@@ -119,6 +131,15 @@ auto make_objective(WithDifferences<F> problem) {
   return assemble<S>(std::move(problem.function), Differences<S>(std::move(problem.settings)));
 }
 
+template <class X, class F, class Pattern>
+auto make_objective(WithPattern<F, Pattern> problem) {
+  using S = SparseSpace<F, X>;
+  PatternLayout<S> layout(problem.pattern.template cast<typename X::Scalar>());
+  return assemble<S>(
+      std::move(problem.function),
+      Differences<S, PatternLayout<S>>(std::move(problem.settings), std::move(layout)));
+}
+
 template <class X, class F>
 auto make_objective(WithComplexStep<F> problem) {
   using S = DenseSpace<F, X>;
@@ -127,13 +148,9 @@ auto make_objective(WithComplexStep<F> problem) {
 
 template <class X, class F, class J>
 auto make_objective(WithJacobian<F, J> problem) {
-  using Dense = DenseSpace<F, X>;
   constexpr bool kSparse =
       requires { requires SparseMatrix<std::remove_cvref_t<std::invoke_result_t<J&, const X&>>>; };
-  using Scalar = typename X::Scalar;
-  using S = std::conditional_t<
-      kSparse, Space<Scalar, Dense::kUnknowns, Dense::kResiduals, Eigen::SparseMatrix<Scalar>>,
-      Dense>;
+  using S = std::conditional_t<kSparse, SparseSpace<F, X>, DenseSpace<F, X>>;
   return assemble<S>(std::move(problem.function),
                      SuppliedJacobian<S, J>(std::move(problem.jacobian)));
 }
@@ -179,6 +196,14 @@ auto with_jacobian(F function, Jacobian jacobian) {
 template <class F>
 auto with_differences(F function, DifferenceSettings settings = {}) {
   return detail::WithDifferences<F>{std::move(function), std::move(settings)};
+}
+
+/// A function whose Jacobian has entries only where the sparse matrix `pattern` has; see
+/// `band_pattern`. Differences then cost one call for each group of columns that share no row.
+template <class F, detail::SparseMatrix Pattern>
+auto with_sparsity(F function, Pattern pattern, DifferenceSettings settings = {}) {
+  return detail::WithPattern<F, Pattern>{std::move(function), std::move(pattern),
+                                         std::move(settings)};
 }
 
 /// A generic, analytic function to differentiate by calling it on std::complex.

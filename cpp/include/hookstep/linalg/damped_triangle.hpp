@@ -5,6 +5,17 @@
 
 namespace hookstep::detail {
 
+/// Applies a plane rotation to two arrays.
+template <std::floating_point Scalar>
+void rotate_pair(Scalar* __restrict top, Scalar* __restrict bottom, Index size, Scalar cosine,
+                 Scalar sine) {
+  for (Index i = 0; i < size; ++i) {
+    const Scalar rotated = cosine * top[i] + sine * bottom[i];
+    bottom[i] = cosine * bottom[i] - sine * top[i];
+    top[i] = rotated;
+  }
+}
+
 /// Minimizes ‖T·y + c‖² + damping·‖diag(d)·y‖² for an upper-triangular T, by rotating the damping
 /// rows into T (Moré 1978). TᵀT is never formed.
 template <std::floating_point Scalar, int MaxSize>
@@ -33,24 +44,37 @@ class DampedTriangle {
     damped_ = damping > 0;
     y = -offset();
     if (damped_) eliminate(static_cast<Scalar>(std::sqrt(damping)), y);
-    back_substitute(y);
+    back_substitute(factor(), y);
   }
 
   /// v ← (TᵀT + damping·d²)⁻¹·v, for the damping of the last `solve`.
   void apply_inverse(VectorView v) {
-    const MatrixView rows = factor();
-    for (Index k = 0; k < size_; ++k) {
-      v[k] /= rows(k, k);
-      v.tail(size_ - k - 1) -= v[k] * rows.col(k).tail(size_ - k - 1);
-    }
-    back_substitute(v);
+    forward_substitute(factor(), v);
+    back_substitute(factor(), v);
   }
+
+  /// Replaces T by the triangle that has `damping` rotated into it.
+  void absorb(double damping, VectorView work) {
+    solve(damping, work);
+    transposed().template triangularView<Eigen::Lower>() = factor();
+  }
+
+  /// v ← T⁻¹·v.
+  void solve_undamped(VectorView v) { back_substitute(transposed(), v); }
+  /// v ← T⁻ᵀ·v.
+  void solve_undamped_transposed(VectorView v) { forward_substitute(transposed(), v); }
 
  private:
   MatrixView factor() { return (damped_ ? damped_rows_ : rows_).matrix(size_, size_); }
 
-  void back_substitute(VectorView v) {
-    const MatrixView rows = factor();
+  void forward_substitute(const MatrixView& rows, VectorView v) const {
+    for (Index k = 0; k < size_; ++k) {
+      v[k] /= rows(k, k);
+      v.tail(size_ - k - 1) -= v[k] * rows.col(k).tail(size_ - k - 1);
+    }
+  }
+
+  void back_substitute(const MatrixView& rows, VectorView v) const {
     for (Index k = size_ - 1; k >= 0; --k) {
       const Index after = size_ - k - 1;
       v[k] = (v[k] - rows.col(k).tail(after).dot(v.tail(after))) / rows(k, k);
@@ -68,17 +92,13 @@ class DampedTriangle {
       extra[j] = root_damping * diagonal_[j];
       Scalar extra_rhs = 0;
       for (Index k = j; k < size_; ++k) {
-        const Scalar length = std::sqrt(rows(k, k) * rows(k, k) + extra[k] * extra[k]);
+        const Scalar length =
+            std::copysign(std::sqrt(rows(k, k) * rows(k, k) + extra[k] * extra[k]), rows(k, k));
         if (extra[k] == 0 || length == 0) continue;
         const Scalar cosine = rows(k, k) / length;
         const Scalar sine = extra[k] / length;
-        const auto rotate = [&](Scalar& top, Scalar& bottom) {
-          const Scalar rotated = cosine * top + sine * bottom;
-          bottom = cosine * bottom - sine * top;
-          top = rotated;
-        };
-        for (Index i = k; i < size_; ++i) rotate(rows(i, k), extra[i]);
-        rotate(rhs[k], extra_rhs);
+        rotate_pair(&rows(k, k), &extra[k], size_ - k, cosine, sine);
+        rotate_pair(&rhs[k], &extra_rhs, 1, cosine, sine);
       }
     }
   }

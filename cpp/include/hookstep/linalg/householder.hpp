@@ -78,6 +78,27 @@ class HouseholderQr {
     }
   }
 
+  /// Writes the leading columns of Q, after a factorization without pivoting.
+  template <class Out>
+  void thin_q(Out q) {
+    q.setIdentity();
+    if constexpr (kDynamic) {
+      // In panels from the last, each of which leaves the columns before it alone.
+      constexpr Index kPanel = 96;
+      for (Index end = cols_; end > 0 && is_large(rows_, cols_); end -= kPanel) {
+        const Index first = std::max<Index>(end - kPanel, 0);
+        auto corner = q.bottomRightCorner(rows_ - first, cols_ - first);
+        const auto panel = factors().block(first, first, rows_ - first, end - first).eval();
+        const Eigen::VectorX<Scalar> tau = tau_.vector(cols_).segment(first, end - first);
+        corner.applyOnTheLeft(Eigen::householderSequence(panel, tau));
+        if (first == 0) return;
+      }
+    }
+    for (Index k = cols_ - 1; k >= 0; --k) {
+      for (Index j = k; j < cols_; ++j) reflect(k, &q(0, j));
+    }
+  }
+
   /// R on and above the diagonal, the reflectors below it.
   MatrixView factors() { return storage_.matrix(rows_, cols_); }
 

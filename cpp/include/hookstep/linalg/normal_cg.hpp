@@ -30,11 +30,7 @@ class NormalCgSolver {
                  Metric<Space>& metric) {
     rank_.choose(linear, residual.size(), metric);
     inverse_scale_ = metric.scale().cwiseInverse();
-    if constexpr (DenseMatrix<J>) {
-      scaled_ = jacobian.sparseView();
-    } else {
-      scaled_ = jacobian;
-    }
+    copy_sparse(jacobian, scaled_);
     for (Index j = 0; j < scaled_.cols(); ++j) scaled_.col(j) *= inverse_scale_[j];
     identity_.resize(scaled_.cols(), scaled_.cols());
     identity_.setIdentity();

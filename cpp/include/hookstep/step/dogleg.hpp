@@ -1,63 +1,65 @@
 #pragma once
 
-#include <algorithm>
 #include <cmath>
-#include <hookstep/core/concepts.hpp>
-#include <hookstep/step/radius.hpp>
+#include <hookstep/step/trust_region.hpp>
 
 namespace hookstep {
+namespace detail {
 
-/// Powell's dogleg: where the path from x through the Cauchy point to the Newton point leaves the
-/// trust region.
-class DoglegStep {
+/// Straight legs through the Cauchy point and η times the Newton step. Powell's dogleg (1970) has
+/// η = 1; the double dogleg (Dennis and Mei 1979) turns towards the Newton direction sooner.
+template <bool Double>
+class DoglegPath {
  public:
-  void reset() { radius_ = 0; }
-
-  template <class State, QuadraticModel Model>
-  void prepare(State& state, Model& model) {
-    if (radius_ == 0) radius_ = detail::cautious_radius(state, model, state.step);
-    const auto& d = model.scale();
-    state.step = model.gradient().cwiseQuotient(d).cwiseQuotient(d);
-    gradient_length_ = detail::scaled_norm(d, state.step);
-    cauchy_length_ =
-        gradient_length_ * detail::square(gradient_length_) / model.curvature(state.step);
-    newton_length_ = detail::scaled_norm(d, model.newton_step());
+  template <QuadraticModel Model>
+  void prepare(Model& model, typename Model::Vector& work) {
+    cauchy_length_ = cauchy_step(model, work);
+    newton_length_ = scaled_norm(model.scale(), model.newton_step());
+    if constexpr (Double) {
+      eta_ = 0.2 +
+             0.8 * std::abs(model.gradient().dot(work) / model.gradient().dot(model.newton_step()));
+    }
   }
 
-  template <class State, QuadraticModel Model>
-  void propose(const State& /*state*/, Model& model, typename Model::Vector& step) {
-    using Scalar = typename State::Scalar;
+  template <QuadraticModel Model>
+  TrialReport follow(Model& model, double radius, typename Model::Vector& step) const {
+    using Scalar = typename Model::Vector::Scalar;
     const auto& d = model.scale();
     const auto& newton = model.newton_step();
-    length_ = std::min(radius_, newton_length_);
-    if (newton_length_ <= radius_) {
+    if (newton_length_ <= radius) {
       step = newton;
-      return;
+      return {.kind = 'N', .eta = eta_, .length = newton_length_};
     }
-    step = static_cast<Scalar>(-std::min(cauchy_length_, radius_) / gradient_length_) *
-           model.gradient().cwiseQuotient(d).cwiseQuotient(d);
-    if (cauchy_length_ >= radius_) return;
-    const double along = d.cwiseProduct(step).dot(d.cwiseProduct(newton - step));
-    const double leg = detail::square(detail::scaled_norm(d, newton - step));
-    const double room = detail::square(radius_) - detail::square(cauchy_length_);
-    step += static_cast<Scalar>(room / (along + std::sqrt(along * along + leg * room))) *
-            (newton - step);
-  }
+    if (eta_ * newton_length_ <= radius) {
+      step = static_cast<Scalar>(radius / newton_length_) * newton;
+      return {.kind = 'P', .eta = eta_, .length = radius};
+    }
+    step = -model.gradient().cwiseQuotient(d).cwiseQuotient(d);
+    step *= static_cast<Scalar>(std::min(cauchy_length_, radius) / scaled_norm(d, step));
+    if (cauchy_length_ >= radius) return {.kind = 'C', .eta = eta_, .length = radius};
 
-  template <class State, QuadraticModel Model>
-  Verdict judge(State& state, Model& model) {
-    const double decrease = state.decrease();
-    if (decrease > 0 && decrease >= -detail::kSufficientDecrease * state.slope) {
-      radius_ =
-          detail::earned_radius(radius_, length_, decrease / predicted_decrease(model, state.step));
-      return Verdict::Accept;
-    }
-    radius_ = 0.25 * length_;
-    return Verdict::Retry;
+    // The positive root of ‖cauchy + weight·leg‖ = radius, in the form that does not cancel.
+    const auto leg = static_cast<Scalar>(eta_) * newton - step;
+    const double leg_length = scaled_norm(d, leg);
+    const double along = d.cwiseProduct(step).dot(d.cwiseProduct(leg)) / leg_length;
+    const double room = square(radius) - square(cauchy_length_);
+    const double weight = room / (along + std::sqrt(square(along) + room)) / leg_length;
+    step += static_cast<Scalar>(weight) * leg;
+    return {.kind = 'W', .weight = weight, .eta = eta_, .length = radius};
   }
 
  private:
-  double radius_ = 0, length_ = 0, gradient_length_ = 0, cauchy_length_ = 0, newton_length_ = 0;
+  double cauchy_length_ = 0;
+  double newton_length_ = 0;
+  double eta_ = 1;
 };
+
+}  // namespace detail
+
+template <RadiusRule Rule = RatioRule>
+using PowellDogleg = TrustRegion<detail::DoglegPath<false>, Rule>;
+
+template <RadiusRule Rule = RatioRule>
+using DoubleDogleg = TrustRegion<detail::DoglegPath<true>, Rule>;
 
 }  // namespace hookstep

@@ -36,7 +36,7 @@ class LevenbergMarquardt {
 
   template <class State, ShiftedModel Model>
   void prepare(State& state, Model& model) {
-    if (reach_ == 0) reach_ = detail::cautious_radius(state, model, state.step);
+    if (reach_ == 0) reach_ = detail::first_radius(FirstRadius::Cautious, state, model, state.step);
     next_ = Trial::Damped;
     kept_decrease_ = 0;
   }

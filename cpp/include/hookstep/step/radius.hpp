@@ -2,24 +2,65 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <hookstep/core/concepts.hpp>
+#include <hookstep/step/limits.hpp>
 
-namespace hookstep::detail {
+// How a trust region begins, and the rules by which it grows and shrinks.
 
-/// The constant c of the sufficient decrease, cost(x) − cost(x + s) ≥ −c·gᵀs.
-inline constexpr double kSufficientDecrease = 1e-4;
+namespace hookstep {
 
-/// A cautious first radius: a share of the unknowns' own size. A long first step can carry an
-/// unknown to where it has no effect, and no later step brings it back. Near the origin that size
-/// means nothing, and the Cauchy step sets the floor.
-template <class State, QuadraticModel Model>
-double cautious_radius(const State& state, Model& model, typename Model::Vector& work) {
+enum class FirstRadius : std::uint8_t {
+  Cautious,  ///< A tenth of the unknowns' own size.
+  Cauchy,    ///< The length of the Cauchy step.
+  Newton,    ///< The length of the Newton step.
+};
+
+/// What a radius rule is told of a trial.
+struct RadiusTrial {
+  double length;  ///< ‖D·s‖.
+  double slope;   ///< gᵀs.
+  double decrease;
+  double predicted;
+  bool is_newton;
+  double max_radius;
+
+  [[nodiscard]] bool sufficient() const {
+    return decrease > 0 && decrease >= -detail::kSufficientDecrease * slope;
+  }
+};
+
+template <class R>
+concept RadiusRule = requires(R rule, const RadiusTrial& trial, double& radius) {
+  rule.begin_iteration();
+  { rule.judge(trial, radius) } -> std::same_as<Verdict>;
+};
+
+namespace detail {
+
+/// Writes the Cauchy step, the model's minimizer along −D⁻²g, and returns its length.
+template <QuadraticModel Model>
+double cauchy_step(Model& model, typename Model::Vector& step) {
   const auto& d = model.scale();
-  work = model.gradient().cwiseQuotient(d).cwiseQuotient(d);
-  const double cauchy = scaled_norm(d, work) * model.gradient().dot(work) / model.curvature(work);
-  const double size = scaled_norm(d, state.current.x);
-  if (size == 0) return scaled_norm(d, model.newton_step());
-  return std::max(0.1 * size, 1e-3 * cauchy);
+  step = -model.gradient().cwiseQuotient(d).cwiseQuotient(d);
+  const double slope = scaled_norm(d, step);
+  if (slope == 0) return 0;
+  step /= static_cast<typename Model::Vector::Scalar>(slope);
+  const double length = slope / model.curvature(step);
+  step *= static_cast<typename Model::Vector::Scalar>(length);
+  return length;
+}
+
+/// A long first step can carry an unknown to where it has no effect, and no later step brings it
+/// back. Near the origin the unknowns' size means nothing, and the Cauchy step sets the floor.
+template <class State, QuadraticModel Model>
+double first_radius(FirstRadius rule, const State& state, Model& model,
+                    typename Model::Vector& work) {
+  if (rule == FirstRadius::Cauchy) return cauchy_step(model, work);
+  const double size = scaled_norm(model.scale(), state.current.x);
+  if (rule == FirstRadius::Newton || size == 0)
+    return scaled_norm(model.scale(), model.newton_step());
+  return std::max(0.1 * size, 1e-3 * cauchy_step(model, work));
 }
 
 /// The radius that a step of this length has earned, where `ratio` is its actual decrease over the
@@ -30,4 +71,61 @@ inline double earned_radius(double radius, double length, double ratio) {
   return std::max(radius, length * std::clamp(0.1 / std::abs(1 - ratio), 2.0, 10.0));
 }
 
-}  // namespace hookstep::detail
+}  // namespace detail
+
+/// The radius follows the ratio of the actual to the predicted decrease.
+struct RatioRule {
+  static void begin_iteration() {}
+
+  static Verdict judge(const RadiusTrial& trial, double& radius) {
+    if (!trial.sufficient()) {
+      radius = 0.25 * trial.length;
+      return Verdict::Retry;
+    }
+    radius = std::min(detail::earned_radius(radius, trial.length, trial.decrease / trial.predicted),
+                      trial.max_radius);
+    return Verdict::Accept;
+  }
+};
+
+/// Dennis and Schnabel's rule (1996, §6.4.3). Where the model predicts very well it tries twice
+/// the radius at once, which can save a Jacobian.
+class DoublingRule {
+ public:
+  void begin_iteration() {
+    kept_decrease_ = 0;
+    shrunk_ = false;
+  }
+
+  Verdict judge(const RadiusTrial& trial, double& radius) {
+    if (trial.is_newton) radius = trial.length;
+    if (kept_decrease_ > 0 && !(trial.sufficient() && trial.decrease > kept_decrease_)) {
+      radius /= 2;
+      return Verdict::AcceptKept;
+    }
+    if (!trial.sufficient()) {
+      const double minimizer = 0.5 * trial.slope * trial.length / (trial.decrease + trial.slope);
+      radius = minimizer > 0.1 * radius ? std::min(minimizer, 0.5 * radius) : 0.1 * radius;
+      shrunk_ = true;
+      return Verdict::Retry;
+    }
+    const bool accurate = std::abs(trial.predicted - trial.decrease) <= 0.1 * trial.decrease;
+    if (accurate && !shrunk_ && !trial.is_newton && radius <= 0.99 * trial.max_radius) {
+      kept_decrease_ = trial.decrease;
+      radius = std::min(2 * radius, trial.max_radius);
+      return Verdict::KeepAndRetry;
+    }
+    if (trial.decrease <= 0.1 * trial.predicted) {
+      radius /= 2;
+    } else if (trial.decrease >= 0.75 * trial.predicted) {
+      radius = std::min(2 * radius, trial.max_radius);
+    }
+    return Verdict::Accept;
+  }
+
+ private:
+  double kept_decrease_ = 0;
+  bool shrunk_ = false;
+};
+
+}  // namespace hookstep

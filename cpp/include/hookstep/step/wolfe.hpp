@@ -4,7 +4,7 @@
 #include <cmath>
 #include <hookstep/core/concepts.hpp>
 #include <hookstep/core/options.hpp>
-#include <hookstep/step/radius.hpp>
+#include <hookstep/step/limits.hpp>
 
 namespace hookstep {
 

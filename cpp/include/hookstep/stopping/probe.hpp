@@ -71,6 +71,24 @@ class Prober {
     return noise_;
   }
 
+  /// An upper estimate of the terms Σⱼ|Jᵢⱼ·xⱼ| of each residual from one call, for when the
+  /// Jacobian is not to be trusted: it is from elsewhere, or was differenced across a jump.
+  template <class State>
+  const Residual& measure_terms(State& state) {
+    const auto nudge = static_cast<Scalar>(std::sqrt(Space::kEpsilon));
+    const auto& point = state.current;
+    for (const Scalar side : {nudge, -nudge}) {
+      for (Index j = 0; j < point.x.size(); ++j) {
+        state.kept.x[j] = point.x[j] * (1 + side * static_cast<Scalar>(scattered(j)));
+      }
+      state.objective.evaluate(state.kept);
+      if (std::isinf(state.kept.cost)) continue;
+      // The signs are mixed, so the sum can cancel; the factor allows for that.
+      return change_ = (state.kept.residual - point.residual).cwiseAbs() * (30 / nudge);
+    }
+    return change_.setZero();
+  }
+
  private:
   /// Shares of an unknown's size: by tens, then close to zero without touching it, then past it.
   static double farther(double share) {

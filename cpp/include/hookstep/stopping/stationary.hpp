@@ -22,8 +22,16 @@ class StationaryTest {
   using Scalar = typename Space::Scalar;
   using Vector = typename Space::Vector;
 
+  static Ending ending() { return Ending::BestPointAndJacobian; }
+
   template <class State>
   Decision at_start(State& state) {
+    return at_start(state, state.options.tolerances);
+  }
+
+  template <class State>
+  Decision at_start(State& state, const Tolerances& tolerances) {
+    tolerances_ = tolerances;
     const Index n = state.current.x.size();
     direction_.resize(n);
     bounds_.resize(state.current.residual.size());
@@ -41,10 +49,19 @@ class StationaryTest {
     const double cost = state.current.cost;
     state.resolution = 2 * kEpsilon * std::sqrt(2 * cost) * linear.level;
     state.trust_model = false;
-    if (residual_is_zero(state)) return Decision::stop(Status::ZeroResidual);
+    const bool linearized = state.objective.is_linearized_at(state.current);
+    if (state.current.residual.isZero(0)) return Decision::stop(Status::ZeroResidual);
+    if (linearized && residual_is_zero(state)) return at_zero(state);
     if (snap_.attempt(state)) return Decision::jump();
 
     const double promised = -0.5 * model.gradient().dot(model.newton_step());
+    if (!linearized) {
+      // A secant model's word on convergence is worth only a fresh Jacobian.
+      const bool claim =
+          convergence(state, model.newton_step(), promised) || promised <= kRefineBelow * cost;
+      last_promise_ = promised;
+      return claim || idle_iterations_ >= kMaxIdle ? Decision::rebuild() : Decision::proceed();
+    }
     if (promised <= kRefineBelow * cost) state.objective.refine();
     double promise = promised;
     std::optional<Status> status = convergence(state, model.newton_step(), promise);
@@ -72,7 +89,7 @@ class StationaryTest {
 
   template <class State, DirectionModel Model>
   Decision at_stall(State& state, Model& model) {
-    if (is_rounding(state)) return Decision::stop(Status::ZeroResidual);
+    if (is_rounding(state)) return at_zero(state);
     if (state.objective.discard_coarse_jacobian()) return rebuild();
     if (!state.objective.linearize(state.current)) return Decision::stop(Status::NonFiniteJacobian);
     const auto& linear = state.objective.linearization();
@@ -95,6 +112,8 @@ class StationaryTest {
     }
     return confirm(state, model, Status::Stationary, significant);
   }
+
+  Prober<Space>& prober() { return prober_; }
 
  private:
   static constexpr double kEpsilon = Space::kEpsilon;
@@ -128,10 +147,18 @@ class StationaryTest {
            state.objective.linearization().level > 0;
   }
 
+  /// Differences across a jump make any residual look like rounding, so the function has a say.
+  template <class State>
+  Decision at_zero(State& state) {
+    const bool zero =
+        state.objective.linearization().accuracy <= kEpsilon ||
+        state.current.residual.norm() <= 100 * kEpsilon * prober_.measure_terms(state).norm();
+    return Decision::stop(zero ? Status::ZeroResidual : Status::Stalled);
+  }
+
   /// Whether each residual, too, is within the rounding error of its own terms.
   template <class State>
   bool residual_is_zero(const State& state) {
-    if (state.current.residual.isZero(0)) return true;
     if (!is_rounding(state)) return false;
     multiply_absolute(state.objective.linearization().jacobian, state.extent, bounds_);
     return (state.current.residual.array().abs() <= Scalar(16 * kEpsilon) * bounds_.array()).all();
@@ -139,9 +166,10 @@ class StationaryTest {
 
   template <class State>
   std::optional<Status> convergence(const State& state, const Vector& step, double promise) const {
-    const auto& [ftol, xtol, gtol] = state.options.tolerances;
+    const auto& [ftol, xtol, gtol] = tolerances_;
     const auto& point = state.current;
-    if (gtol && point.gradient.template lpNorm<Eigen::Infinity>() <= *gtol)
+    if (gtol && state.objective.is_linearized_at(point) &&
+        point.gradient.template lpNorm<Eigen::Infinity>() <= *gtol)
       return Status::GradientTolerance;
     if (ftol && std::max(promise, last_decrease_) <= *ftol * point.cost)
       return Status::CostTolerance;
@@ -160,7 +188,7 @@ class StationaryTest {
   /// gradient is not small, and directions that the Jacobian does not see.
   template <class State, class Model>
   Decision confirm(State& state, Model& model, Status status, double significant) {
-    if (is_rounding(state)) return Decision::stop(Status::ZeroResidual);
+    if (is_rounding(state)) return at_zero(state);
     const auto& linear = state.objective.linearization();
     const Index n = direction_.size();
     Index idle = 0;
@@ -194,6 +222,7 @@ class StationaryTest {
     return Decision::stop(status);
   }
 
+  Tolerances tolerances_;
   Cgls<Space> cgls_;
   Prober<Space> prober_;
   ZeroSnap snap_;

@@ -1,0 +1,1 @@
+"""Other solvers, run as black boxes."""

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <hookstep/core/space.hpp>
+
+namespace hookstep {
+
+/// What a Step can tell an observer about its last trial. What does not apply is NaN.
+struct TrialReport {
+  /// N: the Newton step. P: a part of it. C: along the gradient. W: between those. H: a hook step.
+  char kind = 'N';
+  double weight = detail::kNaN;  ///< A line search's length, or the Newton point's share in W.
+  double target = detail::kNaN;  ///< The cost that sufficient decrease asks for.
+  double eta = detail::kNaN;     ///< Where the double dogleg meets the Newton direction.
+  double damping = detail::kNaN;
+  double length = detail::kNaN;  ///< ‖D·s‖.
+  double radius_before = detail::kNaN;
+  double radius_after = detail::kNaN;
+};
+
+/// What Newton's and Broyden's models can tell of their matrix.
+struct MatrixReport {
+  double rcond = detail::kNaN;  ///< An estimate of 1 / condition.
+  bool updated = false;         ///< Broyden's matrix rather than a Jacobian.
+};
+
+}  // namespace hookstep

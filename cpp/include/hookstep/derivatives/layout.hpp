@@ -1,0 +1,168 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/options.hpp>
+#include <numeric>
+#include <span>
+#include <string>
+#include <vector>
+
+// A layout says which entries of a Jacobian exist, and which columns one call can difference
+// together because they share no row.
+
+namespace hookstep {
+
+/// The pattern of a square Jacobian with `lower` subdiagonals and `upper` superdiagonals.
+template <std::floating_point Scalar = double>
+Eigen::SparseMatrix<Scalar> band_pattern(Index size, Index lower, Index upper) {
+  detail::require(size > 0 && lower >= 0 && upper >= 0,
+                  "a band needs a positive size and widths of at least 0");
+  lower = std::min(lower, size - 1);
+  upper = std::min(upper, size - 1);
+  detail::require(size * (lower + upper + 1) < std::numeric_limits<int>::max(),
+                  "the band has more than 2147483646 entries");
+  Eigen::SparseMatrix<Scalar> pattern(size, size);
+  pattern.reserve(size * (lower + upper + 1));
+  for (Index j = 0; j < size; ++j) {
+    pattern.startVec(j);
+    for (Index i = std::max<Index>(j - upper, 0); i <= std::min(j + lower, size - 1); ++i) {
+      pattern.insertBack(i, j) = 1;
+    }
+  }
+  pattern.finalize();
+  return pattern;
+}
+
+namespace detail {
+
+/// Every entry, and each column on its own.
+template <SpaceLike Space>
+class DenseLayout {
+ public:
+  using Scalar = typename Space::Scalar;
+
+  void attach(typename Space::Jacobian& storage, Index rows, Index cols) {
+    values_ = dense_storage(storage, rows, cols).data();
+    rows_ = rows;
+    cols_ = cols;
+  }
+
+  [[nodiscard]] Index groups() const { return cols_; }
+  [[nodiscard]] static std::array<Index, 1> group(Index g) { return {g}; }
+
+  /// Calls visit(row, entry) down column j.
+  void for_each(Index j, auto visit) const {
+    for (Index i = 0; i < rows_; ++i) visit(i, values_[j * rows_ + i]);
+  }
+
+  /// Tells each column the size of the terms in its rows: here ‖r‖ + ‖column norms ∘ x‖.
+  void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,
+                      auto& sizes) {
+    double sum = 0;
+    for (Index j = 0; j < cols_; ++j) {
+      if (sizes[j].slope() > 0) sum += square(sizes[j].slope() * x[j]);
+    }
+    const double level = residual.norm() + std::sqrt(sum);
+    for (Index j = 0; j < cols_; ++j) sizes[j].set_level(level);
+  }
+
+ private:
+  Scalar* values_ = nullptr;
+  Index rows_ = 0;
+  Index cols_ = 0;
+};
+
+/// The entries of a sparsity pattern, with the columns coloured greedily in their natural order
+/// (Curtis, Powell and Reid 1974). A band of width w gets w colours.
+template <SpaceLike Space>
+class PatternLayout {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Sparse = Eigen::SparseMatrix<Scalar>;
+
+  explicit PatternLayout(const Sparse& pattern) : pattern_(pattern) {
+    pattern_.makeCompressed();
+    group_by(colour());
+  }
+
+  void attach(typename Space::Jacobian& storage, Index rows, Index cols) {
+    if (pattern_.rows() != rows || pattern_.cols() != cols) {
+      throw std::invalid_argument("jac_sparsity has shape " +
+                                  shape_text(pattern_.rows(), pattern_.cols()) + "; expected " +
+                                  shape_text(rows, cols));
+    }
+    Sparse& jacobian = sparse_storage(storage);
+    jacobian = pattern_;
+    values_ = jacobian.valuePtr();
+  }
+
+  [[nodiscard]] Index groups() const { return std::ssize(starts_) - 1; }
+  [[nodiscard]] std::span<const int> group(Index g) const {
+    return std::span(members_).subspan(starts_[g], starts_[g + 1] - starts_[g]);
+  }
+
+  void for_each(Index j, auto visit) const {
+    for (int k = pattern_.outerIndexPtr()[j]; k < pattern_.outerIndexPtr()[j + 1]; ++k) {
+      visit(pattern_.innerIndexPtr()[k], values_[k]);
+    }
+  }
+
+  void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,
+                      auto& sizes) {
+    row_squares_ = residual.cwiseAbs2();
+    for (Index j = 0; j < x.size(); ++j) {
+      if (!(sizes[j].slope() > 0)) continue;
+      for_each(j, [&](Index i, Scalar entry) { row_squares_[i] += entry * entry * x[j] * x[j]; });
+    }
+    for (Index j = 0; j < x.size(); ++j) {
+      double sum = 0;
+      for_each(j, [&](Index i, Scalar /*entry*/) { sum += row_squares_[i]; });
+      sizes[j].set_level(std::sqrt(sum));
+    }
+  }
+
+ private:
+  [[nodiscard]] std::vector<int> colour() const {
+    const Eigen::SparseMatrix<Scalar, Eigen::RowMajor> by_rows = pattern_;
+    const auto n = static_cast<int>(pattern_.cols());
+    std::vector<int> colours(n);
+    for (Index i = 0; i < by_rows.rows(); ++i) {
+      // A full row leaves no choice, and searching it for each column would take n² steps.
+      if (by_rows.row(i).nonZeros() < n) continue;
+      std::iota(colours.begin(), colours.end(), 0);
+      return colours;
+    }
+    std::vector<int> barred_for(n + 1, -1);
+    for (int j = 0; j < n; ++j) {
+      for (typename Sparse::InnerIterator entry(pattern_, j); entry; ++entry) {
+        for (typename decltype(by_rows)::InnerIterator other(by_rows, entry.row());
+             other && other.col() < j; ++other) {
+          barred_for[colours[other.col()]] = j;
+        }
+      }
+      while (barred_for[colours[j]] == j) ++colours[j];
+    }
+    return colours;
+  }
+
+  void group_by(const std::vector<int>& colours) {
+    starts_.assign(colours.empty() ? 1 : std::ranges::max(colours) + 2, 0);
+    for (const int colour : colours) ++starts_[colour + 1];
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    std::vector<int> next = starts_;
+    members_.resize(colours.size());
+    for (int j = 0; j < std::ssize(colours); ++j) members_[next[colours[j]]++] = j;
+  }
+
+  Sparse pattern_;
+  std::vector<int> starts_, members_;
+  Eigen::VectorX<Scalar> row_squares_;
+  Scalar* values_ = nullptr;
+};
+
+}  // namespace detail
+}  // namespace hookstep

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <hookstep/core/options.hpp>
+
+namespace hookstep {
+
+/// Limits on the length of a step.
+struct StepLimits {
+  double max_step = detail::kInfinity;  ///< On ‖D·s‖.
+  /// A search gives up below this `relative_size`. With zero it goes on while the cost can tell.
+  double min_step = 0;
+};
+
+namespace detail {
+
+/// The constant c of the sufficient decrease, cost(x) − cost(x + s) ≥ −c·gᵀs.
+inline constexpr double kSufficientDecrease = 1e-4;
+
+constexpr StepLimits validated(const StepLimits& limits) {
+  require(limits.max_step > 0, "max_step must be positive");
+  require(limits.min_step >= 0, "min_step must be zero or positive");
+  return limits;
+}
+
+}  // namespace detail
+}  // namespace hookstep

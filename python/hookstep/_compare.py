@@ -1,0 +1,122 @@
+"""Every method on one problem."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hookstep import _checks
+from hookstep._arrays import start_vector
+from hookstep._chains import NAMED, MethodLike
+from hookstep._least_squares import least_squares
+from hookstep._methods import Dogleg, FullStep, Hook, LineSearch, Method
+from hookstep._result import Result
+from hookstep._root import root
+from hookstep._solve import count_residuals
+from hookstep._tables import Table
+
+_COLUMNS = ("method", "success", "status", "cost", "max_residual", "nit", "nfev", "njev", "seconds")
+
+
+class Comparison(Table):
+    """The table that `compare` returns. `results` has each row's `Result`, or its exception."""
+
+    def __init__(
+        self, names: list[str], results: list[Result | Exception], times: list[float]
+    ) -> None:
+        rows = [
+            (name, *_figures(result), seconds)
+            for name, result, seconds in zip(names, results, times, strict=True)
+        ]
+        super().__init__(_COLUMNS, rows)
+        self.results = results
+
+
+Comparison.__module__ = "hookstep"
+
+
+def _figures(result: Result | Exception) -> tuple[object, ...]:
+    if isinstance(result, Exception):
+        return False, f"{type(result).__name__}: {result}"[:60], None, None, None, None, None
+    largest = float(np.abs(result.fun).max())
+    return (
+        result.success,
+        result.status.name,
+        result.cost,
+        largest,
+        result.nit,
+        result.nfev,
+        result.njev,
+    )
+
+
+def _every_method(m: int, n: int) -> list[MethodLike]:
+    methods: list[MethodLike] = ["auto", *(name for name in NAMED if m >= n or name != "broyden")]
+    for model in ("newton", "broyden") if m == n else ():
+        methods += [LineSearch(kind, model=model) for kind in ("cubic", "quadratic", "geometric")]
+        methods += [Dogleg(double=d, model=model, radius_update="doubling") for d in (False, True)]
+        methods += [Hook(model=model, radius_update="doubling"), FullStep(model=model)]
+    return methods
+
+
+def _name(method: MethodLike) -> str:
+    if isinstance(method, Method):
+        return str(method._settings["name"])
+    return method if isinstance(method, str) else ", ".join(map(_name, method))
+
+
+def compare(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    *,
+    methods: Sequence[MethodLike] | None = None,
+    problem: str = "auto",
+    **options: Any,
+) -> Comparison:
+    """Run every method on one problem, and tabulate how each did.
+
+    If `fun` raises an arithmetic or value error away from the start, that row shows it and the
+    other methods still run.
+
+    Args:
+        fun: As in `root` and `least_squares`.
+        x0: The start.
+        methods: The methods to run. By default all the named ones and, for a square system,
+            Newton's and Broyden's models with each of the seven steps.
+        problem: "root", "least_squares", or "auto": the first if the system is square.
+        **options: Keywords of that function, such as `jac` and `args`.
+
+    Example:
+        >>> table = hs.compare(lambda x: x**3 - 8, [1.0], methods=["lm", "broyden"])
+        >>> table["method"], table["success"]
+        (['lm', 'broyden'], [True, True])
+    """
+    _checks.choice("problem", problem, ("auto", "root", "least_squares"))
+    _checks.refuse(
+        options, "compare", method="pass a list as methods", on_failure="the table shows failures"
+    )
+    x = start_vector(x0)
+    m = count_residuals(fun, x, options)
+    square = problem == "root" or (problem == "auto" and m == x.size)
+    solve: Callable[..., Result] = root if square else least_squares
+    if methods is None:
+        methods = _every_method(m, x.size)
+    elif isinstance(methods, str | Method):
+        methods = [methods]
+    # Bad arguments and a bad start are the caller's errors, not a method's.
+    solve(
+        fun, x, method=list(methods), on_failure="ignore", **options | {"max_nfev": 1, "verbose": 0}
+    )
+
+    results: list[Result | Exception] = []
+    times = []
+    for method in methods:
+        started = time.perf_counter()
+        try:
+            results.append(solve(fun, x, method=method, on_failure="ignore", **options))
+        except (ArithmeticError, ValueError) as error:
+            results.append(error)
+        times.append(time.perf_counter() - started)
+    return Comparison([_name(method) for method in methods], results, times)

@@ -1,0 +1,123 @@
+"""The distinct roots from many starts."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hookstep import _checks
+from hookstep._arrays import Array, real_array, require_finite
+from hookstep._result import ConvergenceWarning, Result, SolverError
+from hookstep._root import root
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Roots:
+    """What `find_roots` found. `len()` is the number of roots.
+
+    Attributes:
+        x: The distinct roots, one per row, in ascending order.
+        fun: The residual at each.
+        index: For each start, the row of `x` that it led to, or -1.
+        results: For each start, its `Result`, or the exception that it raised.
+    """
+
+    x: Array
+    fun: Array
+    index: NDArray[np.intp]
+    results: list[Result | Exception]
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def success(self) -> bool:
+        """Whether there is at least one root."""
+        return len(self) > 0
+
+    @property
+    def counts(self) -> NDArray[np.intp]:
+        """How many starts led to each root."""
+        return np.bincount(self.index[self.index >= 0], minlength=len(self))
+
+    def __repr__(self) -> str:
+        return f"{len(self)} roots, from {self.counts.sum()} of {len(self.index)} starts:\n{self.x}"
+
+
+Roots.__module__ = "hookstep"
+
+
+def _distinct(results: list[Result | Exception], starts: Array, separation: float) -> Roots:
+    solved = {k: r for k, r in enumerate(results) if isinstance(r, Result) and r.success}
+    # Close to zero a relative distance means nothing, and the starts give the scale.
+    floor = 1e-3 * np.median(np.abs(starts), axis=0)
+    index = np.full(len(results), -1, dtype=np.intp)
+    x = np.empty((0, starts.shape[1]))
+    fun = []
+    for k in sorted(solved, key=lambda k: solved[k].cost):
+        close = np.abs(x - solved[k].x) <= separation * np.maximum(np.abs(x), floor)
+        matches = np.flatnonzero(close.all(axis=1))
+        index[k] = matches[0] if matches.size else len(x)
+        if not matches.size:
+            x = np.vstack([x, solved[k].x])
+            fun.append(solved[k].fun)
+    if not fun:
+        return Roots(x, np.empty((0, 0)), index, results)
+    grid = separation * np.maximum(np.abs(x).max(axis=0), floor)
+    order = np.lexsort(np.round(x / np.where(grid > 0, grid, 1)).T[::-1])
+    index[index >= 0] = np.argsort(order)[index[index >= 0]]
+    return Roots(x[order], np.array(fun)[order], index, results)
+
+
+def find_roots(
+    fun: Callable[..., Any],
+    starts: ArrayLike,
+    *,
+    separation: float = 1e-5,
+    on_failure: str = "warn",
+    **options: Any,
+) -> Roots:
+    """Run `root` from every start, and return the distinct roots.
+
+    A start that fails, or at which `fun` raises an arithmetic or value error, does not stop the
+    others. If every start raises, the first error is raised.
+
+    Args:
+        fun: As in `root`.
+        starts: One start per row. A 1-D array is many starts for one unknown.
+        separation: Two roots are the same if every component agrees to this relative distance.
+        on_failure: What to do if no start leads to a root: "warn", "raise" or "ignore".
+        **options: Keywords of `root`.
+
+    Example:
+        >>> hs.find_roots(lambda x: x**3 - 4 * x, np.linspace(-3, 3, 13)).x.ravel().round(9)
+        array([-2.,  0.,  2.])
+    """
+    _checks.between("separation", separation, 0, 1)
+    _checks.choice("on_failure", on_failure, ("warn", "raise", "ignore"))
+    points = real_array(starts, "starts")
+    if points.ndim not in (1, 2) or points.size == 0:
+        raise ValueError(f"starts has shape {points.shape}; expected one start per row")
+    require_finite(points, "starts")
+    points = points.reshape(len(points), -1)
+
+    results: list[Result | Exception] = []
+    for start in points:
+        try:
+            results.append(root(fun, start, on_failure="ignore", **options))
+        except (ArithmeticError, ValueError) as error:
+            results.append(error)
+    finished = [result for result in results if isinstance(result, Result)]
+    if not finished and isinstance(results[0], Exception):
+        raise results[0]
+    roots = _distinct(results, points, separation)
+    if not roots.success and on_failure != "ignore":
+        best = min(finished, key=lambda result: result.cost)
+        message = f"None of the {len(points)} starts led to a root. The closest: {best.message}"
+        if on_failure == "raise":
+            raise SolverError(message, best)
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return roots

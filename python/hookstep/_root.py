@@ -1,0 +1,70 @@
+"""Nonlinear equations."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hookstep import _checks
+from hookstep._arrays import start_vector
+from hookstep._chains import MethodLike, resolve, root_chain
+from hookstep._result import Result
+from hookstep._solve import Call
+
+
+def root(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: object = (),
+    method: MethodLike = "auto",
+    jac: Callable[..., Any] | str | bool | None = None,
+    tol: float | None = None,
+    *,
+    bounds: object = None,
+    kwargs: Mapping[str, Any] | None = None,
+    ftol: float | None = None,
+    xtol: float | None = None,
+    gtol: float | None = None,
+    max_iter: int | None = None,
+    max_nfev: int | None = None,
+    time_limit: float | None = None,
+    x_scale: ArrayLike | str | None = None,
+    weights: ArrayLike | None = None,
+    jac_sparsity: object = None,
+    diff_step: ArrayLike | None = None,
+    callback: Callable[..., object] | None = None,
+    verbose: int = 0,
+    history: bool = True,
+    on_failure: str = "warn",
+) -> Result:
+    """Solve f(x) = 0. The system need not be square, as long as it is consistent.
+
+    The arguments that are not listed here are those of `least_squares`.
+
+    Args:
+        fun: `fun(x, *args, **kwargs)` returns a number or a 1-D array.
+        x0: The start.
+        method: "auto" begins with a quick stage and goes on to stages that fail differently.
+        tol: Success means max |fᵢ| ≤ tol. By default each equation must be zero to the precision
+            of its own terms: |fᵢ| ≤ 1e-13 · Σⱼ |Jᵢⱼ xⱼ|.
+        ftol: Another name for `tol`.
+        xtol: Takes the place of 1e-13 in that default.
+        gtol: Give up, at a local minimum, when the cost's gradient is within this.
+        weights: Positive factors wᵢ: the equations solved and tested are √wᵢ fᵢ(x) = 0.
+
+    Returns:
+        A `Result`. Its `success` means a root, and its `jac` is the last Jacobian or Broyden
+        matrix, which may be from an earlier point, or None if the start was a root.
+
+    Example:
+        >>> hs.root(lambda x: [x[0] ** 2 + x[1] ** 2 - 25, x[0] - x[1] - 1], [5, 1]).x
+        array([4., 3.])
+    """
+    if tol is not None and ftol is not None:
+        raise ValueError("tol and ftol are two names for one setting: give only one")
+    ftol = ftol if tol is None else _checks.size("tol", tol)
+    if ftol is not None and xtol is not None:
+        raise ValueError("xtol has no effect once tol is set: give only one")
+    call = Call.of(locals(), goal="root")
+    x = start_vector(x0)
+    return call.run(x, resolve(method, root_chain(x.size)))
