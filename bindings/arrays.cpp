@@ -59,6 +59,7 @@ py::object to_python(const AnyJacobian& jacobian) {
   if (const auto* dense = std::get_if<Dense>(&jacobian.storage)) {
     return py::array_t<Scalar, py::array::f_style>({dense->rows(), dense->cols()}, dense->data());
   }
+  if (std::holds_alternative<Operator>(jacobian.storage)) return py::none();
   const auto& sparse = std::get<Sparse>(jacobian.storage);
   return py::make_tuple(copy_of(sparse.valuePtr(), sparse.nonZeros()),
                         copy_of(sparse.innerIndexPtr(), sparse.nonZeros()),
@@ -74,15 +75,16 @@ void read_vector(py::handle value, const char* source, ComplexVector& out) {
   read_any_vector(value, source, "returned_complex_vector", out);
 }
 
-void read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out) {
+py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out) {
   auto object = py::reinterpret_borrow<py::object>(value);
   if (!py::array_t<Scalar>::check_(value) || py::array(object).ndim() != 2) {
     object = convert("returned_jacobian", value, rows, cols);
   }
   if (py::isinstance<py::tuple>(object)) {
     read_sparse(object, rows, cols, sparse_storage(out));
-    return;
+    return py::none();
   }
+  if (!py::isinstance<py::array>(object)) return object;
   const py::array array(object);
   require_jacobian_shape(array.shape(0), array.shape(1), rows, cols);
   Dense& dense = dense_storage(out, rows, cols);
@@ -91,6 +93,7 @@ void read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out) {
   } else {
     dense = Eigen::Map<const Dense>(Contiguous<Scalar>(object).data(), cols, rows).transpose();
   }
+  return py::none();
 }
 
 Settings read_settings(const py::dict& values) {

@@ -27,7 +27,9 @@ py::object to_python(const AnyJacobian& jacobian);
 /// `source` names the function that returned the value, for error messages.
 void read_vector(py::handle value, const char* source, Vector& out);
 void read_vector(py::handle value, const char* source, ComplexVector& out);
-void read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out);
+
+/// Returns None, or for an operator its `_arrays.Products`, and then leaves `out` alone.
+py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out);
 
 Settings read_settings(const py::dict& values);
 

@@ -2,19 +2,85 @@
 
 #include <pybind11/complex.h>
 
+#include <chrono>
 #include <utility>
 
 #include "arrays.hpp"
+#include "gil.hpp"
 
 namespace hookstep::detail {
 
-/// Python's `fun` and `jac`. If `jac` is True, `fun` returns the Jacobian with the residual.
+/// Python's `fun` and `jac`, and the functions in `extras`. If `jac` is True, `fun` returns the
+/// Jacobian with the residual.
 class PythonCallbacks final : public Callbacks {
  public:
-  PythonCallbacks(py::object fun, py::object jac)
-      : fun_(std::move(fun)), jac_(std::move(jac)), paired_(jac_.ptr() == Py_True) {}
+  PythonCallbacks(py::object fun, py::object jac, py::dict extras)
+      : fun_(std::move(fun)),
+        jac_(std::move(jac)),
+        extras_(std::move(extras)),
+        paired_(jac_.ptr() == Py_True) {}
 
   void residual(const Vector& x, Vector& out) override {
+    const Gil::Hold hold(gil_);
+    evaluate(x, out);
+    gil_.share(x.size() * out.size() >= 20'000);
+  }
+
+  void residual(const ComplexVector& x, ComplexVector& out) override {
+    const Gil::Hold hold(gil_);
+    read_vector(call(fun_, x), "fun", out);
+  }
+
+  bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) override {
+    const bool again = paired_ && last_x_ != x;
+    if (again && !budget.charge()) return false;
+    const Gil::Hold hold(gil_);
+    if (again) {
+      Vector unused;
+      evaluate(x, unused);
+    }
+    const py::object value = paired_ ? last_jacobian_ : call(jac_, x);
+    products_ = read_jacobian(value, residuals, x.size(), out);
+    if (products_.is_none()) return true;
+    // The closures are copied without the GIL, so they hold no Python object themselves.
+    Operator products{.residuals = residuals, .unknowns = x.size(), .apply = product("matvec")};
+    if (!products_.attr("rmatvec").is_none()) products.apply_transpose = product("rmatvec");
+    out.storage = std::move(products);
+    return true;
+  }
+
+  void precondition(const Vector& v, Vector& out) override {
+    const Gil::Hold hold(gil_);
+    read_vector(call(extras_["preconditioner"], v), "preconditioner", out);
+  }
+
+  /// Answers Ctrl-C during long work in C++.
+  void poll() override {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next_poll_) return;
+    next_poll_ = now + std::chrono::milliseconds(50);
+    const Gil::Hold hold(gil_);
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }
+
+  Gil& gil() { return gil_; }
+
+  /// The operator that `jac` last returned, or None.
+  [[nodiscard]] py::object last_operator() const {
+    return products_.is_none() ? products_ : products_.attr("source");
+  }
+
+ private:
+  template <class V>
+  static py::object call(const py::object& function, const V& x) {
+    // A function written in C never runs the interpreter, which is what answers Ctrl-C.
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    PyObject* value = PyObject_CallOneArg(function.ptr(), to_python(x).ptr());
+    if (value == nullptr) throw py::error_already_set();
+    return py::reinterpret_steal<py::object>(value);
+  }
+
+  void evaluate(const Vector& x, Vector& out) {
     const py::object value = call(fun_, x);
     if (!paired_) {
       read_vector(value, "fun", out);
@@ -30,33 +96,21 @@ class PythonCallbacks final : public Callbacks {
     last_x_ = x;
   }
 
-  void residual(const ComplexVector& x, ComplexVector& out) override {
-    read_vector(call(fun_, x), "fun", out);
+  Operator::Product product(const char* name) {
+    return [this, name](const Vector& v, Vector& out) {
+      const Gil::Hold hold(gil_);
+      read_vector(call(products_.attr(name), v), name, out);
+    };
   }
 
-  bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) override {
-    if (paired_ && last_x_ != x) {
-      if (!budget.charge()) return false;
-      Vector unused;
-      residual(x, unused);
-    }
-    read_jacobian(paired_ ? last_jacobian_ : call(jac_, x), residuals, x.size(), out);
-    return true;
-  }
-
- private:
-  template <class V>
-  static py::object call(const py::object& function, const V& x) {
-    // A function written in C never runs the interpreter, which is what answers Ctrl-C.
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    PyObject* value = PyObject_CallOneArg(function.ptr(), to_python(x).ptr());
-    if (value == nullptr) throw py::error_already_set();
-    return py::reinterpret_steal<py::object>(value);
-  }
-
-  py::object fun_, jac_, last_jacobian_;
+  py::object fun_, jac_;
+  py::dict extras_;
+  py::object last_jacobian_;
+  py::object products_ = py::none();
   Vector last_x_;
+  std::chrono::steady_clock::time_point next_poll_;
   bool paired_;
+  Gil gil_;
 };
 
 }  // namespace hookstep::detail

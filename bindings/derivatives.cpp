@@ -1,5 +1,6 @@
 #include <hookstep/derivatives/differences.hpp>
 #include <hookstep/derivatives/exact.hpp>
+#include <hookstep/derivatives/products.hpp>
 
 #include "policies.hpp"
 
@@ -10,7 +11,7 @@ template <class Source>
 class ErasedDerivative final : public AnyDerivative {
  public:
   explicit ErasedDerivative(Source source) : source_(std::move(source)) {}
-  void reset() override { source_.reset(); }
+  void reset(Index residuals, Index unknowns) override { source_.reset(residuals, unknowns); }
   bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual,
                 AnyJacobian& out) override {
     return source_.evaluate(calls, x, residual, out);
@@ -35,12 +36,38 @@ struct FromCallbacks : ExactDerivative<AnySpace> {
   }
 };
 
+/// Dense differences, unless the system is square and so large that products are the better bet.
+class DenseOrProducts {
+ public:
+  void reset(Index residuals, Index unknowns) {
+    large_ = residuals == unknowns && unknowns >= 4000;
+    dense_.reset(residuals, unknowns);
+  }
+  bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual, AnyJacobian& out) {
+    return large_ ? products_.evaluate(calls, x, residual, out)
+                  : dense_.evaluate(calls, x, residual, out);
+  }
+  [[nodiscard]] double accuracy() const {
+    return large_ ? Products::accuracy() : dense_.accuracy();
+  }
+  [[nodiscard]] bool is_costly() const { return !large_; }
+  bool refine() { return !large_ && dense_.refine(); }
+
+ private:
+  using Products = DifferencedProducts<AnySpace>;
+  Differences<AnySpace> dense_;
+  Products products_;
+  bool large_ = false;
+};
+
 }  // namespace
 
 std::unique_ptr<AnyDerivative> make_derivative(const Settings& settings) {
   const std::string& kind = settings.text("jac");
   if (kind == "supplied") return erase_derivative(FromCallbacks());
   if (kind == "cs") return erase_derivative(ComplexStep<AnySpace>());
+  if (kind == "matrix-free") return erase_derivative(DifferencedProducts<AnySpace>());
+  if (kind == "dense-or-products") return erase_derivative(DenseOrProducts());
   Scheme scheme = Scheme::Adaptive;
   if (kind == "2-point") scheme = Scheme::Forward;
   if (kind == "3-point") scheme = Scheme::Central;

@@ -4,6 +4,16 @@
 
 namespace hookstep::detail {
 
+void refuse_operator() {
+  throw std::invalid_argument(
+      "this needs the Jacobian as a matrix, not an operator: use the default model and "
+      "linear_solver");
+}
+
+bool has_transpose(const AnyJacobian& jacobian) {
+  return std::visit([](const auto& matrix) { return has_transpose(matrix); }, jacobian.storage);
+}
+
 void multiply(const AnyJacobian& jacobian, const Vector& v, Vector& out) {
   std::visit([&](const auto& matrix) { multiply(matrix, v, out); }, jacobian.storage);
 }
@@ -39,7 +49,7 @@ Sparse& sparse_storage(AnyJacobian& jacobian) {
 }
 
 void copy_dense(const AnyJacobian& jacobian, Dense& out) {
-  std::visit([&](const auto& matrix) { out = matrix; }, jacobian.storage);
+  visit_matrix(jacobian, [&](const auto& matrix) { copy_dense(matrix, out); });
 }
 
 void store_dense(const Dense& matrix, AnyJacobian& jacobian) { jacobian.storage = matrix; }

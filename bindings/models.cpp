@@ -43,6 +43,10 @@ class ErasedModel final : public AnyModel {
     return false;
   }
 
+  const char* linear_solver() override {
+    if constexpr (requires { model_.linear_solver(); }) return model_.linear_solver();
+    return "none";
+  }
   bool reject() override {
     if constexpr (requires { model_.reject(); }) return model_.reject();
     return false;
@@ -68,7 +72,7 @@ std::unique_ptr<AnyModel> erase_model(Model model, std::unique_ptr<Interface> pa
 
 }  // namespace
 
-std::unique_ptr<AnyModel> make_model(const Settings& settings) {
+std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callbacks) {
   const std::string& kind = settings.text("model");
   if (kind == "bfgs") return erase_model(FullBfgs{}.make<AnySpace>());
   if (kind == "lbfgs") return erase_model(LimitedBfgs{settings.integer("memory")}.make<AnySpace>());
@@ -78,7 +82,7 @@ std::unique_ptr<AnyModel> make_model(const Settings& settings) {
     if (kind == "newton") return erase_model(FreshJacobian{conditioning}.make<AnySpace>());
     return erase_model(Broyden{conditioning, settings.integer("patience")}.make<AnySpace>());
   }
-  auto solver = make_linear_solver(settings);
+  auto solver = make_linear_solver(settings, callbacks);
   GaussNewtonModel<AnySpace, AnyLinearSolver&> model(*solver);
   return erase_model(std::move(model), std::move(solver));
 }

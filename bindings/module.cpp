@@ -21,6 +21,7 @@ py::dict to_python(const AnyResult& result) {
   out["status"] = static_cast<int>(result.status);
   out["message"] = result.message;
   out["method"] = result.method;
+  out["linear_solver"] = result.linear_solver;
   out["nit"] = result.nit;
   out["nfev"] = result.nfev;
   out["njev"] = result.njev;
@@ -50,14 +51,16 @@ py::dict to_python(const TrialEvent& event) {
 }
 
 py::dict solve(const py::object& fun, const py::object& jac, const py::object& x0,
-               const py::dict& options, const py::sequence& methods, const py::object& watch,
-               const py::object& trace) {
+               const py::dict& options, const py::sequence& methods, const py::dict& extras) {
   const Settings settings = read_settings(options);
   std::vector<Settings> stages;
   for (const auto& method : methods) stages.push_back(read_settings(py::dict(method)));
   Vector start;
   read_vector(x0, "x0", start);
 
+  const py::object watch = extras.attr("get")("watch");
+  const py::object trace = extras.attr("get")("trace");
+  PythonCallbacks callbacks(fun, jac, extras);
   std::vector<double> history;
   const bool record = settings.flag("history");
   AnyObserver observer;
@@ -65,14 +68,21 @@ py::dict solve(const py::object& fun, const py::object& jac, const py::object& x
     if (record)
       history.insert(history.end(), {static_cast<double>(at.nfev), at.cost, at.step_norm});
     if (watch.is_none()) return false;
+    const Gil::Hold hold(callbacks.gil());
     return watch(at.method, at.nit, at.nfev, at.cost, at.step_norm, detail::to_python(at.x),
                  detail::to_python(at.fun))
         .cast<bool>();
   };
   if (!trace.is_none())
-    observer.on_trial = [&](const TrialEvent& event) { trace(to_python(event)); };
-  PythonCallbacks callbacks(fun, jac);
-  py::dict out = to_python(solve_chain(callbacks, start, settings, stages, observer));
+    observer.on_trial = [&](const TrialEvent& event) {
+      const Gil::Hold hold(callbacks.gil());
+      trace(to_python(event));
+    };
+  const AnyResult result = callbacks.gil().run(
+      [&] { return solve_chain(callbacks, start, settings, stages, observer); });
+  py::dict out = to_python(result);
+  if (result.has_jac && std::holds_alternative<Operator>(result.jac.storage))
+    out["jac"] = callbacks.last_operator();
   out["history"] = py::array_t<double>({std::ssize(history) / 3, py::ssize_t{3}}, history.data());
   if (settings.flag("details")) {
     out["trials"] = observer.trials;
@@ -87,9 +97,12 @@ py::list check_jacobian(const py::object& fun, const py::object& jac, const py::
                         const py::dict& options) {
   Vector x;
   read_vector(point, "x", x);
-  PythonCallbacks callbacks(fun, jac);
+  PythonCallbacks callbacks(fun, jac, {});
+  const Settings settings = read_settings(options);
+  const auto mismatches =
+      callbacks.gil().run([&] { return check_callbacks(callbacks, x, settings); });
   py::list out;
-  for (const Mismatch& entry : check_callbacks(callbacks, x, read_settings(options))) {
+  for (const Mismatch& entry : mismatches) {
     out.append(py::make_tuple(entry.row, entry.column, entry.supplied, entry.estimated));
   }
   return out;

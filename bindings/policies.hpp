@@ -21,6 +21,7 @@ class AnyLinearSolver : public Interface {
   virtual void apply_inverse(Vector& v) = 0;
   [[nodiscard]] virtual bool is_direct() const = 0;
   [[nodiscard]] virtual bool is_rank_deficient() const = 0;
+  [[nodiscard]] virtual const char* name() const = 0;
 };
 
 /// Offers every model concept. Python refuses the pairs that would call what a model lacks.
@@ -41,6 +42,7 @@ class AnyModel : public Interface {
   virtual double predicted_decrease(const Vector& step) = 0;
   virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;
   virtual bool bend(Vector& step, const Vector& reached, double limit) = 0;
+  virtual const char* linear_solver() = 0;
   virtual bool reject() = 0;
   virtual MatrixReport report() = 0;
   virtual const Dense* matrix() = 0;
@@ -65,8 +67,12 @@ class AnyTest : public Interface {
 };
 
 std::unique_ptr<AnyDerivative> make_derivative(const Settings& settings);
-std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings);
-std::unique_ptr<AnyModel> make_model(const Settings& settings);
+std::unique_ptr<AnyLinearSolver> make_dense_solver();
+std::unique_ptr<AnyLinearSolver> make_sparse_solver(const std::string& name);
+std::unique_ptr<AnyLinearSolver> make_iterative_solver(const Settings& settings,
+                                                       Callbacks& callbacks);
+std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings, Callbacks& callbacks);
+std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callbacks);
 std::unique_ptr<AnyStep> make_step(const Settings& settings);
 std::unique_ptr<AnyTest> make_test(const Settings& settings);
 

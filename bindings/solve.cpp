@@ -21,13 +21,14 @@ Options read_options(const Settings& settings) {
 /// Builds each stage when its turn comes.
 struct StageList {
   const std::vector<Settings>* stages;
+  Callbacks* callbacks;
 
   template <class Run>
   void visit(const Shape& shape, Run& run) const {
     for (const Settings& stage : *stages) {
       if (stage.flag("if_secant_pays") && !secant_pays(shape)) continue;
       const auto step = make_step(stage);
-      const auto model = make_model(stage);
+      const auto model = make_model(stage, *callbacks);
       Solver<AnyStep&, AnyModel&> solver(*step, *model);
       if (run(solver, stage.text("name").c_str())) return;
     }
@@ -59,11 +60,11 @@ std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
   const CheckTolerance tolerance{.of_entry = settings.number("of_entry"),
                                  .of_column = settings.number("of_column")};
   const auto& linear = state.objective.linearization();
-  return std::visit(
-      [&](const auto& given, const auto& found) {
-        return compare_jacobians(given, found, x, linear.level, tolerance);
-      },
-      supplied.storage, linear.jacobian.storage);
+  Sparse given;
+  Sparse found;
+  visit_matrix(supplied, [&](const auto& matrix) { copy_sparse(matrix, given); });
+  visit_matrix(linear.jacobian, [&](const auto& matrix) { copy_sparse(matrix, found); });
+  return compare_jacobians(given, found, x, linear.level, tolerance);
 }
 
 AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& settings,
@@ -71,7 +72,9 @@ AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& se
   const auto derivative = make_derivative(settings);
   const auto test = make_test(settings);
   AnyState state(AnyObjective({&callbacks}, *derivative), read_options(settings));
-  StageList list{&stages};
+  state.objective.budget().set_poll([](void* context) { static_cast<Callbacks*>(context)->poll(); },
+                                    &callbacks);
+  StageList list{&stages, &callbacks};
   AnyResult result;
   solve(state, list, *test, x0, observer, result);
   return result;

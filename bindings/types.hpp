@@ -18,12 +18,14 @@ using ComplexVector = Eigen::VectorX<std::complex<Scalar>>;
 using Dense = Eigen::MatrixX<Scalar>;
 using Sparse = Eigen::SparseMatrix<Scalar>;
 
-struct AnyJacobian {
-  std::variant<Dense, Sparse> storage;
+using Operator = LinearOperator<Scalar>;
 
-  void setZero() { storage = Dense(); }  // NOLINT(readability-identifier-naming): as Eigen's.
+struct AnyJacobian {
+  std::variant<Dense, Sparse, Operator> storage;
 };
 
+[[noreturn]] void refuse_operator();
+bool has_transpose(const AnyJacobian& jacobian);
 void multiply(const AnyJacobian& jacobian, const Vector& v, Vector& out);
 void multiply_transposed(const AnyJacobian& jacobian, const Vector& v, Vector& out);
 void multiply_absolute(const AnyJacobian& jacobian, const Vector& v, Vector& out);
@@ -33,6 +35,13 @@ Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols);
 Sparse& sparse_storage(AnyJacobian& jacobian);
 void copy_dense(const AnyJacobian& jacobian, Dense& out);
 void store_dense(const Dense& matrix, AnyJacobian& jacobian);
+
+/// Calls `visit` with the dense or sparse matrix, and refuses an operator.
+auto visit_matrix(const AnyJacobian& jacobian, auto visit) {
+  if (std::holds_alternative<Operator>(jacobian.storage)) refuse_operator();
+  const auto* dense = std::get_if<Dense>(&jacobian.storage);
+  return dense != nullptr ? visit(*dense) : visit(std::get<Sparse>(jacobian.storage));
+}
 
 using AnySpace = Space<Scalar, Eigen::Dynamic, Eigen::Dynamic, AnyJacobian>;
 
@@ -52,6 +61,9 @@ class Callbacks : public Interface {
   virtual void residual(const ComplexVector& x, ComplexVector& out) = 0;
   /// False if it needed a call of the residual and the budget refused it.
   virtual bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) = 0;
+  virtual void precondition(const Vector& v, Vector& out) = 0;
+  /// May throw, to interrupt the solve.
+  virtual void poll() = 0;
 };
 
 struct AnyFunction {
@@ -67,7 +79,7 @@ using AnyCalls = Calls<AnySpace, AnyFunction>;
 
 class AnyDerivative : public Interface {
  public:
-  virtual void reset() = 0;
+  virtual void reset(Index residuals, Index unknowns) = 0;
   virtual bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual,
                         AnyJacobian& out) = 0;
   [[nodiscard]] virtual double accuracy() const = 0;

@@ -87,16 +87,37 @@ def sparse_parts(matrix: Any, subject: str) -> SparseParts:
     return matrix.format, real_array(matrix.data, subject), first, second
 
 
-def returned_jacobian(value: Any, rows: int, cols: int) -> Array | SparseParts:
-    sparse = is_sparse(value)
-    matrix = value if sparse else real_array(value, "the value of jac")
-    if not sparse and matrix.ndim < 2 and min(rows, cols) == 1 and matrix.size == rows * cols:
+class Products:
+    """A LinearOperator's two products. `rmatvec` is None if it has no transpose."""
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+        self.matvec = source.matvec
+        self.rmatvec = getattr(source, "rmatvec", None)
+        try:
+            if self.rmatvec is not None:
+                self.rmatvec(np.zeros(source.shape[0]))
+        except NotImplementedError:
+            self.rmatvec = None
+
+
+def returned_jacobian(value: Any, rows: int, cols: int) -> Array | SparseParts | Products:
+    sparse, operator = is_sparse(value), hasattr(value, "matvec")
+    matrix = value if sparse or operator else real_array(value, "the value of jac")
+    if (
+        not (sparse or operator)
+        and matrix.ndim < 2
+        and min(rows, cols) == 1
+        and matrix.size == rows * cols
+    ):
         matrix = matrix.reshape(rows, cols)
-    if matrix.shape != (rows, cols):
+    if tuple(matrix.shape) != (rows, cols):
         raise ValueError(
             f"jac returned shape {matrix.shape}; expected {(rows, cols)}, a row for each residual "
             "and a column for each unknown"
         )
+    if operator:
+        return Products(matrix)
     return sparse_parts(matrix, "the value of jac") if sparse else matrix
 
 

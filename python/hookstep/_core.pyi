@@ -10,8 +10,7 @@ def solve(
     x0: object,
     options: Mapping[str, object],
     methods: Sequence[Mapping[str, object]],
-    watch: Callable[..., bool] | None,
-    trace: Callable[[Mapping[str, Any]], None] | None,
+    extras: Mapping[str, object],
 ) -> dict[str, Any]: ...
 def check_jacobian(
     fun: Callable[..., object], jac: object, x: object, options: Mapping[str, object]

@@ -29,6 +29,8 @@ def least_squares(
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
     jac_sparsity: object = None,
+    linear_solver: str = "auto",
+    preconditioner: object = "auto",
     diff_step: ArrayLike | None = None,
     callback: Callable[..., object] | None = None,
     verbose: int = 0,
@@ -42,7 +44,7 @@ def least_squares(
         x0: The start.
         jac: None for differences, forward and then central; "2-point", "3-point" or "cs"
             (complex step); True if `fun` returns `(residual, Jacobian)`; or a function with the
-            arguments of `fun` that returns an array or a SciPy sparse matrix.
+            arguments of `fun` that returns an array, a SciPy sparse matrix or a LinearOperator.
         bounds: Must be None: bounds are not supported.
         method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
             "dogleg", then "bfgs" ("lbfgs" from 100 unknowns).
@@ -58,6 +60,10 @@ def least_squares(
         weights: One wᵢ ≥ 0 for each residual; 1/σᵢ² for data with errors σᵢ.
         jac_sparsity: Where the Jacobian can be nonzero: an array, a SciPy sparse matrix or a
             `Band`. Differences then cost one call for each group of columns that share no row.
+        linear_solver: "dense", "banded", "sparse", "iterative" or "cg", for every stage that has
+            not named its own. "auto" goes by the Jacobian.
+        preconditioner: For the iterative solver, which it selects: "none", "jacobi", "incomplete",
+            or a function, operator or matrix that approximates J⁻¹ (m = n) or (JᵀJ)⁻¹.
         diff_step: A fixed relative step for differences, in place of the adaptive one.
         callback: Called after each iteration as `callback(x)`, `callback(x, f)` or, if that is
             its parameter's name, `callback(intermediate_result)`. It stops the solve by returning

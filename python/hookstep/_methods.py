@@ -10,7 +10,7 @@ from hookstep import _checks
 _QUASI_NEWTON = ("bfgs", "lbfgs")
 _UNPIVOTED = ("newton", "broyden")
 _MODELS = ("gauss-newton", *_UNPIVOTED, *_QUASI_NEWTON)
-_LINEAR_SOLVERS = ("auto", "qr", "cg")
+LINEAR_SOLVERS = ("auto", "dense", "banded", "sparse", "iterative", "cg")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -21,8 +21,8 @@ class Method:
         model: The Hessian policy. "gauss-newton" takes any shape and rank. "newton" (a Jacobian
             in every iteration) and "broyden" (rank-one updates) use an unpivoted dense QR and need
             m ≥ n. "bfgs" and "lbfgs" learn an inverse Hessian from gradients.
-        linear_solver: How "gauss-newton" solves for a step: "qr", "cg", or "auto" for the one
-            that suits the Jacobian.
+        linear_solver: How "gauss-newton" solves for a step: "dense", "banded", "sparse",
+            "iterative", "cg", or "auto" for the one that suits the Jacobian.
         memory: How many pairs "lbfgs" keeps.
         min_rcond: "newton" and "broyden" call a matrix ill-conditioned when its estimated
             1 / condition is no more than this.
@@ -48,7 +48,7 @@ class Method:
                 "Method is a base class: use Dogleg, LineSearch or another of its kinds"
             )
         _checks.choice("model", self.model, _MODELS)
-        _checks.choice("linear_solver", self.linear_solver, _LINEAR_SOLVERS)
+        _checks.choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
         _checks.between("memory", _checks.count("memory", self.memory, 1), 0, 10_001)
         _checks.size("min_rcond", self.min_rcond)
         _checks.flag("allow_singular", self.allow_singular)
@@ -85,7 +85,10 @@ class Method:
     def _settings(self) -> dict[str, object]:
         settings = {field.name: getattr(self, field.name) for field in fields(self)} | self._step()
         suffix = "" if self.model == "gauss-newton" else f"/{self.model}"
-        return settings | {"name": str(self.name or f"{settings['step']}{suffix}")}
+        return settings | {
+            "preconditioner": "auto",
+            "name": str(self.name or f"{settings['step']}{suffix}"),
+        }
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

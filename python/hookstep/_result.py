@@ -35,6 +35,7 @@ class Status(IntEnum):
     ILL_CONDITIONED = -11
     SINGULAR_JACOBIAN = -12
     UNUSABLE_JACOBIAN = -13
+    NO_GRADIENT = -14
 
 
 class Attempt(NamedTuple):
@@ -130,6 +131,7 @@ class Result:
         nfev: Calls of `fun`, those for derivatives included.
         njev: Jacobians computed, by whatever means.
         method: The stage that found `x`.
+        linear_solver: Its linear algebra: "dense", "banded", "sparse", "iterative" or "none".
         attempts: Each stage that ran.
         history: The start and every iteration.
     """
@@ -146,6 +148,7 @@ class Result:
     nfev: int
     njev: int
     method: str
+    linear_solver: str
     attempts: tuple[Attempt, ...]
     history: History
 
@@ -171,7 +174,9 @@ class Result:
             "x": show(self.x),
             "cost": f"{self.cost:.10g}",
             "fun": show(self.fun),
-            "method": self.method,
+            "method": self.method
+            if self.linear_solver in ("dense", "none")
+            else f"{self.method} ({self.linear_solver})",
             "nit": self.nit,
             "nfev": self.nfev,
             "njev": self.njev,
@@ -184,6 +189,7 @@ class Result:
         """Built-in types and arrays only, so that the classes above are free to change."""
         return vars(self) | {
             "version": _STATE_VERSION,
+            "jac": None if hasattr(self.jac, "matvec") else self.jac,  # An operator is code.
             "status": int(self.status),
             "attempts": [(name, int(status), *counts) for name, status, *counts in self.attempts],
             "history": self.history._table,

@@ -31,6 +31,8 @@ def root(
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
     jac_sparsity: object = None,
+    linear_solver: str = "auto",
+    preconditioner: object = "auto",
     diff_step: ArrayLike | None = None,
     callback: Callable[..., object] | None = None,
     verbose: int = 0,
@@ -45,6 +47,8 @@ def root(
         fun: `fun(x, *args, **kwargs)` returns a number or a 1-D array.
         x0: The start.
         method: "auto" begins with a quick stage and goes on to stages that fail differently.
+        jac: Also "matrix-free": Newton-Krylov on differenced products. With None, a square system
+            of 4000 unknowns or more is solved that way.
         tol: Success means max |fᵢ| ≤ tol. By default each equation must be zero to the precision
             of its own terms: |fᵢ| ≤ 1e-13 · Σⱼ |Jᵢⱼ xⱼ|.
         ftol: Another name for `tol`.

@@ -9,7 +9,7 @@ import numpy as np
 
 from hookstep import _checks, _core, _observers
 from hookstep._arrays import Array, real_vector, require_finite, result_jacobian
-from hookstep._methods import Method
+from hookstep._methods import LINEAR_SOLVERS, Method
 from hookstep._result import (
     ConvergenceWarning,
     Result,
@@ -18,9 +18,9 @@ from hookstep._result import (
     describe_attempts,
     typed_fields,
 )
-from hookstep._sparsity import sparsity_settings
+from hookstep._sparsity import read_preconditioner, sparsity_settings
 
-_SCHEMES = ("2-point", "3-point", "cs")
+_SCHEMES = ("2-point", "3-point", "cs", "matrix-free")
 
 
 def bind(function: Callable[..., Any], args: object, kwargs: object) -> Callable[..., Any]:
@@ -77,6 +77,9 @@ class Call:
     jac: object = None
     bounds: object = None
     jac_sparsity: object = None
+    method: object = None
+    linear_solver: object = "auto"
+    preconditioner: object = "auto"
     args: object = ()
     kwargs: object = None
     ftol: object = None
@@ -107,11 +110,24 @@ class Call:
         if self.verbose not in (0, 1, 2):
             raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r:.60}")
         watch = _observers.watcher(self.callback, 2 if self.verbose == 2 else 0)
-        options = self._derivative(x0.size) | self._options(x0.size) | settings
+        iterative = (
+            all(
+                s.model == "gauss-newton" and s.linear_solver in ("auto", "iterative")
+                for s in stages
+            )
+            or self.method == "auto"
+        )
+        options = (
+            self._derivative(x0.size, self.goal == "root" and iterative)
+            | self._options(x0.size)
+            | settings
+        )
+        methods, precondition = self._stages(stages, x0.size)
+        extras = {"watch": watch, "preconditioner": precondition}
         fun = bind(self.fun, self.args, self.kwargs)
         jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
         with quiet_floating_point():
-            plain = _core.solve(fun, jac, x0, options, [s._settings for s in stages], watch, None)
+            plain = _core.solve(fun, jac, x0, options, methods, extras)
 
         if plain["status"] == Status.NON_FINITE_START:
             require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
@@ -126,7 +142,29 @@ class Call:
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return result
 
-    def _derivative(self, unknowns: int) -> dict[str, object]:
+    def _stages(
+        self, stages: list[Method], unknowns: int
+    ) -> tuple[list[dict[str, object]], object]:
+        """The stages' settings with the call's linear algebra, and the user's preconditioner."""
+        solver = _checks.choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
+        kind, function = read_preconditioner(self.preconditioner, unknowns)
+        if solver == "auto" and kind == "auto":
+            return [stage._settings for stage in stages], None
+        methods = []
+        for stage in stages:
+            settings = stage._settings | {"preconditioner": kind}
+            if stage.linear_solver == "auto":
+                settings["linear_solver"] = solver
+            if not settings.get("if_secant_pays"):
+                methods.append(settings)
+        affected = [m["linear_solver"] for m in methods if m["model"] == "gauss-newton"]
+        if solver != "auto" and solver not in affected:
+            raise ValueError(f"linear_solver={solver!r} applies to none of the methods")
+        if kind != "auto" and not {"auto", "cg", "iterative"}.intersection(affected):
+            raise ValueError("preconditioner applies only to the iterative and cg solvers")
+        return methods, function
+
+    def _derivative(self, unknowns: int, may_choose: bool) -> dict[str, object]:
         if self.jac is None or self.jac is False:
             kind = "adaptive"
         elif self.jac is True or callable(self.jac):
@@ -138,8 +176,15 @@ class Call:
                 f"jac must be None, True, a callable or one of {_SCHEMES}, not {self.jac!r:.60}"
             )
         for name in ("diff_step", "jac_sparsity"):
-            if getattr(self, name) is not None and kind in ("supplied", "cs"):
+            if getattr(self, name) is not None and kind in ("supplied", "cs", "matrix-free"):
                 raise ValueError(f"{name} applies only to a Jacobian by finite differences")
+        if (
+            may_choose
+            and kind == "adaptive"
+            and self.diff_step is None
+            and self.jac_sparsity is None
+        ):
+            kind = "dense-or-products"
         steps = per_unknown("diff_step", self.diff_step, unknowns)
         return {"jac": kind, "diff_step": steps} | sparsity_settings(self.jac_sparsity, unknowns)
 

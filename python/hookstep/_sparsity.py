@@ -1,5 +1,6 @@
-"""The `jac_sparsity` argument."""
+"""The `jac_sparsity` and `preconditioner` arguments."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,3 +49,16 @@ def sparsity_settings(pattern: Any, unknowns: int) -> dict[str, object]:
         return {"pattern": (*sparse_parts(pattern, "jac_sparsity"), *pattern.shape)}
     rows, cols = np.nonzero(pattern)
     return {"pattern": ("coo", np.ones(rows.size), rows, cols, *pattern.shape)}
+
+
+def read_preconditioner(value: Any, unknowns: int) -> tuple[str, Callable[..., Any] | None]:
+    """Its kind, and the function that applies it if it is the user's."""
+    if value is None or isinstance(value, str):
+        kinds = ("auto", "none", "jacobi", "incomplete")
+        return _checks.choice("preconditioner", "none" if value is None else value, kinds), None
+    if not hasattr(value, "shape"):
+        return "supplied", _checks.function("preconditioner", value)
+    if tuple(value.shape) != (unknowns, unknowns):
+        raise ValueError(f"preconditioner has shape {value.shape}; expected {(unknowns, unknowns)}")
+    # SciPy's factorizations have `solve`; its operators and matrices have `@`.
+    return "supplied", getattr(value, "solve", lambda v: value @ v)

@@ -85,8 +85,7 @@ def _iterate(
         x,
         options,
         [setup.policies()._settings],
-        None,
-        report.trial if report else None,
+        {"trace": report.trial if report else None},
     )
     if out["status"] == Status.NON_FINITE_JACOBIAN:
         source = "returned by jac" if jac else "in the numerical Jacobian"

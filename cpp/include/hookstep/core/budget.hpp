@@ -20,7 +20,7 @@ class Budget {
 
   /// Books one call. False means that it must not be made. The first is always granted.
   bool charge() {
-    if (calls_ > 0 && !has_time()) return false;
+    if (calls_ > 0 && !within_time()) return false;
     if (limits_.max_nfev && calls_ >= *limits_.max_nfev) {
       exhausted_ = Status::MaxEvaluations;
       return false;
@@ -29,7 +29,19 @@ class Budget {
     return true;
   }
 
+  /// Has `hook(context)` called at every `has_time`, so that it can throw to interrupt the solve.
+  void set_poll(void (*hook)(void*), void* context) {
+    poll_ = hook;
+    context_ = context;
+  }
+
+  /// Long native loops ask this as they go.
   bool has_time() {
+    if (poll_ != nullptr) poll_(context_);
+    return within_time();
+  }
+
+  bool within_time() {
     if (!limits_.time_limit) return true;
     const std::chrono::duration<double> elapsed = Clock::now() - started_;
     if (elapsed.count() < *limits_.time_limit) return true;
@@ -44,6 +56,8 @@ class Budget {
 
  private:
   using Clock = std::chrono::steady_clock;
+  void (*poll_)(void*) = nullptr;
+  void* context_ = nullptr;
   Limits limits_;
   Clock::time_point started_;
   std::int64_t calls_ = 0;

@@ -3,6 +3,7 @@
 #include <Eigen/SparseCore>
 #include <cmath>
 #include <concepts>
+#include <hookstep/core/memory.hpp>
 #include <hookstep/core/space.hpp>
 
 // All that the library asks of a Jacobian, factorizations aside. Callers leave these names
@@ -18,6 +19,11 @@ concept SparseMatrix = std::derived_from<T, Eigen::SparseMatrixBase<T>>;
 
 template <class T>
 concept EigenMatrix = DenseMatrix<T> || SparseMatrix<T>;
+
+template <EigenMatrix J>
+bool has_transpose(const J& /*jacobian*/) {
+  return true;
+}
 
 /// out = J·v.
 template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
@@ -42,7 +48,7 @@ void multiply_absolute(const J& jacobian, const In& v, Out& out) {
 template <EigenMatrix J, DenseMatrix Out>
 void column_norms(const J& jacobian, Out& out) {
   out.resize(jacobian.cols());
-  for (Index j = 0; j < jacobian.cols(); ++j) out[j] = jacobian.col(j).norm();
+  for (Index j = 0; j < jacobian.cols(); ++j) out[j] = std::sqrt(jacobian.col(j).cwiseAbs2().sum());
 }
 
 /// out = diag(factors)·J.
@@ -54,6 +60,7 @@ void scale_rows(const J& jacobian, const Factors& factors, J& out) {
 /// The dense matrix into which differences and dual numbers write their columns.
 template <DenseMatrix J>
 J& dense_storage(J& jacobian, Index rows, Index cols) {
+  require_dense_room<typename J::Scalar>(rows, cols);
   jacobian.resize(rows, cols);
   return jacobian;
 }
@@ -66,6 +73,7 @@ J& sparse_storage(J& jacobian) {
 
 template <EigenMatrix J, DenseMatrix Out>
 void copy_dense(const J& jacobian, Out& out) {
+  require_dense_room<typename J::Scalar>(jacobian.rows(), jacobian.cols());
   out = jacobian;
 }
 

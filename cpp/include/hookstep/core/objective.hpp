@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
 #include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/linear_operator.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/space.hpp>
 #include <optional>
@@ -60,14 +61,14 @@ struct Calls {
   }
 };
 
-/// A source of Jacobians. `evaluate` is false when the budget ran out. `accuracy` is the relative
-/// error of the last Jacobian. `refine` moves to a more accurate scheme if there is one.
-/// `is_costly` says that a Jacobian takes a call for every unknown.
+/// A source of Jacobians. `reset` is given m and n. `evaluate` is false when the budget ran out.
+/// `accuracy` is the relative error of the last Jacobian. `refine` moves to a more accurate scheme
+/// if there is one. `is_costly` says that a Jacobian takes a call for every unknown.
 template <class D, class Space, class Function>
 concept Derivative =
     requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,
              const typename Space::Residual& residual, typename Space::Jacobian& jacobian) {
-      derivative.reset();
+      derivative.reset(Index{1}, Index{1});
       { derivative.evaluate(calls, x, residual, jacobian) } -> std::same_as<bool>;
       { derivative.accuracy() } -> std::convertible_to<double>;
       { derivative.is_costly() } -> std::same_as<bool>;
@@ -79,8 +80,9 @@ template <SpaceLike Space>
 struct Linearization {
   typename Space::Jacobian jacobian = blank<typename Space::Jacobian>();
   typename Space::Vector column_norms = blank<typename Space::Vector>();
-  double accuracy = 0;  ///< Relative error of the Jacobian.
-  double level = 0;     ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
+  Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
+  double accuracy = 0;       ///< Relative error of the Jacobian.
+  double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
 };
 
 /// The cost ½ Σ wᵢrᵢ(x)² and its derivatives. It holds one Jacobian: the last that was asked for.
@@ -101,9 +103,10 @@ class Objective {
     stand_in_.reset();
     has_jacobian_ = false;
     weighted_ = options.weights.size() > 0;
-    forget_derivatives();
+    unknowns_ = point.x.size();
     calls_(point.x, values(point));
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
+    forget_derivatives();
     if (weighted_) {
       require_length("weights", options.weights.size(), calls_.length, "residual");
       root_weights_ = options.weights.cwiseSqrt().template cast<Scalar>();
@@ -134,19 +137,23 @@ class Objective {
       if (weighted_) scale_rows(jacobian, root_weights_, linear_.jacobian);
       column_norms(linear_.jacobian, linear_.column_norms);
       if (!linear_.column_norms.allFinite()) return false;
+      linear_.budget = &calls_.budget;
       linear_.accuracy = derivative_.accuracy();
       linear_.level = point.residual.norm() + scaled_norm(linear_.column_norms, point.x);
       linearized_id_ = point.id;
       has_jacobian_ = true;
       coarse_ = false;
     }
-    multiply_transposed(linear_.jacobian, point.residual, point.gradient);
+    if (has_gradient()) multiply_transposed(linear_.jacobian, point.residual, point.gradient);
     return true;
   }
 
   [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {
     return point.id >= 0 && point.id == linearized_id_;
   }
+
+  /// False if the Jacobian is an operator without the product Jᵀ·v.
+  [[nodiscard]] bool has_gradient() const { return has_transpose(linear_.jacobian); }
 
   /// Whether a Jacobian is at hand, from whatever point.
   [[nodiscard]] bool has_jacobian() const { return has_jacobian_; }
@@ -180,7 +187,7 @@ class Objective {
 
   /// Forgets what the derivative policy has learnt, for a start from somewhere else.
   void forget_derivatives() {
-    derivative_.reset();
+    derivative_.reset(calls_.length, unknowns_);
     linearized_id_ = -1;
     coarse_ = false;
   }
@@ -213,6 +220,7 @@ class Objective {
   typename S::Jacobian unweighted_jacobian_ = blank<typename S::Jacobian>();
   typename S::Residual root_weights_ = blank<typename S::Residual>();
   typename S::Residual work_ = blank<typename S::Residual>();
+  Index unknowns_ = 0;
   std::int64_t linearized_id_ = -1;
   std::int64_t jacobians_ = 0;
   std::optional<Scalar> stand_in_;

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <concepts>
+#include <cstdint>
 #include <limits>
 
 namespace hookstep {
@@ -40,8 +41,24 @@ constexpr double square(double value) { return value * value; }
 template <class Matrix>
 Matrix blank() {
   Matrix matrix;
-  matrix.setZero();
+  if constexpr (requires { matrix.setZero(); }) matrix.setZero();
   return matrix;
+}
+
+/// A fixed sequence of sizes in [0.5, 1) and mixed signs, for directions in general position.
+inline double scattered(Index i) {
+  std::uint64_t bits = (static_cast<std::uint64_t>(i) + 1) * 0x9E3779B97F4A7C15U;
+  bits = (bits ^ (bits >> 31U)) * 0xD6E8FEB86659FD93U;
+  const double size = 0.5 + static_cast<double>(bits >> 40U) * 0x1p-25;
+  return ((bits >> 39U) & 1U) != 0 ? size : -size;
+}
+
+/// The k-th such direction.
+template <class Scalar>
+Eigen::VectorX<Scalar> scattered_vector(Index size, Index k) {
+  Eigen::VectorX<Scalar> vector(size);
+  for (Index i = 0; i < size; ++i) vector[i] = static_cast<Scalar>(scattered(k * size + i));
+  return vector;
 }
 
 /// ‖diag(scale)·v‖₂.

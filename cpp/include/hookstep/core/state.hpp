@@ -75,6 +75,7 @@ struct State {
   /// The cost's derivative along `step` at the trial; NaN if there is none. The Jacobian is kept,
   /// so accepting the trial does not compute it again.
   double slope_at_trial() {
+    detail::require(objective.has_gradient(), "a Wolfe search needs the product Jᵀ·v");
     return objective.linearize(trial) ? trial.gradient.dot(step) : detail::kNaN;
   }
 };

@@ -25,6 +25,7 @@ enum class Status : std::int8_t {
   IllConditioned = -11,    ///< See `Conditioning`.
   SingularJacobian = -12,  ///< See `Conditioning`.
   UnusableJacobian = -13,  ///< Too close to zero to give a direction.
+  NoGradient = -14,        ///< The method needs Jᵀ·v, which the Jacobian lacks.
 };
 
 constexpr bool is_success(Status status) { return static_cast<int>(status) > 0; }
@@ -75,6 +76,9 @@ constexpr const char* describe(Status status) {
       return "The Jacobian is singular. Allow singular matrices, or try another start.";
     case Status::UnusableJacobian:
       return "The Jacobian is all but zero. Try another start.";
+    case Status::NoGradient:
+      return "This method needs the product of the transposed Jacobian with a vector. Supply it, "
+             "or use Newton's method.";
   }
   return "Unknown status.";
 }

@@ -45,7 +45,7 @@ class Differences {
     require(steps.size() == 0 || !textbook(), "the textbook scheme has a step of its own");
   }
 
-  void reset() {
+  void reset(Index /*residuals*/, Index /*unknowns*/) {
     central_ = settings_.scheme == Scheme::Central;
     known_ = false;
     precision_ = Precision(Space::kEpsilon);

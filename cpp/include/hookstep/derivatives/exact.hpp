@@ -16,7 +16,7 @@ namespace hookstep::detail {
 
 template <SpaceLike Space>
 struct ExactDerivative {
-  static void reset() {}
+  static void reset(Index /*residuals*/, Index /*unknowns*/) {}
   static bool is_costly() { return false; }
   static bool refine() { return false; }
   [[nodiscard]] static double accuracy() { return Space::kEpsilon; }

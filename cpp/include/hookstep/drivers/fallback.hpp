@@ -106,11 +106,9 @@ class Fallback {
     const bool over = solved || objective.budget().exhausted() || status == Status::Stopped ||
                       status == Status::NonFiniteStart;
     const bool improved = state_.best.cost < best_before - 16 * state_.resolution;
-    if (stages_ == 1 || improved || solved) total_.method = method;
+    if (stages_ == 1 || improved || solved) credit(method, solver.model());
     if (stages_ == 1 || improved || over) total_.status = status;
     dead_end_ = !improved || (status != Status::MaxIterations && status != Status::Stalled);
-    if (total_.method == method && test_.ending() != Ending::BestPointAndJacobian)
-      keep_matrix(solver.model());
     return over;
   }
 
@@ -127,6 +125,7 @@ class Fallback {
       result_.has_jac = std::isfinite(point.cost) && objective.linearize(point);
       if (result_.has_jac) result_.jac = objective.unweighted_jacobian();
     }
+    result_.has_jac = result_.has_jac && objective.has_gradient();
     if (result_.has_jac) objective.gradient_from(result_.jac, point, result_.grad);
     result_.x = point.x;
     result_.fun = objective.values(point);
@@ -145,9 +144,18 @@ class Fallback {
   }
 
   template <class Model>
+  void credit(const char* method, Model& model) {
+    total_.method = method;
+    result_.linear_solver = "none";
+    if constexpr (requires { model.linear_solver(); })
+      result_.linear_solver = model.linear_solver();
+    if (test_.ending() != Ending::BestPointAndJacobian) keep_matrix(model);
+  }
+
+  template <class Model>
   void keep_matrix(Model& model) {
     result_.has_jac = state_.objective.has_jacobian();
-    if constexpr (requires { model.matrix(); }) {
+    if constexpr (requires { store_dense(*model.matrix(), result_.jac); }) {
       if (model.matrix() != nullptr && model.is_stale()) {
         store_dense(*model.matrix(), result_.jac);
         state_.objective.unweight(result_.jac);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hookstep/drivers/method.hpp>
-#include <hookstep/model/gauss_newton.hpp>
+#include <hookstep/model/linear_policies.hpp>
 #include <hookstep/model/newton.hpp>
 #include <hookstep/model/quasi_newton.hpp>
 #include <hookstep/step/backtracking.hpp>

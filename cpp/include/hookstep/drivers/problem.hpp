@@ -4,6 +4,7 @@
 #include <hookstep/core/objective.hpp>
 #include <hookstep/derivatives/differences.hpp>
 #include <hookstep/derivatives/exact.hpp>
+#include <hookstep/derivatives/products.hpp>
 #include <type_traits>
 #include <utility>
 
@@ -35,6 +36,11 @@ struct WithPattern {
   F function;
   Pattern pattern;
   DifferenceSettings settings;
+};
+
+template <class F>
+struct WithProducts {
+  F function;
 };
 
 template <class F>
@@ -117,6 +123,10 @@ using SparseSpace =
     Space<typename X::Scalar, X::SizeAtCompileTime, Adapter<F>::template residuals<X>(),
           Eigen::SparseMatrix<typename X::Scalar>>;
 
+template <class X>
+using OperatorSpace =
+    Space<typename X::Scalar, Eigen::Dynamic, Eigen::Dynamic, LinearOperator<typename X::Scalar>>;
+
 template <SpaceLike S, class F, class Source>
 auto assemble(F function, Source source) {
   static_assert(ResidualFunction<F, typename S::Vector>,
@@ -141,6 +151,12 @@ auto make_objective(WithPattern<F, Pattern> problem) {
 }
 
 template <class X, class F>
+auto make_objective(WithProducts<F> problem) {
+  return assemble<OperatorSpace<X>>(std::move(problem.function),
+                                    DifferencedProducts<OperatorSpace<X>>());
+}
+
+template <class X, class F>
 auto make_objective(WithComplexStep<F> problem) {
   using S = DenseSpace<F, X>;
   return assemble<S>(std::move(problem.function), ComplexStep<S>());
@@ -150,7 +166,10 @@ template <class X, class F, class J>
 auto make_objective(WithJacobian<F, J> problem) {
   constexpr bool kSparse =
       requires { requires SparseMatrix<std::remove_cvref_t<std::invoke_result_t<J&, const X&>>>; };
-  using S = std::conditional_t<kSparse, SparseSpace<F, X>, DenseSpace<F, X>>;
+  constexpr bool kOperator =
+      std::is_invocable_r_v<LinearOperator<typename X::Scalar>, J&, const X&>;
+  using Matrix = std::conditional_t<kSparse, SparseSpace<F, X>, DenseSpace<F, X>>;
+  using S = std::conditional_t<kOperator, OperatorSpace<X>, Matrix>;
   return assemble<S>(std::move(problem.function),
                      SuppliedJacobian<S, J>(std::move(problem.jacobian)));
 }
@@ -185,7 +204,7 @@ auto in_place(F function) {
   return detail::InPlace<F, Residuals>{std::move(function), Residuals};
 }
 
-/// A function with its Jacobian: `jacobian(x)` returns a dense or sparse matrix, or
+/// A function with its Jacobian: `jacobian(x)` returns a matrix or a LinearOperator, or
 /// `jacobian(x, J)` fills a dense one that starts as zeros.
 template <class F, class Jacobian>
 auto with_jacobian(F function, Jacobian jacobian) {
@@ -204,6 +223,12 @@ template <class F, detail::SparseMatrix Pattern>
 auto with_sparsity(F function, Pattern pattern, DifferenceSettings settings = {}) {
   return detail::WithPattern<F, Pattern>{std::move(function), std::move(pattern),
                                          std::move(settings)};
+}
+
+/// A square system to solve by a Newton-Krylov method, with each product J·v differenced.
+template <class F>
+auto matrix_free(F function) {
+  return detail::WithProducts<F>{std::move(function)};
 }
 
 /// A generic, analytic function to differentiate by calling it on std::complex.

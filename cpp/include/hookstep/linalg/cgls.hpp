@@ -7,14 +7,6 @@
 
 namespace hookstep::detail {
 
-/// A fixed sequence of sizes in [0.5, 1) and mixed signs, for directions in general position.
-inline double scattered(Index i) {
-  std::uint64_t bits = (static_cast<std::uint64_t>(i) + 1) * 0x9E3779B97F4A7C15U;
-  bits = (bits ^ (bits >> 31U)) * 0xD6E8FEB86659FD93U;
-  const double size = 0.5 + static_cast<double>(bits >> 40U) * 0x1p-25;
-  return ((bits >> 39U) & 1U) != 0 ? size : -size;
-}
-
 /// Conjugate gradients on min ‖J·s + r‖ with unit columns, from products alone. It answers
 /// questions about J for models that have no factorization of it.
 template <SpaceLike Space>
@@ -57,7 +49,7 @@ class Cgls {
     direction_.setZero(norms.size());
     double decrease = 0;
     double previous = kInfinity;
-    for (Index k = 0; k < limit; ++k) {
+    for (Index k = 0; k < limit && linear.budget->has_time(); ++k) {
       multiply_transposed(linear.jacobian, remainder_, descent_);
       descent_ = (norms.array() > 0).select(descent_.cwiseQuotient(norms), Scalar(0));
       const double size = descent_.squaredNorm();
@@ -94,14 +86,11 @@ class RankGuess {
   template <class Metric>
   void choose(const Linearization<Space>& linear, Index residuals, Metric& metric) {
     if (!tested_) {
-      const auto& norms = linear.column_norms;
-      deficient_ = residuals < norms.size() || cgls_.find_null_direction(linear, work_);
-      work_.setOnes(norms.size());
-      work_ = (norms.array() > linear.accuracy * norms.maxCoeff()).select(work_, 0);
-      uniform_ = deficient_ && metric.is_automatic() && metric.suits_uniform(work_);
+      deficient_ =
+          residuals < linear.column_norms.size() || cgls_.find_null_direction(linear, work_);
       tested_ = true;
     }
-    if (uniform_) metric.set_uniform(true);
+    if (deficient_) metric.prefer_uniform(linear.column_norms, linear.accuracy);
   }
 
   [[nodiscard]] bool is_deficient() const { return deficient_; }
@@ -111,7 +100,6 @@ class RankGuess {
   typename Space::Vector work_ = blank<typename Space::Vector>();
   bool tested_ = false;
   bool deficient_ = false;
-  bool uniform_ = false;
 };
 
 }  // namespace hookstep::detail

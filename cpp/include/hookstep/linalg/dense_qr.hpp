@@ -22,6 +22,7 @@ class DenseQrSolver {
   using Residual = typename Space::Residual;
 
   [[nodiscard]] static bool is_direct() { return true; }
+  [[nodiscard]] static const char* name() { return "dense"; }
 
   void reset() {}
 
@@ -31,6 +32,7 @@ class DenseQrSolver {
                  Metric<Space>& metric) {
     m_ = jacobian.rows();
     n_ = jacobian.cols();
+    require_dense_room<Scalar>(m_, n_);
     triangle_.reserve(std::min(m_, n_));
     reduced_.reserve(std::min(m_, n_));
     const double threshold =

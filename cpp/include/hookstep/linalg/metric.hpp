@@ -50,6 +50,16 @@ class Metric {
     return largest_.maxCoeff() * step.norm() <= kUnitSpread * scaled_norm(largest_, step);
   }
 
+  /// Switches to the Euclidean norm if that is allowed and, for want of a step to try it on, if
+  /// most columns are of like size. True if it did.
+  bool prefer_uniform(const Vector& column_norms, double accuracy) {
+    const auto seen = (column_norms.array() > accuracy * column_norms.maxCoeff());
+    const auto alike = (kUnitSpread * column_norms.array() >= column_norms.maxCoeff());
+    if (!automatic_ || seen.count() - alike.count() > seen.count() / 10) return false;
+    set_uniform(true);
+    return true;
+  }
+
   [[nodiscard]] const Vector& scale() const { return scale_; }
 
  private:

@@ -3,9 +3,7 @@
 #include <concepts>
 #include <hookstep/core/concepts.hpp>
 #include <hookstep/core/objective.hpp>
-#include <hookstep/linalg/dense_qr.hpp>
 #include <hookstep/linalg/metric.hpp>
-#include <hookstep/linalg/normal_cg.hpp>
 #include <optional>
 #include <type_traits>
 #include <utility>
@@ -21,6 +19,7 @@ concept LinearSolver = requires(L solver, const Linearization<Space>& linear, Me
   solver.factorize(linear.jacobian, linear, r, metric);
   solver.solve(1.0, v);
   solver.apply_inverse(v);
+  { solver.name() } -> std::same_as<const char*>;
   { solver.is_direct() } -> std::same_as<bool>;
   { solver.is_rank_deficient() } -> std::same_as<bool>;
 };
@@ -32,7 +31,6 @@ class GaussNewtonModel {
   using Vector = typename Space::Vector;
   using Residual = typename Space::Residual;
 
-  GaussNewtonModel() = default;
   explicit GaussNewtonModel(Linear solver) : solver_(std::forward<Linear>(solver)) {}
 
   template <class State>
@@ -56,7 +54,12 @@ class GaussNewtonModel {
     return rebuild(state);
   }
 
-  [[nodiscard]] const Vector& gradient() const { return point_->gradient; }
+  /// Without Jᵀ·v, its part along the Newton step, which is the only direction that is searched.
+  const Vector& gradient() {
+    if (has_transpose(linear_->jacobian)) return point_->gradient;
+    factorize();
+    return partial_gradient_;
+  }
 
   const Vector& scale() {
     factorize();
@@ -91,6 +94,7 @@ class GaussNewtonModel {
   /// reveals: it becomes the last damped step plus that problem's solution for r(x + s) − r − J·s.
   /// A correction longer than `limit` is refused.
   bool bend(Vector& step, const Residual& reached, double limit) {
+    if (!has_transpose(linear_->jacobian)) return false;
     multiply(linear_->jacobian, step, image_);
     image_ += point_->residual - reached;
     multiply_transposed(linear_->jacobian, image_, work_);
@@ -102,6 +106,8 @@ class GaussNewtonModel {
   }
 
   [[nodiscard]] static bool is_stale() { return false; }
+
+  [[nodiscard]] const char* linear_solver() const { return solver_.name(); }
 
   bool is_exact() {
     factorize();
@@ -116,10 +122,17 @@ class GaussNewtonModel {
  private:
   void factorize() {
     if (factorized_) return;
+    require(has_transpose(linear_->jacobian) || point_->residual.size() == point_->x.size(),
+            "an operator needs the product Jᵀ·v (rmatvec) unless the system is square");
     solver_.factorize(linear_->jacobian, *linear_, point_->residual, metric_);
     solver_.solve(0, newton_);
     damping_ = 0;
     factorized_ = true;
+    if (has_transpose(linear_->jacobian)) return;
+    multiply(linear_->jacobian, newton_, image_);
+    partial_gradient_ = metric_.scale().cwiseAbs2().cwiseProduct(newton_);
+    if (!newton_.isZero(0))
+      partial_gradient_ *= point_->residual.dot(image_) / partial_gradient_.dot(newton_);
   }
 
   Linear solver_;
@@ -127,6 +140,7 @@ class GaussNewtonModel {
   const Point<Space>* point_ = nullptr;
   const Linearization<Space>* linear_ = nullptr;
   Vector newton_ = blank<Vector>();
+  Vector partial_gradient_ = blank<Vector>();
   Vector work_ = blank<Vector>();
   Residual image_ = blank<Residual>();
   double damping_ = 0;
@@ -134,33 +148,5 @@ class GaussNewtonModel {
 };
 
 }  // namespace detail
-
-/// Linear algebra: orthogonal factorizations of the dense Jacobian.
-struct DenseQr {
-  template <SpaceLike Space>
-  using For = detail::DenseQrSolver<Space>;
-};
-
-/// Linear algebra: Jacobi-preconditioned conjugate gradients on the sparse JᵀJ.
-struct SparseCg {
-  template <SpaceLike Space>
-  using For = detail::NormalCgSolver<Space>;
-};
-
-/// Linear algebra that suits the Jacobian's type.
-struct AutoLinear {
-  template <SpaceLike Space>
-  using For = std::conditional_t<detail::SparseMatrix<typename Space::Jacobian>,
-                                 SparseCg::For<Space>, DenseQr::For<Space>>;
-};
-
-/// The Hessian policy B = JᵀJ.
-template <class Linear = AutoLinear>
-struct GaussNewton {
-  template <SpaceLike Space>
-  [[nodiscard]] auto make() const {
-    return detail::GaussNewtonModel<Space, typename Linear::template For<Space>>();
-  }
-};
 
 }  // namespace hookstep

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <hookstep/core/memory.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/linalg/buffer.hpp>
 
@@ -17,6 +18,8 @@ class DenseInverseHessian {
   using Vector = typename Space::Vector;
 
   void reset(Index size, Scalar multiple) {
+    require_room("the inverse Hessian of BFGS", size, size,
+                 sizeof(Scalar) * square(static_cast<double>(size)), "Use L-BFGS");
     inverse_.setIdentity(size, size);
     inverse_ *= multiple;
   }

@@ -51,7 +51,11 @@ class NewtonModel {
             "Gauss-Newton model");
     if (!state.objective.linearize(state.current)) return Status::NonFiniteJacobian;
     const auto& linear = state.objective.linearization();
-    copy_dense(linear.jacobian, matrix_);
+    if constexpr (requires { copy_dense(linear.jacobian, matrix_); }) {
+      copy_dense(linear.jacobian, matrix_);
+    } else {
+      require(false, "Newton's and Broyden's models need the Jacobian as a matrix");
+    }
     metric_.update(linear.column_norms);
     qr_.load(m, n).array() = matrix_.array().rowwise() / scale().transpose().array();
     qr_.factorize();
@@ -88,6 +92,7 @@ class NewtonModel {
   [[nodiscard]] bool is_stale() const { return updated_; }
   [[nodiscard]] bool is_exact() const { return !updated_ && damping_ == 0; }
   [[nodiscard]] bool is_rank_deficient() const { return damping_ > 0; }
+  [[nodiscard]] static const char* linear_solver() { return "dense"; }
   [[nodiscard]] MatrixReport report() const { return {.rcond = rcond_, .updated = updated_}; }
 
   /// The weighted Jacobian or Broyden's matrix; null before the first.

@@ -37,6 +37,7 @@ class QuasiNewtonModel {
   template <class State>
   std::optional<Status> rebuild(State& state) {
     if (!state.objective.linearize(state.current)) return Status::NonFiniteJacobian;
+    if (!state.objective.has_gradient()) return Status::NoGradient;
     const auto& linear = state.objective.linearization();
     gradient_ = state.current.gradient;
     metric_.reset(state.options.scaling, gradient_.size());

@@ -23,6 +23,11 @@ enum class Entry : std::uint8_t {
 template <ShiftedModel Model>
 DampedStep find_damping(Model& model, double radius, int max_rounds, typename Model::Vector& step,
                         Entry entry = Entry::Zero) {
+  const double newton_length = scaled_norm(model.scale(), model.newton_step());
+  if (entry == Entry::Zero && newton_length <= 1.1 * radius) {
+    step = model.newton_step();
+    return {.damping = 0, .length = newton_length};
+  }
   double damping = 0;
   ShiftedSolution solution = model.solve_shifted(damping, step);
   const double ceiling = model.gradient().cwiseQuotient(model.scale()).norm() / radius;

@@ -53,12 +53,13 @@ double cauchy_step(Model& model, typename Model::Vector& step) {
 
 /// A long first step can carry an unknown to where it has no effect, and no later step brings it
 /// back. Near the origin the unknowns' size means nothing, and the Cauchy step sets the floor.
+/// From 100 unknowns each iteration is dear, and the full step is tried first.
 template <class State, QuadraticModel Model>
 double first_radius(FirstRadius rule, const State& state, Model& model,
                     typename Model::Vector& work) {
   if (rule == FirstRadius::Cauchy) return cauchy_step(model, work);
   const double size = scaled_norm(model.scale(), state.current.x);
-  if (rule == FirstRadius::Newton || size == 0)
+  if (rule == FirstRadius::Newton || size == 0 || work.size() >= 100)
     return scaled_norm(model.scale(), model.newton_step());
   return std::max(0.1 * size, 1e-3 * cauchy_step(model, work));
 }

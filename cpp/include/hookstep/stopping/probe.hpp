@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstdint>
 #include <hookstep/core/state.hpp>
-#include <hookstep/linalg/cgls.hpp>
 #include <utility>
 
 // Experiments on the function itself, for when derivatives cannot settle a question.

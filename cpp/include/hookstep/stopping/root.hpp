@@ -28,7 +28,7 @@ class RootTest {
     terms_.setZero(state.current.residual.size());
     anchor_ = state.current.x;
     last_excess_ = window_cost_ = lowest_cost_ = kInfinity;
-    snapped_ = false;
+    snapped_ = unsettled_ = false;
     return is_root(state) ? Decision::stop(Status::ZeroResidual) : Decision::proceed();
   }
 
@@ -37,7 +37,7 @@ class RootTest {
     if (state.objective.is_linearized_at(state.current)) {
       anchor_ = state.current.x;
       measure_terms(state, anchor_.cwiseAbs(), terms_);
-      if (is_root(state)) return Decision::stop(Status::ZeroResidual);
+      if (!unsettled_ && is_root(state)) return Decision::stop(Status::ZeroResidual);
     }
     if (snap_to_root(state)) return Decision::jump();
     if (stagnates(state)) {
@@ -57,7 +57,7 @@ class RootTest {
 
   template <class State, DirectionModel Model>
   Decision after_search(State& state, Model& model, bool moved) {
-    if (moved && is_root(state)) return Decision::stop(Status::ZeroResidual);
+    if (moved && is_settled(state) && is_root(state)) return Decision::stop(Status::ZeroResidual);
     return minimum_.after_search(state, model, moved);
   }
 
@@ -83,6 +83,16 @@ class RootTest {
   void measure_terms(const State& state, const auto& sizes, Residual& out) {
     sizes_ = sizes;
     multiply_absolute(state.objective.linearization().jacobian, sizes_, out);
+  }
+
+  /// An ill-conditioned system has a tiny residual well before x is right. The last step, times the
+  /// factor by which it cut the residual, estimates the error that is left.
+  template <class State>
+  bool is_settled(const State& state) {
+    const double error = state.step.norm() * std::sqrt(state.current.cost / state.trial.cost);
+    unsettled_ = !absolute_ && error > 100 * relative_ * state.current.x.norm() &&
+                 excess(state.current.residual, terms_) > 0.01;
+    return !unsettled_;
   }
 
   /// The terms are known at `anchor_`. Away from there, one call measures them anew, since a
@@ -163,6 +173,7 @@ class RootTest {
   double window_cost_ = kInfinity;
   std::int64_t window_start_ = 0;
   bool snapped_ = false;
+  bool unsettled_ = false;
 };
 
 }  // namespace hookstep::detail

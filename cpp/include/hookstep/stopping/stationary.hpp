@@ -55,6 +55,13 @@ class StationaryTest {
     if (snap_.attempt(state)) return Decision::jump();
 
     const double promised = -0.5 * model.gradient().dot(model.newton_step());
+    if (!state.objective.has_gradient()) {
+      // Without a gradient nothing can be called stationary.
+      const bool idle =
+          idle_iterations_ >= kMaxIdle || (is_rounding(state) && !(promised < 0.5 * last_promise_));
+      last_promise_ = promised;
+      return idle ? at_stall(state, model) : Decision::proceed();
+    }
     if (!linearized) {
       // A secant model's word on convergence is worth only a fresh Jacobian.
       const bool claim =
@@ -90,6 +97,7 @@ class StationaryTest {
   template <class State, DirectionModel Model>
   Decision at_stall(State& state, Model& model) {
     if (is_rounding(state)) return at_zero(state);
+    if (!state.objective.has_gradient()) return Decision::stop(Status::Stalled);
     if (state.objective.discard_coarse_jacobian()) return rebuild();
     if (!state.objective.linearize(state.current)) return Decision::stop(Status::NonFiniteJacobian);
     const auto& linear = state.objective.linearization();

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <hookstep/core/options.hpp>
+#include <string>
+
+#if __has_include(<unistd.h>)
+#include <unistd.h>
+#endif
+
+namespace hookstep::detail {
+
+inline double physical_memory() {
+#ifdef _SC_PHYS_PAGES
+  const auto pages = static_cast<double>(sysconf(_SC_PHYS_PAGES));
+  if (pages > 0) return pages * static_cast<double>(sysconf(_SC_PAGE_SIZE));
+#endif
+  return kInfinity;
+}
+
+/// Refuses a matrix before it is allocated, if it and its factors could not fit in memory.
+inline void require_room(const char* what, Index rows, Index cols, double bytes,
+                         const char* advice) {
+  constexpr double kCopies = 4;
+  if (bytes < 1e8 || kCopies * bytes <= physical_memory()) return;
+  const auto gigabytes = [](double size) {
+    return std::to_string(static_cast<long long>(size / 1e9 + 0.5)) + " GB";
+  };
+  throw std::invalid_argument(std::string(what) + " of shape " + shape_text(rows, cols) +
+                              " takes " + gigabytes(bytes) + ", and solving with it " +
+                              gigabytes(kCopies * bytes) + ", but this machine has " +
+                              gigabytes(physical_memory()) + ". " + advice);
+}
+
+template <class Scalar>
+void require_dense_room(Index rows, Index cols) {
+  require_room(
+      "a dense matrix", rows, cols,
+      sizeof(Scalar) * static_cast<double>(rows) * static_cast<double>(cols),
+      "Pass jac_sparsity, a sparse Jacobian or an operator, with a method that keeps it sparse");
+}
+
+}  // namespace hookstep::detail

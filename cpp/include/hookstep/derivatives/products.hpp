@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cmath>
+#include <hookstep/core/linear_operator.hpp>
+#include <hookstep/core/objective.hpp>
+
+namespace hookstep::detail {
+
+/// The operator J·v ≈ (f(x + h·v) − f(x)) / h of a square system, for Newton-Krylov methods. Each
+/// product is a call of the function.
+template <SpaceLike Space>
+class DifferencedProducts {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = Eigen::VectorX<Scalar>;
+
+  static void reset(Index residuals, Index unknowns) {
+    require(residuals == unknowns,
+            "a matrix-free Jacobian needs as many equations as unknowns: give an operator with "
+            "both products, or jac_sparsity");
+  }
+  static bool refine() { return false; }
+  static bool is_costly() { return false; }
+  static double accuracy() { return 10 * std::sqrt(Space::kEpsilon); }
+
+  template <class Calls>
+  bool evaluate(Calls& calls, const Vector& x, const Vector& residual,
+                typename Space::Jacobian& jacobian) {
+    x_ = x;
+    residual_ = residual;
+    // The length of h·v: √ε of x's, and at the origin √ε for each unknown.
+    reach_ = std::sqrt(Space::kEpsilon) * (x.isZero(0) ? std::sqrt(x.size()) : x.norm());
+    checked_ = false;
+    const auto product = [this, &calls](const Vector& v, Vector& out) { apply(calls, v, out); };
+    jacobian = {
+        LinearOperator<Scalar>{.residuals = x.size(), .unknowns = x.size(), .apply = product}};
+    return calls.budget.has_time();
+  }
+
+ private:
+  template <class Calls>
+  void apply(Calls& calls, const Vector& v, Vector& out) {
+    const double length = v.norm();
+    out.setZero(v.size());
+    for (int attempt = 0; attempt < 6 && length > 0 && std::isfinite(length); ++attempt) {
+      const auto step = static_cast<Scalar>(reach_ / length);
+      moved_ = x_ + step * v;
+      if (!calls(moved_, out)) return;
+      out -= residual_;
+      const double change = out.norm();
+      out /= step;
+      if (!std::isfinite(change)) {
+        reach_ = -reach_;
+        if (attempt > 0) return;
+      } else if (checked_ || change >= 1e4 * Space::kEpsilon * residual_.norm()) {
+        break;
+      } else {
+        reach_ *= 1e3;  // x is too small to set the scale: the first product drowned in rounding.
+      }
+    }
+    checked_ = true;
+  }
+
+  Vector x_, residual_, moved_;
+  double reach_ = 0;
+  bool checked_ = false;
+};
+
+}  // namespace hookstep::detail

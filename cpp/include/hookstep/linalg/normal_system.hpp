@@ -1,0 +1,145 @@
+#pragma once
+
+#include <algorithm>
+#include <hookstep/linalg/gram.hpp>
+#include <hookstep/linalg/sparse_factor.hpp>
+
+namespace hookstep::detail {
+
+/// Minimizes ‖A·y + r‖² + damping·‖y‖² for a sparse A, through AᵀA if m ≥ n and else through AAᵀ,
+/// which gives the shortest y.
+///
+/// Where that product is singular, a small shift makes it definite, and refinement against A
+/// itself removes the shift's effect on all directions that A sees.
+template <std::floating_point Scalar>
+class NormalSystem {
+ public:
+  using Sparse = Eigen::SparseMatrix<Scalar>;
+  using Vector = Eigen::VectorX<Scalar>;
+
+  explicit NormalSystem(Banding banding) : factor_(banding) {}
+
+  void reset() { singular_ = reusable_ = false; }
+
+  /// Takes A = J·diag(inverse_scale), where J has the relative error `accuracy`.
+  void load(const Sparse& jacobian, const Vector& inverse_scale, double accuracy) {
+    matrix_ = jacobian;
+    matrix_.makeCompressed();
+    for (Index j = 0; j < matrix_.cols(); ++j) matrix_.col(j) *= inverse_scale[j];
+    inverse_scale_ = inverse_scale;
+    wide_ = matrix_.rows() < matrix_.cols();
+    shift_ = std::max(10 * accuracy, std::pow(kEpsilon, 0.625));
+    formed_ = false;
+    damping_ = kNaN;
+  }
+
+  void solve(double damping, const Vector& residual, Vector& y, Budget& budget) {
+    if (damping == 0 && !formed_ && solve_nearby(residual, y, budget)) return;
+    if (damping != damping_) factorize(damping);
+    const int rounds = shifted_ ? 4 : smallest_pivot_ < 1e-4 ? 2 : 1;
+    const auto lambda = static_cast<Scalar>(damping);
+    Vector dual = Vector::Zero(wide_ ? residual.size() : 0);
+    Vector change;
+    y.setZero(matrix_.cols());
+    for (int round = 0; round < rounds; ++round) {
+      change = -residual;
+      if (round > 0) change -= matrix_ * y;
+      if (wide_) {
+        change -= lambda * dual;
+        solve_product(change);
+        dual += change;
+        y += matrix_.transpose() * change;
+      } else {
+        change = (matrix_.transpose() * change - lambda * y).eval();
+        solve_product(change);
+        y += change;
+      }
+    }
+  }
+
+  /// v ← (AᵀA + damping·I)⁺·v for v in the row space of A, and the damping of the last `solve`.
+  void apply_inverse(Vector& v) {
+    if (!wide_) {
+      solve_product(v);
+      return;
+    }
+    Vector image = matrix_ * v;
+    solve_product(image);
+    if (damping_ > 0) {
+      v = (v - matrix_.transpose() * image) / static_cast<Scalar>(damping_);
+      return;
+    }
+    solve_product(image);
+    v = matrix_.transpose() * image;
+  }
+
+  [[nodiscard]] bool is_singular() const { return singular_; }
+  [[nodiscard]] bool is_banded() const { return factor_.is_banded(); }
+
+ private:
+  static constexpr double kEpsilon = std::numeric_limits<Scalar>::epsilon();
+
+  bool solve_nearby(const Vector& residual, Vector& y, Budget& budget) {
+    if (!reusable_) return false;
+    const auto apply = [&](const Vector& v, Vector& out) {
+      out.noalias() = matrix_.transpose() * (matrix_ * v);
+    };
+    const auto precondition = [&](const Vector& v, Vector& out) { solve_product(out = v); };
+    return factor_.solve_nearby(apply, precondition, Vector(-(matrix_.transpose() * residual)), y,
+                                1e-4, budget);
+  }
+
+  void factorize(double damping) {
+    if (!std::exchange(formed_, true)) {
+      const Sparse transposed = matrix_.transpose();
+      gram_.compute(wide_ ? transposed : matrix_, wide_ ? matrix_ : transposed);
+    }
+    damping_ = damping;
+    factored_scale_ = inverse_scale_;
+    const Vector& diagonal = gram_.diagonal();
+    const Vector plain = Vector::Constant(diagonal.size(), static_cast<Scalar>(damping));
+    shifted_ = (singular_ || gram_.is_bordered()) && damping < shift_;
+    if (!shifted_) {
+      smallest_pivot_ = factor_.factorize_symmetric(gram_.shifted(plain));
+      shifted_ = !(smallest_pivot_ > std::pow(kEpsilon, 0.7));
+    }
+    if (shifted_) {
+      // Rows may be shifted each by its own size; unequal shifts of columns would change the norm.
+      Vector sizes = Vector::Ones(diagonal.size());
+      if (wide_) sizes = (diagonal.array() > 0).select(diagonal, sizes);
+      smallest_pivot_ =
+          factor_.factorize_symmetric(gram_.shifted(plain + static_cast<Scalar>(shift_) * sizes));
+      singular_ = damping > 0 || smallest_pivot_ < 1e5 * shift_;
+    }
+    reusable_ = !wide_ && !shifted_ && !gram_.is_bordered();
+    size_ = gram_.shifted(plain).cols();
+  }
+
+  /// With the factors at hand, which may be those of an earlier A in an earlier scaling.
+  void solve_product(Vector& v) {
+    if (!(smallest_pivot_ > 0)) return;
+    const Index n = v.size();
+    if (!formed_) v.array() *= factored_scale_.array() / inverse_scale_.array();
+    v.conservativeResize(size_);
+    v.tail(size_ - n).setZero();
+    factor_.solve(v);
+    v.conservativeResize(n);
+    if (!formed_) v.array() *= factored_scale_.array() / inverse_scale_.array();
+  }
+
+  Gram<Scalar> gram_;
+  SparseFactor<Scalar> factor_;
+  Sparse matrix_;
+  Vector inverse_scale_, factored_scale_;
+  Index size_ = 0;
+  double damping_ = kNaN;
+  double shift_ = 0;
+  double smallest_pivot_ = 0;
+  bool wide_ = false;
+  bool formed_ = false;
+  bool shifted_ = false;
+  bool singular_ = false;
+  bool reusable_ = false;
+};
+
+}  // namespace hookstep::detail

@@ -1,0 +1,168 @@
+#pragma once
+
+#include <Eigen/SparseCholesky>
+#include <Eigen/SparseLU>
+#include <algorithm>
+#include <cstdint>
+#include <hookstep/core/budget.hpp>
+#include <hookstep/linalg/banded_lu.hpp>
+#include <hookstep/linalg/krylov.hpp>
+#include <memory>
+#include <span>
+#include <vector>
+
+namespace hookstep {
+
+/// Whether a sparse matrix is factorized in band storage.
+enum class Banding : std::uint8_t { IfNarrow, Always, Never };
+
+namespace detail {
+
+/// Remembers a sparsity pattern, so that its analysis is done once.
+class PatternMemo {
+ public:
+  /// True if the pattern of this compressed matrix differs from the last.
+  template <class Sparse>
+  bool changed(const Sparse& matrix) {
+    const std::span pointers(matrix.outerIndexPtr(), matrix.cols() + 1);
+    const std::span indices(matrix.innerIndexPtr(), matrix.nonZeros());
+    if (std::ranges::equal(pointers, pointers_) && std::ranges::equal(indices, indices_))
+      return false;
+    pointers_.assign(pointers.begin(), pointers.end());
+    indices_.assign(indices.begin(), indices.end());
+    return true;
+  }
+
+ private:
+  std::vector<int> pointers_, indices_;
+};
+
+/// Eigen's sparse LU, with a look at its pivots.
+template <class Scalar>
+struct InspectedLu : Eigen::SparseLU<Eigen::SparseMatrix<Scalar>> {
+  [[nodiscard]] double smallest_pivot() const {
+    double smallest = kInfinity;
+    for (Index j = 0; j < this->cols(); ++j) {
+      typename InspectedLu::SCMatrix::InnerIterator entry(this->m_Lstore, j);
+      while (entry && entry.index() != j) ++entry;
+      smallest = std::min<double>(smallest, entry ? std::abs(entry.value()) : 0);
+    }
+    return smallest;
+  }
+};
+
+/// A factorization of a square sparse matrix: banded LU, LDLᵀ or LU. Both `factorize` functions
+/// return the smallest pivot, relative to the entries around it; zero means that they failed.
+template <std::floating_point Scalar>
+class SparseFactor {
+ public:
+  using Sparse = Eigen::SparseMatrix<Scalar>;
+  using Vector = Eigen::VectorX<Scalar>;
+
+  explicit SparseFactor(Banding banding) : banding_(banding) {}
+
+  /// Whether `matrix` goes in band storage. With `mirror` it is one triangle of a symmetric matrix.
+  [[nodiscard]] bool is_narrow(const Sparse& matrix, bool mirror) {
+    band_ = bandwidths(matrix);
+    const Index width = band_.lower + band_.upper + 1;
+    if (mirror) band_.lower = band_.upper = std::max(band_.lower, band_.upper);
+    return banding_ == Banding::Always ||
+           (banding_ == Banding::IfNarrow && width * matrix.cols() <= 3 * matrix.nonZeros());
+  }
+
+  /// For a symmetric matrix, of which the upper triangle is given.
+  double factorize_symmetric(const Sparse& upper) {
+    if (is_narrow(upper, true)) return factorize_band(upper, true);
+    if (!ldlt_) ldlt_ = std::make_unique<Ldlt>();
+    const bool changed = symmetric_pattern_.changed(upper);
+    if (changed) ldlt_->analyzePattern(upper);
+    kind_ = Kind::Ldlt;
+    ldlt_->factorize(upper);
+    reuse_budget_ = 0;
+    if (ldlt_->info() != Eigen::Success) return 0;
+    const Vector pivots = ldlt_->vectorD();
+    if (!pivots.allFinite()) return 0;
+    if (pivots.minCoeff() > 0 || pivots.maxCoeff() < 0)
+      reuse_budget_ = solves_per_factorization() / 2;
+    const Vector diagonal = ldlt_->permutationP() * Vector(upper.diagonal());
+    return (pivots.array().abs() / diagonal.array().abs().max(pivots.array().abs())).minCoeff();
+  }
+
+  /// For a matrix whose columns have entries of about one.
+  double factorize_general(const Sparse& matrix) {
+    if (is_narrow(matrix, false)) return factorize_band(matrix, false);
+    if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
+    if (general_pattern_.changed(matrix)) lu_->analyzePattern(matrix);
+    kind_ = Kind::Lu;
+    reuse_budget_ = 0;
+    lu_->factorize(matrix);
+    return lu_->info() == Eigen::Success ? lu_->smallest_pivot() : 0;
+  }
+
+  void solve(Vector& v) {
+    if (kind_ == Kind::Band) banded_.solve(v);
+    if (kind_ == Kind::Ldlt) v = ldlt_->solve(Vector(v));
+    if (kind_ == Kind::Lu) v = lu_->solve(Vector(v));
+  }
+
+  void solve_transposed(Vector& v) {
+    if (kind_ == Kind::Band) banded_.solve_transposed(v);
+    if (kind_ == Kind::Ldlt) solve(v);
+    if (kind_ == Kind::Lu) v = lu_->transpose().solve(Vector(v));
+  }
+
+  /// Solves with a new definite matrix by conjugate gradients, preconditioned by the factors of an
+  /// earlier one. False as soon as it is clear that a new factorization would be quicker.
+  bool solve_nearby(auto&& apply, auto&& precondition, const Vector& b, Vector& x, double tolerance,
+                    Budget& budget) {
+    if (reuse_budget_ < 4) return false;
+    const auto go_on = [&](Index k, double remainder) {
+      // The remainder of conjugate gradients can rise at first, so the pace counts from the third.
+      const bool on_pace =
+          k < 3 || remainder < std::pow(tolerance, static_cast<double>(k - 2) / reuse_budget_);
+      return remainder > tolerance && on_pace && budget.has_time();
+    };
+    return conjugate_gradients(apply, precondition, b, x, go_on) <= tolerance;
+  }
+
+  [[nodiscard]] bool is_banded() const { return kind_ == Kind::Band; }
+
+ private:
+  using Ldlt = Eigen::SimplicialLDLT<Sparse, Eigen::Upper>;
+  enum class Kind : std::uint8_t { Band, Ldlt, Lu };
+
+  double factorize_band(const Sparse& matrix, bool mirror) {
+    kind_ = Kind::Band;
+    reuse_budget_ = 0;
+    banded_.factorize(matrix, band_, mirror);
+    return banded_.smallest_pivot();
+  }
+
+  /// By operation counts: Σ (column count)² against 4·Σ (column count).
+  [[nodiscard]] double solves_per_factorization() const {
+    const Sparse& lower = ldlt_->matrixL().nestedExpression();
+    double work = 0;
+    for (Index j = 0; j < lower.cols(); ++j)
+      work += square(lower.outerIndexPtr()[j + 1] - lower.outerIndexPtr()[j]);
+    return work / (4 * static_cast<double>(lower.nonZeros() + lower.cols()));
+  }
+
+  Banding banding_;
+  Bandwidths band_;
+  Kind kind_ = Kind::Ldlt;
+  BandedLu<Scalar> banded_;
+  std::unique_ptr<Ldlt> ldlt_;
+  std::unique_ptr<InspectedLu<Scalar>> lu_;
+  PatternMemo symmetric_pattern_, general_pattern_;
+  double reuse_budget_ = 0;
+};
+
+/// A row with more entries than this would make a product of the matrix with itself far denser.
+template <class Sparse>
+Index dense_row_threshold(const Sparse& matrix) {
+  return std::max<Index>(200,
+                         static_cast<Index>(2 * std::sqrt(static_cast<double>(matrix.nonZeros()))));
+}
+
+}  // namespace detail
+}  // namespace hookstep

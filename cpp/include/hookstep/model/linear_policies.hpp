@@ -1,0 +1,77 @@
+#pragma once
+
+#include <hookstep/linalg/dense_qr.hpp>
+#include <hookstep/linalg/iterative.hpp>
+#include <hookstep/linalg/sparse_direct.hpp>
+#include <hookstep/model/gauss_newton.hpp>
+
+// The Gauss-Newton policy, and the linear algebra that it can be given.
+
+namespace hookstep {
+
+/// Orthogonal factorizations of the dense Jacobian.
+struct DenseQr {
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::DenseQrSolver<Space>();
+  }
+};
+
+/// Sparse or banded factorizations.
+struct SparseDirect {
+  Banding banding = Banding::IfNarrow;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::SparseDirectSolver<Space>(banding);
+  }
+};
+
+/// Jacobi-preconditioned conjugate gradients on the sparse product JᵀJ.
+struct SparseCg {
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::IterativeSolver<Space>(Preconditioning::Automatic, true);
+  }
+};
+
+/// Krylov methods that need products with the Jacobian alone.
+struct Iterative {
+  Preconditioner preconditioner = Preconditioning::Automatic;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::IterativeSolver<Space>(preconditioner, false);
+  }
+};
+
+/// What suits the Jacobian's type.
+struct AutoLinear {
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    if constexpr (detail::DenseMatrix<typename Space::Jacobian>) {
+      return DenseQr{}.make<Space>();
+    } else if constexpr (detail::SparseMatrix<typename Space::Jacobian>) {
+      return SparseDirect{}.make<Space>();
+    } else {
+      return Iterative{}.make<Space>();
+    }
+  }
+};
+
+/// The Hessian policy B = JᵀJ.
+template <class Linear = AutoLinear>
+struct GaussNewton {
+  Linear linear{};
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::GaussNewtonModel<Space, decltype(linear.template make<Space>())>(
+        linear.template make<Space>());
+  }
+};
+
+template <class Linear>
+GaussNewton(Linear) -> GaussNewton<Linear>;
+
+}  // namespace hookstep
