@@ -18,7 +18,7 @@ class ErasedDerivative final : public AnyDerivative {
   }
   [[nodiscard]] double accuracy() const override { return source_.accuracy(); }
   [[nodiscard]] bool is_costly() const override { return source_.is_costly(); }
-  bool refine() override { return source_.refine(); }
+  bool refine(const Refinement& how) override { return source_.refine(how); }
 
  private:
   Source source_;
@@ -51,7 +51,7 @@ class DenseOrProducts {
     return large_ ? Products::accuracy() : dense_.accuracy();
   }
   [[nodiscard]] bool is_costly() const { return !large_; }
-  bool refine() { return !large_ && dense_.refine(); }
+  bool refine(const Refinement& how) { return !large_ && dense_.refine(how); }
 
  private:
   using Products = DifferencedProducts<AnySpace>;

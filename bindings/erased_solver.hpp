@@ -29,6 +29,7 @@ class ErasedSolver final : public AnyLinearSolver {
   void apply_inverse(Vector& v) override { solver_.apply_inverse(v); }
   [[nodiscard]] bool is_direct() const override { return solver_.is_direct(); }
   [[nodiscard]] bool is_rank_deficient() const override { return solver_.is_rank_deficient(); }
+  [[nodiscard]] bool is_nearly_singular() const override { return solver_.is_nearly_singular(); }
   [[nodiscard]] const char* name() const override { return solver_.name(); }
 
  private:

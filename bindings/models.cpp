@@ -20,6 +20,7 @@ class ErasedModel final : public AnyModel {
   const Vector& scale() override { return model_.scale(); }
   const Vector& newton_step() override { return model_.newton_step(); }
   bool is_stale() override { return model_.is_stale(); }
+  bool is_nearly_singular() override { return model_.is_nearly_singular(); }
   bool is_exact() override { return model_.is_exact(); }
   bool is_rank_deficient() override { return model_.is_rank_deficient(); }
 
@@ -78,7 +79,8 @@ std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callba
   if (kind == "lbfgs") return erase_model(LimitedBfgs{settings.integer("memory")}.make<AnySpace>());
   if (kind == "newton" || kind == "broyden") {
     const Conditioning conditioning{.min_rcond = settings.number("min_rcond"),
-                                    .allow_singular = settings.flag("allow_singular")};
+                                    .allow_singular = settings.flag("allow_singular"),
+                                    .refuse_redundant = settings.flag("if_secant_pays")};
     if (kind == "newton") return erase_model(FreshJacobian{conditioning}.make<AnySpace>());
     return erase_model(Broyden{conditioning, settings.integer("patience")}.make<AnySpace>());
   }

@@ -21,6 +21,7 @@ class AnyLinearSolver : public Interface {
   virtual void apply_inverse(Vector& v) = 0;
   [[nodiscard]] virtual bool is_direct() const = 0;
   [[nodiscard]] virtual bool is_rank_deficient() const = 0;
+  [[nodiscard]] virtual bool is_nearly_singular() const = 0;
   [[nodiscard]] virtual const char* name() const = 0;
 };
 
@@ -38,6 +39,7 @@ class AnyModel : public Interface {
   virtual bool is_stale() = 0;
   virtual bool is_exact() = 0;
   virtual bool is_rank_deficient() = 0;
+  virtual bool is_nearly_singular() = 0;
   virtual double curvature(const Vector& v) = 0;
   virtual double predicted_decrease(const Vector& step) = 0;
   virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;

@@ -64,7 +64,7 @@ std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
   Sparse found;
   visit_matrix(supplied, [&](const auto& matrix) { copy_sparse(matrix, given); });
   visit_matrix(linear.jacobian, [&](const auto& matrix) { copy_sparse(matrix, found); });
-  return compare_jacobians(given, found, x, linear.level, tolerance);
+  return compare_jacobians(given, found, x, state.current.residual, tolerance);
 }
 
 AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& settings,

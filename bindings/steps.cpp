@@ -39,9 +39,11 @@ std::unique_ptr<AnyStep> make_region(const Settings& settings, const StepLimits&
   TrustRegionSettings region{.limits = limits};
   if (settings.has("radius")) {
     region.first_radius = settings.number("radius");
-  } else if (settings.text("first_radius") != "cautious") {
-    region.first_radius =
-        settings.text("first_radius") == "cauchy" ? FirstRadius::Cauchy : FirstRadius::Newton;
+  } else {
+    const std::string& rule = settings.text("first_radius");
+    if (rule == "cauchy") region.first_radius = FirstRadius::Cauchy;
+    if (rule == "newton") region.first_radius = FirstRadius::Newton;
+    if (rule == "bounded") region.first_radius = FirstRadius::Bounded;
   }
   if (settings.text("radius_update") == "doubling") return erase_step(Region<DoublingRule>(region));
   return erase_step(Region<RatioRule>(region));
@@ -62,8 +64,9 @@ std::unique_ptr<AnyStep> make_step(const Settings& settings) {
                                    .curvature = settings.number("curvature")}));
   }
   const StepLimits limits{.max_step = settings.number("max_step"),
-                          .min_step = settings.optional("min_step").value_or(0)};
-  if (kind == "full") return erase_step(FullStep(limits.max_step));
+                          .min_step = settings.optional("min_step").value_or(0),
+                          .max_ratio = settings.optional("max_ratio").value_or(kInfinity)};
+  if (kind == "full") return erase_step(FullStep(limits));
   if (kind == "dogleg") return make_region<PowellDogleg>(settings, limits);
   if (kind == "double-dogleg") return make_region<DoubleDogleg>(settings, limits);
   if (kind == "hook") return make_region<Hook>(settings, limits);

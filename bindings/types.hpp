@@ -84,7 +84,7 @@ class AnyDerivative : public Interface {
                         AnyJacobian& out) = 0;
   [[nodiscard]] virtual double accuracy() const = 0;
   [[nodiscard]] virtual bool is_costly() const = 0;
-  virtual bool refine() = 0;
+  virtual bool refine(const Refinement& how) = 0;
 };
 
 using AnyObjective = Objective<AnySpace, AnyFunction, AnyDerivative&>;

@@ -15,25 +15,26 @@ NAMED: dict[str, Method] = {
         Dogleg(name="dogleg"),
         Dogleg(double=True, name="double-dogleg"),
         Hook(name="hook"),
-        LineSearch("cubic", name="newton"),
-        Dogleg(model="broyden", first_radius="newton", name="broyden"),
+        LineSearch("cubic", max_ratio=30, name="newton"),
+        Dogleg(model="broyden", first_radius="bounded", name="broyden"),
         LineSearch("wolfe", model="bfgs", name="bfgs"),
         LineSearch("wolfe", model="lbfgs", name="lbfgs"),
         Dogleg(linear_solver="cg", name="cg"),
     )
 }
 _AUTO = ("auto", "trf", "dogbox", "hybr")
-_FULL_STEP = FullStep(name="full-step")
+_FULL_STEP = FullStep(max_ratio=30, name="full-step")
 
 
 class _IfSecantPays(Dogleg):
-    """Runs only on square systems whose Jacobian takes a call for every unknown."""
+    """Runs only on square systems whose Jacobian takes a call for every unknown, and whose
+    equations are not redundant."""
 
     def _step(self) -> dict[str, object]:
         return super()._step() | {"if_secant_pays": True}
 
 
-_QUICK = _IfSecantPays(model="broyden", first_radius="newton", name="broyden")
+_QUICK = _IfSecantPays(model="broyden", first_radius="bounded", name="broyden")
 
 
 def least_squares_chain(unknowns: int) -> list[Method]:

@@ -14,7 +14,7 @@ from hookstep._least_squares import least_squares
 from hookstep._methods import Dogleg, FullStep, Hook, LineSearch, Method
 from hookstep._result import Result
 from hookstep._root import root
-from hookstep._solve import count_residuals
+from hookstep._solve import quiet_floating_point, residual_function
 from hookstep._tables import Table
 
 _COLUMNS = ("method", "success", "status", "cost", "max_residual", "nit", "nfev", "njev", "seconds")
@@ -98,7 +98,8 @@ def compare(
         options, "compare", method="pass a list as methods", on_failure="the table shows failures"
     )
     x = start_vector(x0)
-    m = count_residuals(fun, x, options)
+    with quiet_floating_point():
+        m = residual_function(fun, options)(x).size
     square = problem == "root" or (problem == "auto" and m == x.size)
     solve: Callable[..., Result] = root if square else least_squares
     if methods is None:

@@ -12,6 +12,7 @@ from hookstep import _checks
 from hookstep._arrays import Array, real_array, require_finite
 from hookstep._result import ConvergenceWarning, Result, SolverError
 from hookstep._root import root
+from hookstep._solve import quiet_floating_point, residual_function
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,45 +51,64 @@ class Roots:
 Roots.__module__ = "hookstep"
 
 
-def _distinct(results: list[Result | Exception], starts: Array, separation: float) -> Roots:
+def _same_root(fun: Callable[[Array], Array], a: Result, b: Result) -> bool:
+    """Two roots are one if the residual does not rise between them. Near a multiple root its
+    rounding error is all that is left, and the residual far away gives the size of that."""
+    if (np.abs(a.x - b.x) <= 1e-11 * np.abs(a.x)).all():
+        return True
+    try:
+        between = np.abs(fun(a.x + 0.382 * (b.x - a.x)))
+        allowed = 100 * np.maximum(np.abs(a.fun), np.abs(b.fun))
+        if (between <= allowed).all():
+            return True
+        away = np.abs(fun(a.x * np.resize([1.5, 0.7, 1.2], a.x.size)))
+    except (ArithmeticError, ValueError):
+        return False
+    return bool((between <= allowed + 1e-13 * np.nan_to_num(away, posinf=0)).all())
+
+
+def _distinct(
+    results: list[Result | Exception], starts: Array, residual: Callable[[Array], Array]
+) -> Roots:
     solved = {k: r for k, r in enumerate(results) if isinstance(r, Result) and r.success}
-    # Close to zero a relative distance means nothing, and the starts give the scale.
-    floor = 1e-3 * np.median(np.abs(starts), axis=0)
+    floor = np.abs(starts).max(axis=0)
     index = np.full(len(results), -1, dtype=np.intp)
     x = np.empty((0, starts.shape[1]))
-    fun = []
+    found: list[Result] = []
     for k in sorted(solved, key=lambda k: solved[k].cost):
-        close = np.abs(x - solved[k].x) <= separation * np.maximum(np.abs(x), floor)
-        matches = np.flatnonzero(close.all(axis=1))
-        index[k] = matches[0] if matches.size else len(x)
-        if not matches.size:
+        distance = np.abs(x - solved[k].x)
+        close = np.flatnonzero((distance <= 1e-2 * np.maximum(np.abs(x), floor)).all(axis=1))
+        nearest_first = close[np.argsort(distance[close].sum(axis=1))].tolist()
+        same = (i for i in nearest_first if _same_root(residual, found[i], solved[k]))
+        index[k] = next(same, len(found))
+        if index[k] == len(found):
             x = np.vstack([x, solved[k].x])
-            fun.append(solved[k].fun)
-    if not fun:
+            found.append(solved[k])
+    if not found:
         return Roots(x, np.empty((0, 0)), index, results)
-    grid = separation * np.maximum(np.abs(x).max(axis=0), floor)
-    order = np.lexsort(np.round(x / np.where(grid > 0, grid, 1)).T[::-1])
+    # Components that differ by rounding alone leave the order to the next ones.
+    grid = 1e-9 * np.abs(x).max(axis=0)
+    order = np.lexsort([*x.T[::-1], *np.round(x / np.where(grid > 0, grid, 1)).T[::-1]])
     index[index >= 0] = np.argsort(order)[index[index >= 0]]
-    return Roots(x[order], np.array(fun)[order], index, results)
+    return Roots(x[order], np.array([result.fun for result in found])[order], index, results)
 
 
 def find_roots(
     fun: Callable[..., Any],
     starts: ArrayLike,
     *,
-    separation: float = 1e-5,
     on_failure: str = "warn",
     **options: Any,
 ) -> Roots:
     """Run `root` from every start, and return the distinct roots.
 
     A start that fails, or at which `fun` raises an arithmetic or value error, does not stop the
-    others. If every start raises, the first error is raised.
+    others. If every start raises, the first error is raised. Two roots count as one if the
+    residual does not rise between them.
 
     Args:
         fun: As in `root`.
         starts: One start per row. A 1-D array is many starts for one unknown.
-        separation: Two roots are the same if every component agrees to this relative distance.
         on_failure: What to do if no start leads to a root: "warn", "raise" or "ignore".
         **options: Keywords of `root`.
 
@@ -96,7 +116,7 @@ def find_roots(
         >>> hs.find_roots(lambda x: x**3 - 4 * x, np.linspace(-3, 3, 13)).x.ravel().round(9)
         array([-2.,  0.,  2.])
     """
-    _checks.between("separation", separation, 0, 1)
+
     _checks.choice("on_failure", on_failure, ("warn", "raise", "ignore"))
     points = real_array(starts, "starts")
     if points.ndim not in (1, 2) or points.size == 0:
@@ -113,7 +133,12 @@ def find_roots(
     finished = [result for result in results if isinstance(result, Result)]
     if not finished and isinstance(results[0], Exception):
         raise results[0]
-    roots = _distinct(results, points, separation)
+    args = options.get("args", ())
+    residual = residual_function(
+        fun, options | {"args": args if isinstance(args, tuple) else (args,)}
+    )
+    with quiet_floating_point():
+        roots = _distinct(results, points, residual)
     if not roots.success and on_failure != "ignore":
         best = min(finished, key=lambda result: result.cost)
         message = f"None of the {len(points)} starts led to a root. The closest: {best.message}"

@@ -130,7 +130,9 @@ class _TrustRegion(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.first_radius, str):
-            _checks.choice("first_radius", self.first_radius, ("cautious", "cauchy", "newton"))
+            _checks.choice(
+                "first_radius", self.first_radius, ("cautious", "bounded", "cauchy", "newton")
+            )
         else:
             _checks.between("first_radius", self.first_radius, 0)
         _checks.choice("radius_update", self.radius_update, ("ratio", "doubling"))
@@ -150,8 +152,8 @@ class Dogleg(_TrustRegion):
 
     Attributes:
         double: Dennis and Mei's double dogleg, in place of Powell's.
-        first_radius: A length, "cautious" (a tenth of the start's), or the length of the
-            "cauchy" or the "newton" step.
+        first_radius: A length, "cautious" (a tenth of the start's), the length of the
+            "cauchy" or the "newton" step, or "bounded": the last, up to ten times the start's.
         radius_update: "ratio", or Dennis and Schnabel's "doubling", which tries twice the radius
             at once where the model predicts well.
         max_step: The longest step.
@@ -197,6 +199,7 @@ class LineSearch(Method):
         factor: For "geometric": what shortens a rejected step.
         max_step: For backtracking: as in `Dogleg`.
         min_step: For backtracking: as in `Dogleg`.
+        max_ratio: For backtracking: no step is longer than this many times ‖max(|x|, 1)‖.
 
     Example:
         >>> method = hs.LineSearch("cubic", model="lbfgs", memory=5)
@@ -211,6 +214,7 @@ class LineSearch(Method):
     factor: float = 0.5
     max_step: float = math.inf
     min_step: float = 0.0
+    max_ratio: float = math.inf
 
     _needs_curvature = False
 
@@ -225,7 +229,8 @@ class LineSearch(Method):
         _checks.size("min_step", self.min_step)
         self._only_for("kind", ("wolfe",), "curvature")
         self._only_for("kind", ("geometric",), "factor")
-        self._only_for("kind", backtracking, "max_step", "min_step")
+        _checks.positive("max_ratio", self.max_ratio)
+        self._only_for("kind", backtracking, "max_step", "min_step", "max_ratio")
         if self.kind == "wolfe" and self.model == "broyden":
             raise ValueError(
                 "a Wolfe search cannot use model='broyden': it needs a Jacobian at every trial, "
@@ -242,6 +247,7 @@ class FullStep(Method):
 
     Attributes:
         max_step: As in `Dogleg`.
+        max_ratio: As in `LineSearch`.
 
     Example:
         >>> hs.root(lambda x: x**2 - 4, [1.0], method=hs.FullStep(model="newton")).x
@@ -249,12 +255,14 @@ class FullStep(Method):
     """
 
     max_step: float = math.inf
+    max_ratio: float = math.inf
 
     _needs_curvature = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _checks.positive("max_step", self.max_step)
+        _checks.positive("max_ratio", self.max_ratio)
 
     def _step(self) -> dict[str, object]:
         return {"step": "full"}

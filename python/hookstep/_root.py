@@ -69,6 +69,7 @@ def root(
     ftol = ftol if tol is None else _checks.size("tol", tol)
     if ftol is not None and xtol is not None:
         raise ValueError("xtol has no effect once tol is set: give only one")
+    args = args if isinstance(args, tuple) else (args,)
     call = Call.of(locals(), goal="root")
     x = start_vector(x0)
     return call.run(x, resolve(method, root_chain(x.size)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hookstep import _checks, _core, _observers
-from hookstep._arrays import Array, real_vector, require_finite, result_jacobian
+from hookstep._arrays import Array, real_vector, require_finite, result_jacobian, returned_vector
 from hookstep._methods import LINEAR_SOLVERS, Method
 from hookstep._result import (
     ConvergenceWarning,
@@ -34,11 +34,15 @@ def bind(function: Callable[..., Any], args: object, kwargs: object) -> Callable
     return lambda x: function(x, *positional, **named)
 
 
-def count_residuals(fun: Callable[..., Any], x: Array, options: Mapping[str, Any]) -> int:
+def residual_function(
+    fun: Callable[..., Any], options: Mapping[str, Any]
+) -> Callable[[Array], Array]:
+    """The residual alone, as a solve with these keywords would see it."""
     bound = bind(_checks.function("fun", fun), options.get("args", ()), options.get("kwargs"))
-    with quiet_floating_point():
-        value = bound(x.copy())
-    return real_vector(value[0] if options.get("jac") is True else value, "the value of fun").size
+    paired = options.get("jac") is True
+    return lambda x: returned_vector(
+        bound(x.copy())[0] if paired else bound(x.copy()), "fun"
+    ).copy()
 
 
 def per_unknown(name: str, value: object, unknowns: int) -> Array | None:

@@ -24,6 +24,8 @@ concept DirectionModel = requires(M& model) {
   /// Whether `newton_step` minimizes ‖r + J·s‖ to working precision.
   { model.is_exact() } -> std::same_as<bool>;
   { model.is_rank_deficient() } -> std::same_as<bool>;
+  /// Whether the rank is within reach of the error of forward differences.
+  { model.is_nearly_singular() } -> std::same_as<bool>;
 };
 
 /// A model that can be evaluated along any vector, as a dogleg needs.

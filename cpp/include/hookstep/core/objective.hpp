@@ -61,6 +61,12 @@ struct Calls {
   }
 };
 
+/// What has been found out that lets differences do better.
+struct Refinement {
+  double noise = 0;         ///< The norm of the residual's measured noise.
+  bool long_steps = false;  ///< Every digit counts, so straight columns should get long steps.
+};
+
 /// A source of Jacobians. `reset` is given m and n. `evaluate` is false when the budget ran out.
 /// `accuracy` is the relative error of the last Jacobian. `refine` moves to a more accurate scheme
 /// if there is one. `is_costly` says that a Jacobian takes a call for every unknown.
@@ -72,7 +78,7 @@ concept Derivative =
       { derivative.evaluate(calls, x, residual, jacobian) } -> std::same_as<bool>;
       { derivative.accuracy() } -> std::convertible_to<double>;
       { derivative.is_costly() } -> std::same_as<bool>;
-      { derivative.refine() } -> std::same_as<bool>;
+      { derivative.refine(Refinement{}) } -> std::same_as<bool>;
     };
 
 /// The linear model r + J·s of the weighted residual at one point.
@@ -176,11 +182,11 @@ class Objective {
   }
 
   /// Makes later Jacobians as accurate as they can be.
-  void refine() { coarse_ = derivative_.refine() || coarse_; }
+  void refine(const Refinement& how = {}) { coarse_ = derivative_.refine(how) || coarse_; }
 
   /// Drops the Jacobian at hand if a more accurate one can be had, and says whether it did.
-  bool discard_coarse_jacobian() {
-    refine();
+  bool discard_coarse_jacobian(const Refinement& how = {}) {
+    refine(how);
     if (coarse_) linearized_id_ = -1;
     return std::exchange(coarse_, false);
   }

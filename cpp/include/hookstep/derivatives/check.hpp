@@ -35,12 +35,13 @@ void linearize_for_check(State& state, const X& x) {
   require(state.objective.linearize(state.current), "the differences at x are not finite");
 }
 
-/// Compares column by column. `level` is the size of the residual's terms: an entry too small to
-/// change them measurably cannot be checked.
+/// Compares column by column. An entry too small to change its residual measurably cannot be
+/// checked, nor at xⱼ = 0 one below the truncation error of a step that has no scale to go by.
 template <EigenMatrix Supplied, EigenMatrix Estimated, DenseMatrix X>
 std::vector<Mismatch> compare_jacobians(const Supplied& supplied, const Estimated& estimated,
-                                        const X& x, double level, const CheckTolerance& tolerance) {
-  const double rounding = std::numeric_limits<typename X::Scalar>::epsilon() * level;
+                                        const X& x, const DenseMatrix auto& residual,
+                                        const CheckTolerance& tolerance) {
+  constexpr double kEpsilon = std::numeric_limits<typename X::Scalar>::epsilon();
   std::vector<Mismatch> mismatches;
   using Sparse = Eigen::SparseMatrix<typename X::Scalar>;
   Sparse given;
@@ -48,15 +49,20 @@ std::vector<Mismatch> compare_jacobians(const Supplied& supplied, const Estimate
   copy_sparse(supplied, given);
   copy_sparse(estimated, found);
   const Sparse gaps = given - found;
+  const Eigen::VectorX<typename X::Scalar> terms =
+      found.cwiseAbs() * x.cwiseAbs() + residual.cwiseAbs();
   for (Index j = 0; j < gaps.cols(); ++j) {
     double largest = 0;
     for (typename Sparse::InnerIterator entry(found, j); entry; ++entry)
       largest = std::max<double>(largest, std::abs(entry.value()));
     const double floor =
-        tolerance.of_column * largest + 1e4 * rounding / std::max<double>(std::abs(x[j]), 1);
+        tolerance.of_column * largest + (x[j] == 0 ? 30 * std::cbrt(square(kEpsilon)) : 0);
     for (typename Sparse::InnerIterator gap(gaps, j); gap; ++gap) {
       const double estimate = found.coeff(gap.row(), j);
-      if (std::abs(gap.value()) <= tolerance.of_entry * std::abs(estimate) + floor) continue;
+      const double rounding =
+          1e6 * kEpsilon * terms[gap.row()] / std::max<double>(std::abs(x[j]), 1);
+      if (std::abs(gap.value()) <= tolerance.of_entry * std::abs(estimate) + floor + rounding)
+        continue;
       mismatches.push_back({gap.row(), j, given.coeff(gap.row(), j), estimate});
     }
   }

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <hookstep/core/objective.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/derivatives/layout.hpp>
 #include <hookstep/derivatives/step_size.hpp>
@@ -48,10 +49,21 @@ class Differences {
   void reset(Index /*residuals*/, Index /*unknowns*/) {
     central_ = settings_.scheme == Scheme::Central;
     known_ = false;
+    start_level_ = kInfinity;
     precision_ = Precision(Space::kEpsilon);
   }
 
-  bool refine() { return settings_.scheme == Scheme::Adaptive && !std::exchange(central_, true); }
+  bool refine(const Refinement& how) {
+    bool refined = settings_.scheme == Scheme::Adaptive && !std::exchange(central_, true);
+    if (!calibrates()) return refined;
+    if (how.noise > 10 * std::max(precision_.noise, precision_.value * start_level_)) {
+      precision_.noise = how.noise;
+      known_ = false;
+      refined = true;
+    }
+    if (how.long_steps && central_ && !std::exchange(precision_.long_steps, true)) refined = true;
+    return refined;
+  }
 
   static bool is_costly() { return std::is_same_v<Layout, DenseLayout<Space>>; }
 
@@ -71,7 +83,8 @@ class Differences {
     for (Index g = 0; g < layout_.groups() && running(); ++g)
       sample(calls, x, residual, g, central_);
     layout_.measure_levels(x, residual, sizes_);
-    if (settings_.relative_step.size() == 0 && !textbook()) {
+    if (std::isinf(start_level_)) start_level_ = residual.norm();
+    if (calibrates()) {
       // A second pass follows if the first finds the function less precise than was assumed.
       double assumed = 0;
       for (int pass = 0; pass < 2 && precision_.value > assumed; ++pass) {
@@ -90,6 +103,10 @@ class Differences {
   static constexpr bool kDynamic = Space::kUnknowns == Eigen::Dynamic;
 
   [[nodiscard]] bool textbook() const { return settings_.scheme == Scheme::Textbook; }
+
+  [[nodiscard]] bool calibrates() const {
+    return settings_.relative_step.size() == 0 && !textbook();
+  }
 
   void begin(const Vector& x) {
     if (settings_.relative_step.size() > 1) {
@@ -123,19 +140,20 @@ class Differences {
       }
       if (!any || !sample(calls, x, residual, g, true)) return;
       for (const Index j : layout_.group(g)) {
+        if (sizes_[j].is_long()) layout_.localize(j, x, residual, sizes_);
         const double implied = sizes_[j].implied_precision(precision_);
-        if (implied > precision_.value) precision_ = Precision(Space::kEpsilon, implied);
+        if (implied > precision_.value) precision_.set(implied);
       }
     }
   }
 
   void estimate_accuracy() {
     const double floor = central_ ? square(precision_.cube_root) : precision_.square_root;
-    accuracy_ = floor;
+    accuracy_ = precision_.long_steps ? 100 * precision_.value : floor;
     for (const StepSize& size : sizes_) {
       if (size.slope() > 0) accuracy_ = std::max(accuracy_, size.error(precision_));
     }
-    accuracy_ = std::min(accuracy_, 30 * floor);
+    accuracy_ = std::min(2 * accuracy_, 1000 * floor);
   }
 
   /// Calls the function with each unknown of the group moved by factor(j) times its step, and
@@ -221,6 +239,7 @@ class Differences {
   Residual near_ = blank<Residual>();
   Residual far_ = blank<Residual>();
   Precision precision_{Space::kEpsilon};
+  double start_level_ = kInfinity;  ///< Noise below its rounding error is no news.
   double accuracy_ = 0;
   bool central_ = false;
   bool known_ = false;

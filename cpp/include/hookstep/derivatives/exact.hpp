@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/objective.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/derivatives/dual.hpp>
 #include <stdexcept>
@@ -18,7 +19,7 @@ template <SpaceLike Space>
 struct ExactDerivative {
   static void reset(Index /*residuals*/, Index /*unknowns*/) {}
   static bool is_costly() { return false; }
-  static bool refine() { return false; }
+  static bool refine(const Refinement& /*how*/) { return false; }
   [[nodiscard]] static double accuracy() { return Space::kEpsilon; }
 };
 

@@ -9,6 +9,7 @@
 #include <numeric>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 // A layout says which entries of a Jacobian exist, and which columns one call can difference
@@ -39,6 +40,17 @@ Eigen::SparseMatrix<Scalar> band_pattern(Index size, Index lower, Index upper) {
 
 namespace detail {
 
+/// The squared size of each row's terms: rᵢ² + Σⱼ (Jᵢⱼ·xⱼ)².
+template <class Residual>
+void measure_rows(const auto& layout, const auto& x, const Residual& residual, const auto& sizes,
+                  Residual& squares) {
+  squares = residual.cwiseAbs2();
+  for (Index j = 0; j < x.size(); ++j) {
+    if (!(sizes[j].slope() > 0)) continue;
+    layout.for_each(j, [&](Index i, auto entry) { squares[i] += (entry * x[j]) * (entry * x[j]); });
+  }
+}
+
 /// Every entry, and each column on its own.
 template <SpaceLike Space>
 class DenseLayout {
@@ -67,13 +79,33 @@ class DenseLayout {
       if (sizes[j].slope() > 0) sum += square(sizes[j].slope() * x[j]);
     }
     const double level = residual.norm() + std::sqrt(sum);
-    for (Index j = 0; j < cols_; ++j) sizes[j].set_level(level);
+    rows_measured_ = false;
+    for (Index j = 0; j < cols_; ++j) {
+      sizes[j].set_level(level);
+      if (sizes[j].is_local()) localize(j, x, residual, sizes);
+    }
+  }
+
+  /// Counts only the rows that respond to column j. That is safe once a long step has shown that
+  /// the others did not merely round its effect away.
+  void localize(Index j, const typename Space::Vector& x, const typename Space::Residual& residual,
+                auto& sizes) {
+    if (!std::exchange(rows_measured_, true)) measure_rows(*this, x, residual, sizes, row_squares_);
+    sizes[j].set_local();
+    if (sizes[j].slope() == 0) return;
+    double sum = 0;
+    for_each(j, [&](Index i, Scalar entry) {
+      sum += entry != 0 ? row_squares_[i] + square(entry * x[j]) : 0;
+    });
+    sizes[j].set_level(std::sqrt(sum));
   }
 
  private:
   Scalar* values_ = nullptr;
   Index rows_ = 0;
   Index cols_ = 0;
+  typename Space::Residual row_squares_ = blank<typename Space::Residual>();
+  bool rows_measured_ = false;
 };
 
 /// The entries of a sparsity pattern, with the columns coloured greedily in their natural order
@@ -113,17 +145,15 @@ class PatternLayout {
 
   void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,
                       auto& sizes) {
-    row_squares_ = residual.cwiseAbs2();
-    for (Index j = 0; j < x.size(); ++j) {
-      if (!(sizes[j].slope() > 0)) continue;
-      for_each(j, [&](Index i, Scalar entry) { row_squares_[i] += entry * entry * x[j] * x[j]; });
-    }
+    measure_rows(*this, x, residual, sizes, row_squares_);
     for (Index j = 0; j < x.size(); ++j) {
       double sum = 0;
       for_each(j, [&](Index i, Scalar /*entry*/) { sum += row_squares_[i]; });
       sizes[j].set_level(std::sqrt(sum));
     }
   }
+
+  static void localize(Index /*j*/, const auto& /*x*/, const auto& /*residual*/, auto& /*sizes*/) {}
 
  private:
   [[nodiscard]] std::vector<int> colour() const {

@@ -19,7 +19,7 @@ class DifferencedProducts {
             "a matrix-free Jacobian needs as many equations as unknowns: give an operator with "
             "both products, or jac_sparsity");
   }
-  static bool refine() { return false; }
+  static bool refine(const Refinement& /*how*/) { return false; }
   static bool is_costly() { return false; }
   static double accuracy() { return 10 * std::sqrt(Space::kEpsilon); }
 

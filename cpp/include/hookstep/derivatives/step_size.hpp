@@ -8,16 +8,20 @@ namespace hookstep::detail {
 
 /// The relative precision of the function's values, and the figures that follow from it.
 struct Precision {
-  explicit Precision(double epsilon, double measured = 0)
-      : epsilon(epsilon),
-        value(std::max(epsilon, measured)),
-        square_root(std::sqrt(value)),
-        cube_root(std::cbrt(value)) {}
+  explicit Precision(double epsilon) : epsilon(epsilon) { set(epsilon); }
+
+  void set(double relative) {
+    value = relative;
+    square_root = std::sqrt(value);
+    cube_root = std::cbrt(value);
+  }
 
   double epsilon;  ///< Of the scalar type.
-  double value;
-  double square_root;
-  double cube_root;
+  double value = 0;
+  double square_root = 0;
+  double cube_root = 0;
+  double noise = 0;  ///< An absolute error, if one was measured.
+  bool long_steps = false;
 };
 
 /// Chooses the difference step of one unknown.
@@ -42,6 +46,10 @@ class StepSize {
   /// The size of the terms in this column's rows. Their rounding error is precision · level.
   void set_level(double level) { level_ = level; }
 
+  void set_local() { local_ = true; }
+  [[nodiscard]] bool is_local() const { return local_; }
+  [[nodiscard]] bool is_long() const { return step_ >= 1e-3 * std::max(std::abs(x_), 1.0); }
+
   /// Notes a column of norm `slope`, with the norm of its second derivative if that was seen.
   void record(double step, double slope, double curvature = kNaN) {
     step_ = step;
@@ -63,12 +71,12 @@ class StepSize {
   [[nodiscard]] double slope() const { return slope_; }
 
   [[nodiscard]] double ideal(const Precision& precision, bool three_point) const {
-    const double rounding = precision.value * level_;
+    const double rounding = rounding_error(precision);
     double step =
         (three_point ? precision.cube_root : precision.square_root) * (x_ != 0 ? std::abs(x_) : 1);
     if (slope_ > 0 && rounding > 0) {
       const double a = rounding / slope_;
-      const double length = curvature_length();
+      const double length = curvature_length(precision);
       step = std::sqrt(a) * std::sqrt(length);
       if (three_point && a < length) step = length * std::cbrt(a / length);
       // An unmeasured L is a guess, and the step must not outgrow it.
@@ -81,8 +89,8 @@ class StepSize {
 
   /// The estimated relative error of the last column.
   [[nodiscard]] double error(const Precision& precision) const {
-    const double truncation = step_ / curvature_length();
-    return precision.value * level_ / (slope_ * step_) +
+    const double truncation = step_ / curvature_length(precision);
+    return rounding_error(precision) / (slope_ * step_) +
            (three_point_ ? square(truncation) : truncation);
   }
 
@@ -97,7 +105,7 @@ class StepSize {
       return next > 2 * step_ ? next : 0;
     }
     const double enough = accurate ? 0.2 * precision.square_root : 0.5 * precision.cube_root;
-    if (slope_ > 0 && error(precision) <= enough) return 0;
+    if (slope_ > 0 && error(precision) <= enough && !precision.long_steps) return 0;
     double next = ideal(precision, true);
     if (std::isnan(curvature_)) {
       const double if_linear = precision.cube_root * level_ / slope_;
@@ -120,9 +128,16 @@ class StepSize {
  private:
   [[nodiscard]] bool is_silent() const { return slope_ == 0 && !(three_point_ && curvature_ > 0); }
 
-  /// L. Over level / slope the residual changes by its whole size, so no more is ever needed.
-  [[nodiscard]] double curvature_length() const {
+  [[nodiscard]] double rounding_error(const Precision& precision) const {
+    return std::max(precision.value * level_, precision.noise);
+  }
+
+  /// L. Over level / slope the residual changes by its whole size, so more is needed only for
+  /// `long_steps`, where no curvature has shown above the rounding.
+  [[nodiscard]] double curvature_length(const Precision& precision) const {
     const double whole = level_ / slope_;
+    if (precision.long_steps && curvature_ * square(step_) <= 100 * rounding_error(precision))
+      return 1e5 * whole;
     if (!std::isnan(curvature_)) return std::min(whole, slope_ / curvature_);
     return x_ != 0 ? std::abs(x_) : std::min(whole, 1.0);
   }
@@ -136,6 +151,7 @@ class StepSize {
   double drowned_ = 0;           ///< The longest step that changed nothing.
   double too_long_ = kInfinity;  ///< The shortest step that was longer than L.
   bool three_point_ = false;
+  bool local_ = false;
 };
 
 }  // namespace hookstep::detail

@@ -20,7 +20,7 @@ std::vector<Mismatch> check_jacobian(const F& function, Jacobian jacobian, const
   supplied.objective.linearize(supplied.current);
   const auto& linear = estimated.objective.linearization();
   return detail::compare_jacobians(supplied.objective.linearization().jacobian, linear.jacobian, x,
-                                   linear.level, tolerance);
+                                   estimated.current.residual, tolerance);
 }
 
 }  // namespace hookstep

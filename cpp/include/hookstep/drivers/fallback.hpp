@@ -107,7 +107,10 @@ class Fallback {
                       status == Status::NonFiniteStart;
     const bool improved = state_.best.cost < best_before - 16 * state_.resolution;
     if (stages_ == 1 || improved || solved) credit(method, solver.model());
-    if (stages_ == 1 || improved || over) total_.status = status;
+    // A stage that could not use its matrix has said nothing about the problem.
+    const bool uninformed =
+        total_.status == Status::SingularJacobian || total_.status == Status::UnusableJacobian;
+    if (stages_ == 1 || improved || over || uninformed) total_.status = status;
     dead_end_ = !improved || (status != Status::MaxIterations && status != Status::Stalled);
     return over;
   }
@@ -141,6 +144,7 @@ class Fallback {
   void hand_over() {
     if (dead_end_) state_.objective.forget_derivatives();
     state_.current = dead_end_ ? state_.start : state_.best;
+    if (dead_end_) state_.extent = state_.start.x.cwiseAbs();
   }
 
   template <class Model>

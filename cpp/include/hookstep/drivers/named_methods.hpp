@@ -20,15 +20,16 @@ inline constexpr Method kCg{PowellDogleg<>{}, GaussNewton<SparseCg>{}, "cg"};
 
 inline constexpr Method kDoubleDogleg{DoubleDogleg<>{}, GaussNewton<>{}, "double-dogleg"};
 inline constexpr Method kHook{Hook<>{}, GaussNewton<>{}, "hook"};
-inline constexpr Method kNewton{Backtracking<Cubic>{}, GaussNewton<>{}, "newton"};
-inline constexpr Method kBroyden{PowellDogleg<>({.first_radius = FirstRadius::Newton}), Broyden{},
+inline constexpr Method kNewton{Backtracking<Cubic>({.max_ratio = 30}), GaussNewton<>{}, "newton"};
+inline constexpr Method kBroyden{PowellDogleg<>({.first_radius = FirstRadius::Bounded}), Broyden{},
                                  "broyden"};
 
 /// The default of `least_squares`.
 inline constexpr Chain kAuto{kLm, kDogleg, BySize{kBfgs, kLbfgs, 100}};
 
 /// The default of `root`: quick stages first, then stages that fail differently.
-inline constexpr Chain kAutoRoot{IfSecantPays{kBroyden}, kNewton,
-                                 Method{FullStep{}, GaussNewton<>{}, "full-step"}, kAuto};
+inline constexpr Chain kAutoRoot{
+    IfSecantPays{Method{kBroyden.step, Broyden{{.refuse_redundant = true}}, "broyden"}}, kNewton,
+    Method{FullStep({.max_ratio = 30}), GaussNewton<>{}, "full-step"}, kAuto};
 
 }  // namespace hookstep

@@ -67,9 +67,11 @@ class DenseQrSolver {
     expand(y, v);
   }
 
+  [[nodiscard]] bool is_nearly_singular() const { return nearly_singular_; }
   [[nodiscard]] bool is_rank_deficient() const { return rank_ < n_; }
 
  private:
+  static constexpr double kDoubtful = 1e-4;
   static constexpr int kN = Space::kUnknowns;
   static constexpr int kM = Space::kResiduals;
   static constexpr int kK = size_min(kM, kN);
@@ -110,7 +112,9 @@ class DenseQrSolver {
       for (Index j = 0; j < n_; ++j) a.col(j) *= 1 / column_divisors_[j];
     };
     rank_ = find_rank(columns_, m_, n_, threshold, fill);
-    if (rank_ < std::min(m_, (linear.column_norms.array() > 0).count())) {
+    const Index full = std::min(m_, (linear.column_norms.array() > 0).count());
+    nearly_singular_ = false;
+    if (rank_ < full || (linear.accuracy > 1e-9 && columns_.rank(kDoubtful) < full)) {
       // An equation in small units is no rounding error: ask again with rows of equal size.
       auto a = balanced_.load(m_, n_);
       fill(a);
@@ -121,6 +125,7 @@ class DenseQrSolver {
       }
       for (Index j = 0; j < n_; ++j) a.col(j).normalize();
       balanced_.factorize(true);
+      nearly_singular_ = balanced_.rank(kDoubtful) < full;
       rank_ = std::clamp(balanced_.rank(threshold), rank_, columns_.rank(0));
     }
     rotated_ = residual;
@@ -148,6 +153,7 @@ class DenseQrSolver {
       a.array().colwise() /= divisors_.array();
       normalize_rows(a);
     });
+    nearly_singular_ = rows_.rank(kDoubtful) < m_;
     if (rank_ < m_) return false;
     load_transposed_triangle(residual);
     return true;
@@ -213,6 +219,7 @@ class DenseQrSolver {
   Index m_ = 0;
   Index n_ = 0;
   Index rank_ = 0;
+  bool nearly_singular_ = false;
 };
 
 }  // namespace hookstep::detail

@@ -80,6 +80,7 @@ class IterativeSolver {
   }
 
   [[nodiscard]] static bool is_direct() { return false; }
+  [[nodiscard]] static bool is_nearly_singular() { return false; }
   [[nodiscard]] bool is_rank_deficient() const { return !solved_ && rank_.is_deficient(); }
   [[nodiscard]] static const char* name() { return "iterative"; }
 

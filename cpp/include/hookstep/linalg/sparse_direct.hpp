@@ -80,6 +80,7 @@ class SparseDirectSolver {
   }
 
   [[nodiscard]] bool is_direct() const { return direct_ || !normal_.is_singular(); }
+  [[nodiscard]] bool is_nearly_singular() const { return !direct_ && normal_.is_singular(); }
   [[nodiscard]] bool is_rank_deficient() const { return !direct_ && deficient_; }
   [[nodiscard]] const char* name() const {
     return (direct_ ? square_.is_banded() : normal_.is_banded()) ? "banded" : "sparse";

@@ -20,6 +20,7 @@ concept LinearSolver = requires(L solver, const Linearization<Space>& linear, Me
   solver.solve(1.0, v);
   solver.apply_inverse(v);
   { solver.name() } -> std::same_as<const char*>;
+  { solver.is_nearly_singular() } -> std::same_as<bool>;
   { solver.is_direct() } -> std::same_as<bool>;
   { solver.is_rank_deficient() } -> std::same_as<bool>;
 };
@@ -112,6 +113,11 @@ class GaussNewtonModel {
   bool is_exact() {
     factorize();
     return solver_.is_direct();
+  }
+
+  bool is_nearly_singular() {
+    factorize();
+    return solver_.is_nearly_singular();
   }
 
   bool is_rank_deficient() {

@@ -17,6 +17,9 @@ struct Conditioning {
   /// Whether such a matrix gets a slightly damped step (Dennis and Schnabel 1996, §6.5) or ends
   /// the stage.
   bool allow_singular = true;
+  /// Ends the stage at once if the equations look redundant at the start, so that a model with
+  /// shortest steps can take over.
+  bool refuse_redundant = false;
 };
 
 namespace detail {
@@ -59,7 +62,9 @@ class NewtonModel {
     metric_.update(linear.column_norms);
     qr_.load(m, n).array() = matrix_.array().rowwise() / scale().transpose().array();
     qr_.factorize();
-    built_ = true;
+    const bool first = !std::exchange(built_, true);
+    if (first && conditioning_.refuse_redundant && is_redundant(state))
+      return Status::SingularJacobian;
     updated_ = false;
     setbacks_ = 0;
     return solve_at(state.current.residual);
@@ -91,6 +96,7 @@ class NewtonModel {
   [[nodiscard]] const Vector& newton_step() const { return newton_; }
   [[nodiscard]] bool is_stale() const { return updated_; }
   [[nodiscard]] bool is_exact() const { return !updated_ && damping_ == 0; }
+  [[nodiscard]] static bool is_nearly_singular() { return false; }
   [[nodiscard]] bool is_rank_deficient() const { return damping_ > 0; }
   [[nodiscard]] static const char* linear_solver() { return "dense"; }
   [[nodiscard]] MatrixReport report() const { return {.rcond = rcond_, .updated = updated_}; }
@@ -123,6 +129,37 @@ class NewtonModel {
   using Matrix = Eigen::Matrix<Scalar, Space::kResiduals, Space::kUnknowns>;
 
   [[nodiscard]] bool out_of_patience() const { return patience_ > 0 && setbacks_ >= patience_; }
+
+  /// Whether a solution is close and not unique. Then a damped step removes most of the residual,
+  /// and the smallest singular value is the error of differences: a central difference along its
+  /// direction does not confirm it.
+  template <class State>
+  bool is_redundant(State& state) {
+    if (qr_.reciprocal_condition() > 1e-5 || (matrix_.array() == 0).rowwise().all().any())
+      return false;
+    const auto& x = state.current.x;
+    work_.resize(x.size());
+    qr_.set_residual(state.current.residual);
+    qr_.triangle().solve(1e-8, {work_.data(), work_.size()});
+    state.kept.x = x + work_.cwiseQuotient(scale());
+    state.objective.evaluate(state.kept);
+    if (!(state.kept.cost < 0.05 * state.current.cost)) return false;
+    if (qr_.is_singular()) return true;
+    qr_.triangle().solve(0, {work_.data(), work_.size()});
+    for (Index j = 0; j < x.size(); ++j) work_[j] = static_cast<Scalar>(scattered(j));
+    qr_.triangle().apply_inverse({work_.data(), work_.size()});
+    work_.array() /= scale().array();
+    work_ *= static_cast<Scalar>(std::cbrt(Space::kEpsilon) * (x.isZero(0) ? 1 : x.norm()) /
+                                 work_.norm());
+    image_.noalias() = matrix_ * work_;
+    double seen = 0;
+    for (const Scalar side : {Scalar(1), Scalar(-1)}) {
+      state.kept.x = x + side * work_;
+      state.objective.evaluate(state.kept);
+      seen += side * image_.dot(state.kept.residual - state.current.residual) / 2;
+    }
+    return !(std::abs(seen / image_.squaredNorm() - 1) < 0.5);
+  }
 
   void learn(const Vector& step, const Residual& before, const Residual& after) {
     updated_ = true;
@@ -171,6 +208,7 @@ class NewtonModel {
   int patience_;
   Metric<Space> metric_;
   UpdatableQr<Scalar, Space::kResiduals, Space::kUnknowns> qr_;
+
   Matrix matrix_ = blank<Matrix>();
   Vector gradient_ = blank<Vector>();
   Vector model_gradient_ = blank<Vector>();

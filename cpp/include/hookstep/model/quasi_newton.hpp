@@ -71,6 +71,7 @@ class QuasiNewtonModel {
   [[nodiscard]] const Vector& newton_step() const { return newton_; }
   [[nodiscard]] bool is_stale() const { return stale_; }
   [[nodiscard]] static bool is_exact() { return false; }
+  [[nodiscard]] static bool is_nearly_singular() { return false; }
   [[nodiscard]] bool is_rank_deficient() const { return rank_.is_deficient(); }
 
  private:

@@ -62,10 +62,12 @@ struct Cubic {
 
 namespace detail {
 
-/// The share of the Newton step that `max_step` allows.
-template <DirectionModel Model>
-double allowed_share(Model& model, double max_step) {
-  return std::min(1.0, max_step / scaled_norm(model.scale(), model.newton_step()));
+/// The share of the Newton step that the limits allow.
+template <class State, DirectionModel Model>
+double allowed_share(const State& state, Model& model, const StepLimits& limits) {
+  const double size = state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1)).norm();
+  return std::min({1.0, limits.max_step / scaled_norm(model.scale(), model.newton_step()),
+                   limits.max_ratio * size / model.newton_step().norm()});
 }
 
 }  // namespace detail
@@ -84,8 +86,8 @@ class Backtracking {
   static void reset() {}
 
   template <class State, DirectionModel Model>
-  void prepare(State& /*state*/, Model& model) {
-    length_ = detail::allowed_share(model, limits_.max_step);
+  void prepare(State& state, Model& model) {
+    length_ = detail::allowed_share(state, model, limits_);
     earlier_ = {};
   }
 
@@ -125,14 +127,15 @@ class Backtracking {
 class FullStep {
  public:
   FullStep() = default;
-  constexpr explicit FullStep(double max_step)
-      : max_step_(detail::validated({.max_step = max_step}).max_step) {}
+  constexpr explicit FullStep(const StepLimits& limits) : limits_(detail::validated(limits)) {
+    detail::require(limits.min_step == 0, "a full step has no min_step");
+  }
 
   static void reset() {}
 
   template <class State, DirectionModel Model>
-  void prepare(State& /*state*/, Model& model) {
-    length_ = detail::allowed_share(model, max_step_);
+  void prepare(State& state, Model& model) {
+    length_ = detail::allowed_share(state, model, limits_);
   }
 
   template <class State, DirectionModel Model>
@@ -150,7 +153,7 @@ class FullStep {
   [[nodiscard]] const TrialReport& report() const { return report_; }
 
  private:
-  double max_step_ = detail::kInfinity;
+  StepLimits limits_;
   double length_ = 1;
   TrialReport report_;
 };

@@ -14,6 +14,7 @@ enum class FirstRadius : std::uint8_t {
   Cautious,  ///< A tenth of the unknowns' own size.
   Cauchy,    ///< The length of the Cauchy step.
   Newton,    ///< The length of the Newton step.
+  Bounded,   ///< The same, but at most ten times the unknowns' own size.
 };
 
 /// What a radius rule is told of a trial.
@@ -52,16 +53,30 @@ double cauchy_step(Model& model, typename Model::Vector& step) {
 }
 
 /// A long first step can carry an unknown to where it has no effect, and no later step brings it
-/// back. Near the origin the unknowns' size means nothing, and the Cauchy step sets the floor.
-/// From 100 unknowns each iteration is dear, and the full step is tried first.
+/// back. From 100 unknowns each iteration is dear, though, and the full step is tried first.
+///
+/// Where ‖D·x‖ is tiny, either x is small by chance or the slope is, and nothing but the units
+/// tells which: so unknowns below one count as one. The radius then grows until the cost can tell.
 template <class State, QuadraticModel Model>
-double first_radius(FirstRadius rule, const State& state, Model& model,
-                    typename Model::Vector& work) {
-  if (rule == FirstRadius::Cauchy) return cauchy_step(model, work);
-  const double size = scaled_norm(model.scale(), state.current.x);
-  if (rule == FirstRadius::Newton || size == 0 || work.size() >= 100)
-    return scaled_norm(model.scale(), model.newton_step());
-  return std::max(0.1 * size, 1e-3 * cauchy_step(model, work));
+double first_radius(FirstRadius rule, State& state, Model& model, typename Model::Vector& work) {
+  const auto& x = state.current.x;
+  const double newton = scaled_norm(model.scale(), model.newton_step());
+  if (rule == FirstRadius::Newton) return newton;
+  const double cauchy = cauchy_step(model, work);
+  if (rule == FirstRadius::Cauchy) return cauchy;
+  const double size = scaled_norm(model.scale(), x);
+  const double unit = scaled_norm(model.scale(), x.cwiseAbs().cwiseMax(typename State::Scalar(1)));
+  double radius = std::max(0.1 * size, std::min(1e-3 * cauchy, unit));
+  // A whole multiple would carry an angle of π to where it looks the same.
+  if (rule == FirstRadius::Bounded || size == 0) radius = std::min(newton, 9.7 * unit);
+  if (x.size() >= 100) radius = std::min(newton, 100 * unit);
+  const double resolved = 1e3 * State::Space::kEpsilon;
+  for (; radius > 0 && radius < resolved * cauchy && std::isfinite(cauchy); radius *= 1e3) {
+    state.trial.x = x + static_cast<typename State::Scalar>(radius / cauchy) * work;
+    state.evaluate_trial();
+    if (std::abs(state.trial.cost - state.current.cost) > resolved * state.current.cost) break;
+  }
+  return radius;
 }
 
 /// The radius that a step of this length has earned, where `ratio` is its actual decrease over the

@@ -28,8 +28,9 @@ class TrustRegion {
   TrustRegion() = default;
   constexpr explicit TrustRegion(const TrustRegionSettings& settings)
       : first_radius_(settings.first_radius), limits_(detail::validated(settings.limits)) {
-    const double* given = std::get_if<double>(&settings.first_radius);
-    detail::require(given == nullptr || *given > 0, "first_radius must be positive");
+    detail::require(
+        !std::holds_alternative<double>(first_radius_) || std::get<double>(first_radius_) > 0,
+        "first_radius must be positive");
   }
 
   void reset() { radius_ = 0; }

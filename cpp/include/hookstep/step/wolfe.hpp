@@ -36,7 +36,12 @@ class StrongWolfe {
     if (first_) {
       const double size = detail::scaled_norm(model.scale(), state.current.x);
       const double full = detail::scaled_norm(model.scale(), model.newton_step());
-      if (size > 0) length_ = std::clamp(size / full, 1e-3, 1.0);
+      const double unit = detail::scaled_norm(
+          model.scale(), state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1)));
+      // As `first_radius`: near the origin the unknowns' size means nothing.
+      length_ = std::clamp(std::max(size, std::min(1e-3 * full, unit)) / full,
+                           50 * State::Space::kEpsilon, 1.0);
+      if (size == 0) length_ = std::clamp(10 * unit / full, length_, 1.0);
     }
     first_ = false;
   }

@@ -35,11 +35,13 @@ class Prober {
   /// Walks out along ±direction until the cost changes by more than `significant`, or an unknown
   /// has moved by `reach` times its own size.
   template <class State>
-  Profile explore(State& state, const Vector& direction, double significant, double reach) {
-    const auto& x = state.current.x;
+  Profile explore(State& state, const Vector& direction, double significant, double reach,
+                  bool widened = false) {
+    origin_ = state.current.x.cwiseAbs();
+    if (widened) origin_ = origin_.cwiseMax(state.extent).cwiseMax(Scalar(1));
     const double unit =
-        1 /
-        (direction.array().abs() / (x.array() != 0).select(x.array().abs(), Scalar(1))).maxCoeff();
+        1 / (direction.array().abs() / (origin_.array() > 0).select(origin_, Scalar(1)).array())
+                .maxCoeff();
     if (!std::isfinite(unit)) return Profile::Idle;
     const double slope = state.current.gradient.dot(direction);
     const double first =
@@ -55,37 +57,33 @@ class Prober {
     return one == Profile::Kink ? one : other;
   }
 
+  /// As `explore`, but before it calls a direction flat it allows that the unknown may be small by
+  /// chance, and before it calls it idle, that the effect may lie far away.
+  template <class State>
+  Profile explore_widely(State& state, const Vector& direction, double significant) {
+    const Profile close = explore(state, direction, significant, 3);
+    if (close == Profile::Flat) return explore(state, direction, significant, 3, true);
+    if (close != Profile::Idle) return close;
+    if (explore(state, direction, significant, 3e3, true) == Profile::Lower) return Profile::Lower;
+    return affects_ ? Profile::Flat : Profile::Idle;
+  }
+
   /// The jitter of each residual: second differences over the shortest steps that change it. The
   /// quieter of the two sides counts, so a jump at the point itself is not taken for noise.
   template <class State>
   const Residual& measure_noise(State& state) {
     origin_ = state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent);
     noise_.setZero();
-    for (double size = 16 * Space::kEpsilon; size < 100 * std::sqrt(Space::kEpsilon); size *= 128) {
+    double size = 16 * Space::kEpsilon;
+    for (int level = 0; size < 100 * std::sqrt(Space::kEpsilon); ++level, size *= 128) {
       measure_side(state, size, ahead_);
       measure_side(state, -size, behind_);
-      noise_ = (noise_.array() > 0).select(noise_, ahead_.cwiseMin(behind_));
-      if ((noise_.array() > 0 || state.current.residual.array() == 0).all()) break;
+      ahead_ = ahead_.cwiseMin(behind_);
+      if (level == 1) noise_ = noise_.cwiseMax(ahead_);
+      noise_ = (noise_.array() > 0).select(noise_, ahead_);
+      if (level > 0 && (noise_.array() > 0 || state.current.residual.array() == 0).all()) break;
     }
     return noise_;
-  }
-
-  /// An upper estimate of the terms Σⱼ|Jᵢⱼ·xⱼ| of each residual from one call, for when the
-  /// Jacobian is not to be trusted: it is from elsewhere, or was differenced across a jump.
-  template <class State>
-  const Residual& measure_terms(State& state) {
-    const auto nudge = static_cast<Scalar>(std::sqrt(Space::kEpsilon));
-    const auto& point = state.current;
-    for (const Scalar side : {nudge, -nudge}) {
-      for (Index j = 0; j < point.x.size(); ++j) {
-        state.kept.x[j] = point.x[j] * (1 + side * static_cast<Scalar>(scattered(j)));
-      }
-      state.objective.evaluate(state.kept);
-      if (std::isinf(state.kept.cost)) continue;
-      // The signs are mixed, so the sum can cancel; the factor allows for that.
-      return change_ = (state.kept.residual - point.residual).cwiseAbs() * (30 / nudge);
-    }
-    return change_.setZero();
   }
 
  private:
@@ -150,33 +148,6 @@ class Prober {
   Residual last_ = blank<Residual>();
   Residual change_ = blank<Residual>();
   bool affects_ = false;
-};
-
-/// A root that has a zero component is never reached to relative precision. This tries the point
-/// at which the unknowns that have all but vanished are exactly zero.
-class ZeroSnap {
- public:
-  void reset() { last_cost_ = kInfinity; }
-
-  /// True if that point, left in `State::trial`, is far better.
-  template <class State>
-  bool attempt(State& state) {
-    using Scalar = typename State::Scalar;
-    constexpr double kEpsilon = State::Space::kEpsilon;
-    const double cost = state.current.cost;
-    if (cost > kEpsilon * std::min(state.start.cost, last_cost_)) return false;
-    const auto& x = state.current.x;
-    const auto vanishing = x.array().abs() <= Scalar(1e-3) * state.extent.array() &&
-                           x.array().abs() <= 20 * state.step.array().abs();
-    state.trial.x = vanishing.select(Scalar(0), x);
-    if (state.trial.x == x) return false;
-    last_cost_ = cost / std::sqrt(kEpsilon);
-    state.evaluate_trial();
-    return state.trial.cost < 0.01 * cost;
-  }
-
- private:
-  double last_cost_ = kInfinity;
 };
 
 }  // namespace hookstep::detail

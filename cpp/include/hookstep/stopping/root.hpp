@@ -23,12 +23,12 @@ class RootTest {
     const Tolerances& tolerances = state.options.tolerances;
     minimum_.at_start(state, {.gtol = tolerances.gtol});
     absolute_ = tolerances.ftol;
-    relative_ = std::max(tolerances.xtol.value_or(0),
-                         (std::is_same_v<Scalar, float> ? 16 : 512) * Space::kEpsilon);
+    relative_ = std::max(tolerances.xtol.value_or(0), StationaryTest<Space>::kZero);
     terms_.setZero(state.current.residual.size());
     anchor_ = state.current.x;
-    last_excess_ = window_cost_ = lowest_cost_ = kInfinity;
-    snapped_ = unsettled_ = false;
+    stagnation_.reset();
+    polishes_ = 0;
+    unsettled_ = false;
     return is_root(state) ? Decision::stop(Status::ZeroResidual) : Decision::proceed();
   }
 
@@ -37,22 +37,12 @@ class RootTest {
     if (state.objective.is_linearized_at(state.current)) {
       anchor_ = state.current.x;
       measure_terms(state, anchor_.cwiseAbs(), terms_);
-      if (!unsettled_ && is_root(state)) return Decision::stop(Status::ZeroResidual);
+      if (!unsettled_ && !state.current.residual.isZero(0) && is_root(state))
+        return Decision::stop(Status::ZeroResidual);
     }
-    if (snap_to_root(state)) return Decision::jump();
-    if (stagnates(state)) {
-      if (!state.objective.is_linearized_at(state.current)) return Decision::stop(Status::Stalled);
-      return judge(state, Decision::stop(Status::Stalled));
-    }
-    const Decision decision = minimum_.at_model(state, model);
-    // An equation in small units still converges after the others have filled the cost with noise.
-    const double now = excess(state.current.residual, terms_);
-    const bool converging = now < 0.9 * std::exchange(last_excess_, now);
-    if (decision.stops_with(Status::ZeroResidual) && converging) {
-      state.trust_model = true;
-      return Decision::proceed();
-    }
-    return judge(state, decision);
+    if (stagnation_(state.current.cost, state.iterations) && polishes_ == 0)
+      return Decision::stop(Status::Stalled);
+    return judge(state, model, minimum_.at_model(state, model));
   }
 
   template <class State, DirectionModel Model>
@@ -63,11 +53,11 @@ class RootTest {
 
   template <class State, DirectionModel Model>
   Decision at_stall(State& state, Model& model) {
-    return judge(state, minimum_.at_stall(state, model));
+    return judge(state, model, minimum_.at_stall(state, model));
   }
 
  private:
-  static constexpr int kWindow = 25;
+  static constexpr int kMaxPolishes = 100;
 
   /// The largest ratio of a residual to what is allowed for it.
   [[nodiscard]] double excess(const Residual& residual, const Residual& terms) const {
@@ -90,89 +80,82 @@ class RootTest {
   template <class State>
   bool is_settled(const State& state) {
     const double error = state.step.norm() * std::sqrt(state.current.cost / state.trial.cost);
-    unsettled_ = !absolute_ && error > 100 * relative_ * state.current.x.norm() &&
+    const bool early = state.current.cost > Space::kEpsilon * state.start.cost &&
+                       relative_ <= StationaryTest<Space>::kZero;
+    unsettled_ = !absolute_ && (early || error > 100 * relative_ * state.current.x.norm()) &&
                  excess(state.current.residual, terms_) > 0.01;
     return !unsettled_;
   }
 
-  /// The terms are known at `anchor_`. Away from there, one call measures them anew, since a
-  /// Jacobian from far away can be too large by any factor. So can differences.
+  /// The terms are from the Jacobian at `anchor_`. Only an exact one from close by, after the
+  /// residual has fallen a long way, is believed without a witness.
   template <class State>
   bool is_root(State& state) {
     const auto& point = state.current;
+    auto& witness = minimum_.witness();
     if (!(excess(point.residual, terms_) <= 1)) return false;
-    if (absolute_ || point.residual.isZero(0)) return true;
+    if (absolute_) return true;
+    if (point.residual.isZero(0)) return witness.stands_out(state);
+    const double accuracy = state.objective.linearization().accuracy;
     const bool near =
         ((point.x - anchor_).array().abs() <= Scalar(1e-5) * anchor_.array().abs()).all();
-    if (near && state.objective.linearization().accuracy <= Space::kEpsilon) return true;
-    const Residual& measured = minimum_.prober().measure_terms(state);
+    const bool fallen = point.cost <= Space::kEpsilon * state.start.cost;
+    if (near && fallen && accuracy <= Space::kEpsilon) return true;
+    const Residual& measured = witness.measure_terms(state, point, relative_);
     // Among many equations some sums cancel by chance: near the anchor, the whole must agree.
-    if (near) return measured.norm() >= Scalar(0.1) * terms_.norm();
-    terms_ = terms_.cwiseMin(measured);
-    return excess(point.residual, terms_) <= 1;
+    if (near && measured.norm() < Scalar(0.1) * terms_.norm()) return false;
+    if (!near) terms_ = terms_.cwiseMin(measured);
+    if (!(excess(point.residual, terms_) <= 1)) return false;
+    const bool doubtful = !fallen || accuracy > 100 * std::sqrt(Space::kEpsilon);
+    return !doubtful || relative_ > StationaryTest<Space>::kZero || witness.stands_out(state);
   }
 
-  /// The terms, with each unknown counted as at least a small share of the largest it has been.
-  template <class State>
-  const Residual& generous_terms(const State& state) {
-    measure_terms(state, state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent),
-                  generous_);
-    return generous_;
-  }
-
-  /// Once only unknowns at the rounding level of zero keep a point from being a root, tries zero.
-  template <class State>
-  bool snap_to_root(State& state) {
-    const auto& point = state.current;
-    if (snapped_ || absolute_ || point.cost > Space::kEpsilon * state.start.cost) return false;
-    const auto vanishing =
-        point.x.array().abs() <= static_cast<Scalar>(relative_) * state.extent.array();
-    state.trial.x = vanishing.select(Scalar(0), point.x);
-    if (state.trial.x == point.x) return false;
-    measure_terms(state, vanishing.select(state.extent, point.x.cwiseAbs()), generous_);
-    if (!(excess(point.residual, generous_) <= 1)) return false;
-    snapped_ = true;
-    state.evaluate_trial();
-    return std::isfinite(state.trial.cost) && excess(state.trial.residual, terms_) <= 1;
-  }
-
-  /// Whether the lowest cost has fallen by less than 2% over a window of iterations.
-  template <class State>
-  bool stagnates(const State& state) {
-    lowest_cost_ = std::min(lowest_cost_, state.current.cost);
-    if (lowest_cost_ < 0.98 * window_cost_) {
-      window_cost_ = lowest_cost_;
-      window_start_ = state.iterations;
+  /// Once some equations have filled the cost with rounding, it cannot judge a step that helps an
+  /// equation in smaller units. True if a Newton step, left in `State::trial`, does help.
+  template <class State, class Model>
+  bool polish(State& state, Model& model) {
+    if (polishes_ >= kMaxPolishes) return false;
+    const double before = excess(state.current.residual, terms_);
+    for (Scalar length = 1; length > Scalar(0.01); length /= 4) {
+      state.trial.x = state.current.x + length * model.newton_step();
+      state.evaluate_trial();
+      if (std::isinf(state.trial.cost) ||
+          !(excess(state.trial.residual, terms_) < (1 - 0.3 * length) * before))
+        continue;
+      ++polishes_;
+      return true;
     }
-    return state.iterations - window_start_ >= kWindow;
+    return false;
   }
 
   /// Turns the end of a least-squares solve into a root, or into the reason why there is none.
-  template <class State>
-  Decision judge(State& state, Decision decision) {
+  template <class State, class Model>
+  Decision judge(State& state, Model& model, Decision decision) {
     if (decision.action != Decision::Action::Stop) return decision;
     if (decision.status != Status::ZeroResidual) {
       return is_success(decision.status) ? Decision::stop(Status::LocalMinimum) : decision;
     }
+    const auto& point = state.current;
+    if (excess(point.residual, terms_) <= 1) return decision;
+    // An unknown on its way to zero is measured against a share of the largest it has been.
+    measure_terms(state, point.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent), generous_);
+    const bool close = excess(point.residual, generous_) <= 1;
+    if ((!close || polishes_ < 3) && polish(state, model)) return Decision::jump();
     if (absolute_) return Decision::stop(Status::PrecisionLimit);
-    if (excess(state.current.residual, generous_terms(state)) <= 1) return decision;
+    if (close) return decision;
     generous_ += minimum_.prober().measure_noise(state) * static_cast<Scalar>(4 / relative_);
-    return excess(state.current.residual, generous_) <= 1 ? decision
-                                                          : Decision::stop(Status::Stalled);
+    return excess(point.residual, generous_) <= 1 ? decision : Decision::stop(Status::Stalled);
   }
 
   StationaryTest<Space> minimum_;
+  Stagnation stagnation_{0.98, 25};
   Vector anchor_ = blank<Vector>();
   Vector sizes_ = blank<Vector>();
   Residual terms_ = blank<Residual>();
   Residual generous_ = blank<Residual>();
   std::optional<double> absolute_;
   double relative_ = 0;
-  double last_excess_ = kInfinity;
-  double lowest_cost_ = kInfinity;
-  double window_cost_ = kInfinity;
-  std::int64_t window_start_ = 0;
-  bool snapped_ = false;
+  int polishes_ = 0;
   bool unsettled_ = false;
 };
 

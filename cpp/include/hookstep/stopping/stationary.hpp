@@ -4,11 +4,34 @@
 #include <cmath>
 #include <hookstep/core/concepts.hpp>
 #include <hookstep/core/state.hpp>
-#include <hookstep/linalg/cgls.hpp>
-#include <hookstep/stopping/probe.hpp>
+#include <hookstep/stopping/inspection.hpp>
+#include <hookstep/stopping/zero.hpp>
 #include <optional>
+#include <type_traits>
 
 namespace hookstep::detail {
+
+/// Notices when a figure that should keep falling has not done so for many iterations.
+class Stagnation {
+ public:
+  Stagnation(double factor, std::int64_t window) : factor_(factor), window_(window) {}
+
+  void reset() { mark_ = kInfinity; }
+
+  bool operator()(double figure, std::int64_t iteration) {
+    if (figure < factor_ * mark_) {
+      mark_ = figure;
+      marked_at_ = iteration;
+    }
+    return iteration - marked_at_ >= window_;
+  }
+
+ private:
+  double factor_;
+  std::int64_t window_;
+  double mark_ = kInfinity;
+  std::int64_t marked_at_ = 0;
+};
 
 /// The stopping test of least squares: success means that the residual is zero or the point is
 /// stationary.
@@ -21,6 +44,8 @@ class StationaryTest {
  public:
   using Scalar = typename Space::Scalar;
   using Vector = typename Space::Vector;
+  /// The relative precision to which a residual must vanish.
+  static constexpr double kZero = (std::is_same_v<Scalar, float> ? 16 : 512) * Space::kEpsilon;
 
   static Ending ending() { return Ending::BestPointAndJacobian; }
 
@@ -33,34 +58,40 @@ class StationaryTest {
   Decision at_start(State& state, const Tolerances& tolerances) {
     tolerances_ = tolerances;
     const Index n = state.current.x.size();
+    const Index m = state.current.residual.size();
     direction_.resize(n);
-    bounds_.resize(state.current.residual.size());
-    prober_.resize(n, state.current.residual.size());
-    snap_.reset();
-    last_promise_ = last_decrease_ = kInfinity;
-    jumps_ = idle_iterations_ = 0;
+    bounds_.resize(m);
+    inspection_.resize(n, m);
+    witness_.reset(n, m);
+    rebuild();
+    last_decrease_ = kInfinity;
+    jumps_ = 0;
     state.step.setZero();
     return Decision::proceed();
   }
 
   template <class State, DirectionModel Model>
   Decision at_model(State& state, Model& model) {
-    const auto& linear = state.objective.linearization();
+    auto& objective = state.objective;
     const double cost = state.current.cost;
-    state.resolution = 2 * kEpsilon * std::sqrt(2 * cost) * linear.level;
+    state.resolution = 2 * kEpsilon * std::sqrt(2 * cost) * objective.linearization().level;
     state.trust_model = false;
-    const bool linearized = state.objective.is_linearized_at(state.current);
-    if (state.current.residual.isZero(0)) return Decision::stop(Status::ZeroResidual);
-    if (linearized && residual_is_zero(state)) return at_zero(state);
-    if (snap_.attempt(state)) return Decision::jump();
+    const bool linearized = objective.is_linearized_at(state.current);
+    if (state.current.residual.isZero(0)) return at_zero(state);
+    if (linearized && residual_is_zero(state)) {
+      const Decision decision = at_zero(state);
+      return is_success(decision.status) || !objective.discard_coarse_jacobian() ? decision
+                                                                                 : rebuild();
+    }
+    if (witness_.snap(state, kZero)) return Decision::jump();
 
     const double promised = -0.5 * model.gradient().dot(model.newton_step());
-    if (!state.objective.has_gradient()) {
+    if (!objective.has_gradient()) {
       // Without a gradient nothing can be called stationary.
-      const bool idle =
-          idle_iterations_ >= kMaxIdle || (is_rounding(state) && !(promised < 0.5 * last_promise_));
-      last_promise_ = promised;
-      return idle ? at_stall(state, model) : Decision::proceed();
+      const bool converging = promised < 0.5 * std::exchange(last_promise_, promised);
+      return idle_iterations_ >= kMaxIdle || (is_rounding(state) && !converging)
+                 ? at_stall(state, model)
+                 : Decision::proceed();
     }
     if (!linearized) {
       // A secant model's word on convergence is worth only a fresh Jacobian.
@@ -69,19 +100,27 @@ class StationaryTest {
       last_promise_ = promised;
       return claim || idle_iterations_ >= kMaxIdle ? Decision::rebuild() : Decision::proceed();
     }
-    if (promised <= kRefineBelow * cost) state.objective.refine();
+    // The error of forward differences can pass for rank, and a step along it goes anywhere.
+    if (model.is_nearly_singular() && objective.discard_coarse_jacobian()) return rebuild();
+    if (promised <= kRefineBelow * cost) objective.refine();
+
     double promise = promised;
     std::optional<Status> status = convergence(state, model.newton_step(), promise);
     if (status && !model.is_exact()) {
-      promise = std::max(promise, cgls_.solve(linear, state.current.residual, direction_));
+      promise = std::max(
+          promise, cgls_.solve(objective.linearization(), state.current.residual, direction_));
       status = convergence(state, direction_, promise);
     }
     state.trust_model = promise <= state.resolution;
     last_promise_ = promised;
-    if (!status) return idle_iterations_ < kMaxIdle ? Decision::proceed() : at_stall(state, model);
-    if (status == Status::Stationary && !is_rounding(state)) {
-      if (state.objective.discard_coarse_jacobian()) return rebuild();
+    if (!status) {
+      const bool slow_cost = cost_stagnation_(cost, state.iterations);
+      const bool slow = promise_stagnation_(promised, state.iterations) && slow_cost;
+      return idle_iterations_ >= kMaxIdle || slow ? at_stall(state, model, !slow)
+                                                  : Decision::proceed();
     }
+    if (status == Status::Stationary && !is_rounding(state) && objective.discard_coarse_jacobian())
+      return rebuild();
     return confirm(state, model, *status, significance(state, state.resolution));
   }
 
@@ -94,34 +133,43 @@ class StationaryTest {
     return Decision::proceed();
   }
 
+  /// Unless it `may_resume`, a point that is no solution ends the stage even if a lower one is
+  /// found.
   template <class State, DirectionModel Model>
-  Decision at_stall(State& state, Model& model) {
-    if (is_rounding(state)) return at_zero(state);
-    if (!state.objective.has_gradient()) return Decision::stop(Status::Stalled);
-    if (state.objective.discard_coarse_jacobian()) return rebuild();
-    if (!state.objective.linearize(state.current)) return Decision::stop(Status::NonFiniteJacobian);
-    const auto& linear = state.objective.linearization();
+  Decision at_stall(State& state, Model& model, bool may_resume = true) {
+    auto& objective = state.objective;
+    if (is_rounding(state)) {
+      const Decision decision = at_zero(state);
+      if (is_success(decision.status)) return decision;
+    }
+    if (!objective.has_gradient()) return Decision::stop(Status::Stalled);
+    if (!may_resume) jumps_ = kMaxJumps;
+    if (objective.discard_coarse_jacobian()) return rebuild();
+    if (!objective.linearize(state.current)) return Decision::stop(Status::NonFiniteJacobian);
     double promise = 0;
     if (model.is_exact()) {
       direction_ = model.newton_step();
       promise = -0.5 * state.current.gradient.dot(direction_);
     } else {
-      promise = cgls_.solve(linear, state.current.residual, direction_);
+      promise = cgls_.solve(objective.linearization(), state.current.residual, direction_);
     }
     double significant = significance(state, state.resolution);
     if (promise <= significant) return confirm(state, model, Status::Stationary, significant);
 
-    const auto& noise = prober_.measure_noise(state);
+    const auto& noise = prober().measure_noise(state);
     const auto& residual = state.current.residual;
-    if (residual.norm() <= 4 * noise.norm()) return Decision::stop(Status::ZeroResidual);
+    if (residual.norm() <= 4 * noise.norm() && witness_.stands_out(state))
+      return Decision::stop(Status::ZeroResidual);
+    if (objective.discard_coarse_jacobian({.noise = noise.norm()})) return rebuild();
     significant = significance(state, std::max(state.resolution, scaled_norm(noise, residual)));
-    if (promise > significant) {
-      if (prober_.explore(state, direction_, significant, 1) == Profile::Lower) return jump();
-    }
+    if (promise > significant &&
+        prober().explore(state, direction_, significant, 1) == Profile::Lower)
+      return jump();
     return confirm(state, model, Status::Stationary, significant);
   }
 
-  Prober<Space>& prober() { return prober_; }
+  Prober<Space>& prober() { return inspection_.prober(); }
+  ZeroWitness<Space>& witness() { return witness_; }
 
  private:
   static constexpr double kEpsilon = Space::kEpsilon;
@@ -129,11 +177,12 @@ class StationaryTest {
   static constexpr double kRefineBelow = 1e-5;
   static constexpr int kMaxIdle = 10;
   static constexpr int kMaxJumps = 5;
-  static constexpr int kMaxProbedUnknowns = 50;
 
   Decision rebuild() {
     last_promise_ = kInfinity;
     idle_iterations_ = 0;
+    cost_stagnation_.reset();
+    promise_stagnation_.reset();
     return Decision::rebuild();
   }
 
@@ -151,17 +200,8 @@ class StationaryTest {
   /// Whether the residual as a whole is no larger than its rounding error.
   template <class State>
   static bool is_rounding(const State& state) {
-    return state.current.residual.norm() <= 16 * kEpsilon * state.objective.linearization().level &&
-           state.objective.linearization().level > 0;
-  }
-
-  /// Differences across a jump make any residual look like rounding, so the function has a say.
-  template <class State>
-  Decision at_zero(State& state) {
-    const bool zero =
-        state.objective.linearization().accuracy <= kEpsilon ||
-        state.current.residual.norm() <= 100 * kEpsilon * prober_.measure_terms(state).norm();
-    return Decision::stop(zero ? Status::ZeroResidual : Status::Stalled);
+    const double level = state.objective.linearization().level;
+    return level > 0 && state.current.residual.norm() <= 16 * kEpsilon * level;
   }
 
   /// Whether each residual, too, is within the rounding error of its own terms.
@@ -172,68 +212,73 @@ class StationaryTest {
     return (state.current.residual.array().abs() <= Scalar(16 * kEpsilon) * bounds_.array()).all();
   }
 
+  /// The residual is zero by the Jacobian's word; the function itself has the last.
+  template <class State>
+  Decision at_zero(State& state) {
+    const auto& point = state.current;
+    if (point.residual.isZero(0))
+      return Decision::stop(witness_.stands_out(state) ? Status::ZeroResidual : Status::Plateau);
+    const bool exact = state.objective.linearization().accuracy <= kEpsilon;
+    if (exact && point.cost <= kEpsilon * state.start.cost)
+      return Decision::stop(Status::ZeroResidual);
+    const bool zero = point.residual.norm() <=
+                          100 * kEpsilon * witness_.measure_terms(state, point, kZero).norm() &&
+                      witness_.stands_out(state);
+    return Decision::stop(zero ? Status::ZeroResidual : Status::Stalled);
+  }
+
   template <class State>
   std::optional<Status> convergence(const State& state, const Vector& step, double promise) const {
     const auto& [ftol, xtol, gtol] = tolerances_;
     const auto& point = state.current;
     if (gtol && state.objective.is_linearized_at(point) &&
-        point.gradient.template lpNorm<Eigen::Infinity>() <= *gtol)
+        point.gradient.template lpNorm<Eigen::Infinity>() <= *gtol) {
       return Status::GradientTolerance;
+    }
     if (ftol && std::max(promise, last_decrease_) <= *ftol * point.cost)
       return Status::CostTolerance;
     if (xtol && step.norm() <= *xtol * (*xtol + point.x.norm())) return Status::StepTolerance;
     if (promise > state.resolution) return {};
     // The cost can no longer tell points apart, but the step still can while it keeps shrinking.
-    const double digits = std::is_same_v<Scalar, float> ? 1e-5 : 1e-9;
-    const bool settled = (step.array().abs() <= Scalar(digits) * point.x.array().abs()).all();
-    if (settled && promise <= digits * point.cost) return Status::Stationary;
-    if (promise <= square(100 * kEpsilon) * point.cost || promise >= 0.8 * last_promise_)
-      return Status::Stationary;
-    return {};
+    // Among many unknowns some are always near zero, so there the step counts as a whole.
+    const auto digits = Scalar(std::is_same_v<Scalar, float> ? 1e-5 : 1e-9);
+    const bool settled = step.size() >= 100
+                             ? step.norm() <= 100 * digits * point.x.norm()
+                             : (step.array().abs() <= digits * point.x.array().abs()).all();
+    const bool converged = (settled && promise <= digits * point.cost) ||
+                           promise <= square(100 * kEpsilon) * point.cost ||
+                           promise >= 0.8 * last_promise_;
+    return converged ? std::optional(Status::Stationary) : std::nullopt;
   }
 
-  /// Checks what the Gauss-Newton step cannot vouch for: unknowns whose column is zero or whose
-  /// gradient is not small, and directions that the Jacobian does not see.
   template <class State, class Model>
   Decision confirm(State& state, Model& model, Status status, double significant) {
+    auto& objective = state.objective;
     if (is_rounding(state)) return at_zero(state);
-    const auto& linear = state.objective.linearization();
-    const Index n = direction_.size();
-    Index idle = 0;
-    int probed = 0;
-    std::optional<Status> failure;
-    for (Index j = 0; j < n; ++j) {
-      const double norm = linear.column_norms[j];
-      const bool sloped = status == Status::Stationary &&
-                          square(state.current.gradient[j]) > 2 * significant * square(norm);
-      if (norm > 0 && !sloped) continue;
-      if (++probed > kMaxProbedUnknowns) {
-        if (sloped) return Decision::stop(Status::Stalled);
-        ++idle;
-        continue;
-      }
-      direction_.setZero();
-      direction_[j] = 1;
-      const Profile profile = prober_.explore(state, direction_, significant, 3);
-      if (profile == Profile::Lower) return jump();
-      if (profile == Profile::Flat) failure = Status::Plateau;
-      if (profile == Profile::Kink) failure = Status::Stalled;
-      if (profile == Profile::Idle) ++idle;
+    const bool stationary = status == Status::Stationary;
+    // Poor differences may be all noise, and a rank that is lacking may be all their error.
+    if (stationary && objective.linearization().accuracy > 2 * std::sqrt(kEpsilon) &&
+        objective.discard_coarse_jacobian({.noise = prober().measure_noise(state).norm()})) {
+      return rebuild();
     }
-    if (idle == n) failure = Status::Plateau;
-    if (failure) return Decision::stop(*failure);
-    if (status == Status::Stationary && model.is_rank_deficient() &&
-        cgls_.find_null_direction(linear, direction_) &&
-        prober_.explore(state, direction_, significant, 0.5) == Profile::Lower) {
+    const bool deficient = stationary && model.is_rank_deficient();
+    if (deficient && objective.discard_coarse_jacobian({.long_steps = true})) return rebuild();
+
+    const Decision outcome = inspection_.unknowns(state, significant, stationary);
+    if (!outcome.proceeds()) return outcome.action == Decision::Action::Jump ? jump() : outcome;
+    if (deficient && inspection_.falls_in_null_space(state, cgls_, significant)) return jump();
+    if (stationary && state.start.cost - state.current.cost <= significant &&
+        inspection_.falls_anywhere(state, significant))
       return jump();
-    }
     return Decision::stop(status);
   }
 
   Tolerances tolerances_;
   Cgls<Space> cgls_;
-  Prober<Space> prober_;
-  ZeroSnap snap_;
+  Inspection<Space> inspection_;
+  ZeroWitness<Space> witness_;
+  Stagnation cost_stagnation_{0.999, 100};
+  Stagnation promise_stagnation_{0.5, 100};
   Vector direction_ = blank<Vector>();
   typename Space::Residual bounds_ = blank<typename Space::Residual>();
   double last_promise_ = kInfinity;

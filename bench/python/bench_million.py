@@ -1,0 +1,7 @@
+"""Bratu's problem with a million unknowns. It takes many minutes."""
+
+from bench_large import alone
+
+
+def main() -> None:
+    alone("bratu(1000) direct", "bratu(1000) matrix-free")
