@@ -21,7 +21,8 @@ endif()
 add_library(hookstep INTERFACE)
 add_library(hookstep::hookstep ALIAS hookstep)
 target_compile_features(hookstep INTERFACE cxx_std_20)
-target_link_libraries(hookstep INTERFACE Eigen3::Eigen)
+find_package(Threads REQUIRED)
+target_link_libraries(hookstep INTERFACE Eigen3::Eigen Threads::Threads)
 target_include_directories(hookstep INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
   $<INSTALL_INTERFACE:${include_destination}>)

@@ -36,6 +36,7 @@ list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 set(glue arrays.cpp module.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP policies)
 set_source_files_properties(solver_dense.cpp solver_sparse.cpp solver_iterative.cpp PROPERTIES UNITY_GROUP linear_algebra)
+set_source_files_properties(second_order.cpp PROPERTIES UNITY_GROUP second_order)
 set_source_files_properties(${glue} PROPERTIES UNITY_GROUP glue)
 string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 

@@ -2,7 +2,6 @@
 
 #include <pybind11/complex.h>
 
-#include <hookstep/derivatives/exact.hpp>
 #include <string>
 
 #include "sparse_import.hpp"
@@ -75,10 +74,12 @@ void read_vector(py::handle value, const char* source, ComplexVector& out) {
   read_any_vector(value, source, "returned_complex_vector", out);
 }
 
-py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out) {
+py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out,
+                         const char* source) {
   auto object = py::reinterpret_borrow<py::object>(value);
-  if (!py::array_t<Scalar>::check_(value) || py::array(object).ndim() != 2) {
-    object = convert("returned_jacobian", value, rows, cols);
+  if (!py::array_t<Scalar>::check_(value) || py::array(object).ndim() != 2 ||
+      py::array(object).shape(0) != rows || py::array(object).shape(1) != cols) {
+    object = convert("returned_jacobian", value, rows, cols, source);
   }
   if (py::isinstance<py::tuple>(object)) {
     read_sparse(object, rows, cols, sparse_storage(out));
@@ -86,9 +87,9 @@ py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& 
   }
   if (!py::isinstance<py::array>(object)) return object;
   const py::array array(object);
-  require_jacobian_shape(array.shape(0), array.shape(1), rows, cols);
+
   Dense& dense = dense_storage(out, rows, cols);
-  if ((array.flags() & py::array::f_style) != 0) {
+  if (py::array_t<Scalar, py::array::f_style>::check_(array)) {
     dense = Eigen::Map<const Dense>(static_cast<const Scalar*>(array.data()), rows, cols);
   } else {
     dense = Eigen::Map<const Dense>(Contiguous<Scalar>(object).data(), cols, rows).transpose();
@@ -103,6 +104,9 @@ Settings read_settings(const py::dict& values) {
     auto name = key.cast<std::string>();
     if (py::isinstance<py::str>(value)) {
       settings.set(std::move(name), value.cast<std::string>());
+    } else if (py::isinstance<py::dict>(value)) {
+      settings.set(std::move(name),
+                   std::make_shared<const Settings>(read_settings(value.cast<py::dict>())));
     } else if (py::isinstance<py::tuple>(value)) {
       const auto parts = value.cast<py::tuple>();
       Sparse pattern;

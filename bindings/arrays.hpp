@@ -29,7 +29,8 @@ void read_vector(py::handle value, const char* source, Vector& out);
 void read_vector(py::handle value, const char* source, ComplexVector& out);
 
 /// Returns None, or for an operator its `_arrays.Products`, and then leaves `out` alone.
-py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out);
+py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out,
+                         const char* source);
 
 Settings read_settings(const py::dict& values);
 

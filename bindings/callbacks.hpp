@@ -23,6 +23,7 @@ class PythonCallbacks final : public Callbacks {
   void residual(const Vector& x, Vector& out) override {
     const Gil::Hold hold(gil_);
     evaluate(x, out);
+    residuals_ = out.size();
     gil_.share(x.size() * out.size() >= 20'000);
   }
 
@@ -40,19 +41,41 @@ class PythonCallbacks final : public Callbacks {
       evaluate(x, unused);
     }
     const py::object value = paired_ ? last_jacobian_ : call(jac_, x);
-    products_ = read_jacobian(value, residuals, x.size(), out);
+    products_ = read_jacobian(value, residuals, x.size(), out, "jac");
     if (products_.is_none()) return true;
     // The closures are copied without the GIL, so they hold no Python object themselves.
-    Operator products{.residuals = residuals, .unknowns = x.size(), .apply = product("matvec")};
-    if (!products_.attr("rmatvec").is_none()) products.apply_transpose = product("rmatvec");
+    Operator products{
+        .residuals = residuals, .unknowns = x.size(), .apply = product(&products_, "matvec")};
+    if (!products_.attr("rmatvec").is_none())
+      products.apply_transpose = product(&products_, "rmatvec");
     out.storage = std::move(products);
     return true;
   }
 
-  void precondition(const Vector& v, Vector& out) override {
+  bool offers(const char* name) override {
     const Gil::Hold hold(gil_);
-    read_vector(call(extras_["preconditioner"], v), "preconditioner", out);
+    return !extras_.attr("get")(name).is_none();
   }
+
+  void transform(const char* name, const Vector& v, Vector& out) override {
+    const Gil::Hold hold(gil_);
+    read_vector(call(extras_[name], v), label(name).c_str(), out);
+  }
+
+  AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
+                           Index cols) override {
+    const Gil::Hold hold(gil_);
+    const py::object value =
+        v != nullptr ? extras_[name](to_python(x), to_python(*v)) : call(extras_[name], x);
+    AnyJacobian out;
+    py::object products = read_jacobian(value, x.size(), cols, out, label(name).c_str());
+    if (products.is_none()) return std::move(out.storage);
+    // It stays here until the same function is called again, by when the model has moved on.
+    py::object* held = &(operators_[name] = std::move(products));
+    return Operator{x.size(), cols, product(held, "matvec")};
+  }
+
+  [[nodiscard]] Index residuals() const override { return residuals_; }
 
   /// Answers Ctrl-C during long work in C++.
   void poll() override {
@@ -96,10 +119,13 @@ class PythonCallbacks final : public Callbacks {
     last_x_ = x;
   }
 
-  Operator::Product product(const char* name) {
-    return [this, name](const Vector& v, Vector& out) {
+  /// A method's own functions carry its identity after a space.
+  static std::string label(const std::string& name) { return name.substr(0, name.find(' ')); }
+
+  Operator::Product product(const py::object* products, const char* name) {
+    return [this, products, name](const Vector& v, Vector& out) {
       const Gil::Hold hold(gil_);
-      read_vector(call(products_.attr(name), v), name, out);
+      read_vector(call(products->attr(name), v), name, out);
     };
   }
 
@@ -107,6 +133,8 @@ class PythonCallbacks final : public Callbacks {
   py::dict extras_;
   py::object last_jacobian_;
   py::object products_ = py::none();
+  std::map<std::string, py::object> operators_;
+  Index residuals_ = 0;
   Vector last_x_;
   std::chrono::steady_clock::time_point next_poll_;
   bool paired_;

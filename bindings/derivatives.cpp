@@ -48,15 +48,14 @@ class DenseOrProducts {
                   : dense_.evaluate(calls, x, residual, out);
   }
   [[nodiscard]] double accuracy() const {
-    return large_ ? Products::accuracy() : dense_.accuracy();
+    return large_ ? products_.accuracy() : dense_.accuracy();
   }
   [[nodiscard]] bool is_costly() const { return !large_; }
   bool refine(const Refinement& how) { return !large_ && dense_.refine(how); }
 
  private:
-  using Products = DifferencedProducts<AnySpace>;
   Differences<AnySpace> dense_;
-  Products products_;
+  DifferencedProducts<AnySpace> products_;
   bool large_ = false;
 };
 

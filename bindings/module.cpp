@@ -33,6 +33,12 @@ py::dict to_python(const TrialEvent& event) {
   py::dict out;
   out["iteration"] = event.iteration;
   out["kept"] = event.verdict == Verdict::KeepAndRetry;
+  out["accepted"] = event.verdict != Verdict::Retry && event.verdict != Verdict::GiveUp;
+  out["factorizations"] = event.step.solution.factorizations;
+  out["products"] = event.step.solution.products;
+  out["inner_iterations"] = event.step.solution.inner_iterations;
+  out["indefinite"] = event.step.solution.indefinite;
+  out["hard_case"] = event.step.solution.hard_case;
   out["updated"] = event.matrix.updated;
   out["kind"] = std::string(1, event.step.kind);
   for (const auto& [name, value] : {std::pair("weight", event.step.weight),
@@ -44,14 +50,18 @@ py::dict to_python(const TrialEvent& event) {
                                     {"radius_after", event.step.radius_after},
                                     {"rcond", event.matrix.rcond},
                                     {"cost", event.cost},
+                                    {"gradient_norm", event.gradient_norm},
+                                    {"ratio", event.step.ratio},
+                                    {"next_weight", event.step.next_weight},
                                     {"largest", event.largest_residual}}) {
     out[name] = value;
   }
   return out;
 }
 
-py::dict solve(const py::object& fun, const py::object& jac, const py::object& x0,
-               const py::dict& options, const py::sequence& methods, const py::dict& extras) {
+py::dict solve_for_python(const py::object& fun, const py::object& jac, const py::object& x0,
+                          const py::dict& options, const py::sequence& methods,
+                          const py::dict& extras) {
   const Settings settings = read_settings(options);
   std::vector<Settings> stages;
   for (const auto& method : methods) stages.push_back(read_settings(py::dict(method)));
@@ -112,6 +122,6 @@ py::list check_jacobian(const py::object& fun, const py::object& jac, const py::
 }  // namespace hookstep::detail
 
 PYBIND11_MODULE(HOOKSTEP_MODULE, module) {
-  module.def("solve", &hookstep::detail::solve);
+  module.def("solve", &hookstep::detail::solve_for_python);
   module.def("check_jacobian", &hookstep::detail::check_jacobian);
 }

@@ -3,6 +3,8 @@
 #include <hookstep/core/concepts.hpp>
 #include <hookstep/core/reports.hpp>
 #include <hookstep/linalg/metric.hpp>
+#include <hookstep/step/regularized.hpp>
+#include <hookstep/stopping/norms.hpp>
 #include <memory>
 #include <optional>
 
@@ -45,6 +47,12 @@ class AnyModel : public Interface {
   virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;
   virtual bool bend(Vector& step, const Vector& reached, double limit) = 0;
   virtual const char* linear_solver() = 0;
+  virtual const Vector& gauss_newton_step() = 0;
+  virtual bool is_restrained() = 0;
+  virtual RestrainedSolution solve_restrained(const Restraint& restraint, Vector& step) = 0;
+  virtual double length(const Vector& v) = 0;
+  virtual double dual_norm(const Vector& v) = 0;
+  virtual double default_power() = 0;
   virtual bool reject() = 0;
   virtual MatrixReport report() = 0;
   virtual const Dense* matrix() = 0;
@@ -75,7 +83,10 @@ std::unique_ptr<AnyLinearSolver> make_iterative_solver(const Settings& settings,
                                                        Callbacks& callbacks);
 std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings, Callbacks& callbacks);
 std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callbacks);
-std::unique_ptr<AnyStep> make_step(const Settings& settings);
+std::unique_ptr<AnyModel> make_second_order_model(const Settings& settings, Callbacks& callbacks);
+NormThresholds read_thresholds(const Settings& settings);
+RegularizedSettings read_regularized(const Settings& settings, Callbacks& callbacks);
+std::unique_ptr<AnyStep> make_step(const Settings& settings, Callbacks& callbacks);
 std::unique_ptr<AnyTest> make_test(const Settings& settings);
 
 }  // namespace hookstep::detail

@@ -12,10 +12,12 @@ Options read_options(const Settings& settings) {
                          .gtol = settings.optional("gtol")},
           .limits = {.max_iter = settings.optional<std::int64_t>("max_iter"),
                      .max_nfev = settings.optional<std::int64_t>("max_nfev"),
-                     .time_limit = settings.optional("time_limit")},
+                     .time_limit = settings.optional("time_limit"),
+                     .cpu_time_limit = settings.optional("cpu_time_limit")},
           .scaling = {.x_scale = settings.vector("x_scale"),
                       .from_jacobian = settings.flag("scale_from_jacobian")},
-          .weights = settings.vector("weights")};
+          .weights = settings.vector("weights"),
+          .precision = settings.optional("precision").value_or(0)};
 }
 
 /// Builds each stage when its turn comes.
@@ -27,7 +29,7 @@ struct StageList {
   void visit(const Shape& shape, Run& run) const {
     for (const Settings& stage : *stages) {
       if (stage.flag("if_secant_pays") && !secant_pays(shape)) continue;
-      const auto step = make_step(stage);
+      const auto step = make_step(stage, *callbacks);
       const auto model = make_model(stage, *callbacks);
       Solver<AnyStep&, AnyModel&> solver(*step, *model);
       if (run(solver, stage.text("name").c_str())) return;
@@ -42,7 +44,8 @@ void AnyObserver::trial(AnyState& state, AnyStep& step, AnyModel& model, Verdict
   if (!on_trial) return;
   const auto& point = verdict == Verdict::AcceptKept ? state.kept : state.trial;
   on_trial({state.iterations + 1, verdict, step.report(), model.report(), point.cost,
-            point.residual.lpNorm<Eigen::Infinity>()});
+            point.residual.lpNorm<Eigen::Infinity>(),
+            (state.objective.is_linearized_at(point) ? point : state.current).gradient.norm()});
 }
 
 void AnyObserver::end_stage(AnyModel& model, Status /*status*/) {

@@ -25,6 +25,7 @@ struct TrialEvent {
   MatrixReport matrix;
   double cost;
   double largest_residual;
+  double gradient_norm;  ///< At the trial if that has been linearized, else at the current point.
 };
 
 struct AnyObserver {

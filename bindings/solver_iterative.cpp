@@ -13,7 +13,7 @@ std::unique_ptr<AnyLinearSolver> make_iterative_solver(const Settings& settings,
   if (kind == "incomplete") preconditioner = Preconditioning::Incomplete;
   if (kind == "supplied") {
     preconditioner = [&callbacks](const Eigen::VectorXd& v, Eigen::VectorXd& out) {
-      callbacks.precondition(v, out);
+      callbacks.transform("preconditioner", v, out);
     };
   }
   return erase_solver(

@@ -51,8 +51,9 @@ std::unique_ptr<AnyStep> make_region(const Settings& settings, const StepLimits&
 
 }  // namespace
 
-std::unique_ptr<AnyStep> make_step(const Settings& settings) {
+std::unique_ptr<AnyStep> make_step(const Settings& settings, Callbacks& callbacks) {
   const std::string& kind = settings.text("step");
+  if (kind == "regularized") return erase_step(Regularized(read_regularized(settings, callbacks)));
   if (kind == "lm") {
     return erase_step(
         LevenbergMarquardt({.backtrack = settings.number("backtrack"),

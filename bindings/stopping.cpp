@@ -34,8 +34,17 @@ std::unique_ptr<AnyTest> erase_test(Test test) {
 
 }  // namespace
 
+NormThresholds read_thresholds(const Settings& settings) {
+  return {.residual_absolute = settings.number("residual_absolute"),
+          .residual_relative = settings.number("residual_relative"),
+          .gradient_absolute = settings.number("gradient_absolute"),
+          .gradient_relative = settings.number("gradient_relative"),
+          .step = settings.number("step")};
+}
+
 std::unique_ptr<AnyTest> make_test(const Settings& settings) {
   const std::string& goal = settings.text("goal");
+  if (goal == "norms") return erase_test(NormTest(read_thresholds(settings.nested("thresholds"))));
   if (goal == "root") return erase_test(RootTest<AnySpace>());
   if (goal == "thresholds")
     return erase_test(

@@ -2,6 +2,7 @@
 
 #include <complex>
 #include <hookstep/core/state.hpp>
+#include <hookstep/derivatives/second_order.hpp>
 #include <map>
 #include <memory>
 #include <string>
@@ -21,7 +22,7 @@ using Sparse = Eigen::SparseMatrix<Scalar>;
 using Operator = LinearOperator<Scalar>;
 
 struct AnyJacobian {
-  std::variant<Dense, Sparse, Operator> storage;
+  AnyMatrix<Scalar> storage;
 };
 
 [[noreturn]] void refuse_operator();
@@ -35,6 +36,12 @@ Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols);
 Sparse& sparse_storage(AnyJacobian& jacobian);
 void copy_dense(const AnyJacobian& jacobian, Dense& out);
 void store_dense(const Dense& matrix, AnyJacobian& jacobian);
+inline void store_sparse(const Sparse& matrix, AnyJacobian& jacobian) { jacobian.storage = matrix; }
+
+template <class>
+const AnyMatrix<Scalar>& as_any_matrix(const AnyJacobian& jacobian) {
+  return jacobian.storage;
+}
 
 /// Calls `visit` with the dense or sparse matrix, and refuses an operator.
 auto visit_matrix(const AnyJacobian& jacobian, auto visit) {
@@ -61,7 +68,13 @@ class Callbacks : public Interface {
   virtual void residual(const ComplexVector& x, ComplexVector& out) = 0;
   /// False if it needed a call of the residual and the budget refused it.
   virtual bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) = 0;
-  virtual void precondition(const Vector& v, Vector& out) = 0;
+  /// Of the user's further functions, by name.
+  virtual bool offers(const char* name) = 0;
+  virtual void transform(const char* name, const Vector& v, Vector& out) = 0;
+  /// Calls name(x) or name(x, v), which returns a matrix with a row for each unknown.
+  virtual AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
+                                   Index cols) = 0;
+  [[nodiscard]] virtual Index residuals() const = 0;
   /// May throw, to interrupt the solve.
   virtual void poll() = 0;
 };
@@ -93,7 +106,8 @@ using AnyState = State<AnyObjective>;
 /// The named values that configure one policy. Python has checked their names and types.
 class Settings {
  public:
-  using Value = std::variant<double, std::string, Eigen::VectorXd, Sparse>;
+  using Value =
+      std::variant<double, std::string, Eigen::VectorXd, Sparse, std::shared_ptr<const Settings>>;
 
   void set(std::string name, Value value) { values_.emplace(std::move(name), std::move(value)); }
   [[nodiscard]] double number(const char* name) const { return std::get<double>(at(name)); }
@@ -103,6 +117,13 @@ class Settings {
     return std::get<std::string>(at(name));
   }
   [[nodiscard]] const Sparse& pattern(const char* name) const { return std::get<Sparse>(at(name)); }
+  [[nodiscard]] const Settings& nested(const char* name) const {
+    return *std::get<std::shared_ptr<const Settings>>(at(name));
+  }
+  template <class Enum>
+  [[nodiscard]] Enum choice(const char* name) const {
+    return static_cast<Enum>(integer(name));
+  }
   [[nodiscard]] bool has(const char* name) const { return values_.contains(name); }
 
   template <class T = double>

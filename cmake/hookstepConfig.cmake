@@ -1,5 +1,6 @@
+include(CMakeFindDependencyMacro)
+find_dependency(Threads)
 if(NOT TARGET Eigen3::Eigen)
-  include(CMakeFindDependencyMacro)
   find_dependency(Eigen3 CONFIG)
 endif()
 include("${CMAKE_CURRENT_LIST_DIR}/hookstepTargets.cmake")

@@ -7,8 +7,8 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   target_compile_options(hookstep_bench PRIVATE -march=x86-64-v3)
 endif()
 
-# Ceres is built for another alignment, and must not pick up our copies of Eigen's templates.
-set_target_properties(hookstep_bench PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+# Ceres shares Eigen's templates with us, and was built for this alignment.
+target_compile_definitions(hookstep_bench PRIVATE EIGEN_MAX_ALIGN_BYTES=16)
 
 find_package(Ceres QUIET)
 if(Ceres_FOUND)

@@ -1,9 +1,9 @@
 """Large sparse problems, with no options."""
 
 import multiprocessing
-import resource
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
@@ -64,7 +64,7 @@ def _alone(name: str) -> tuple:
     start = time.perf_counter()
     result = hs.root(fun, x0, **options)
     seconds = time.perf_counter() - start
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024
     return (
         name,
         result.success,

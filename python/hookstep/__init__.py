@@ -1,12 +1,15 @@
 """Nonlinear equations and nonlinear least squares."""
 
 from hookstep import compat
+from hookstep._alive_file import AliveFile
+from hookstep._ask_tell import AskTell, Request
 from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
 from hookstep._compare import Comparison, compare
 from hookstep._find_roots import Roots, find_roots
 from hookstep._least_squares import least_squares
 from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Method
 from hookstep._paths import get_cmake_dir, get_include
+from hookstep._regularized import Regularized
 from hookstep._result import (
     Attempt,
     ConvergenceWarning,
@@ -24,6 +27,8 @@ from hookstep._tables import Table
 __version__ = "0.1.0"
 
 __all__ = [
+    "AliveFile",
+    "AskTell",
     "Attempt",
     "Band",
     "Comparison",
@@ -39,6 +44,8 @@ __all__ = [
     "Method",
     "Mismatch",
     "Progress",
+    "Regularized",
+    "Request",
     "Result",
     "Roots",
     "SolverError",

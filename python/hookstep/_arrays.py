@@ -1,7 +1,7 @@
 """Converts what users pass and return into plain arrays, or says what is wrong with it."""
 
 import sys
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,6 +87,13 @@ def sparse_parts(matrix: Any, subject: str) -> SparseParts:
     return matrix.format, real_array(matrix.data, subject), first, second
 
 
+class Triplets(NamedTuple):
+    """A sparse matrix in coordinates that needs no SciPy."""
+
+    parts: SparseParts
+    shape: tuple[int, int]
+
+
 class Products:
     """A LinearOperator's two products. `rmatvec` is None if it has no transpose."""
 
@@ -101,9 +108,13 @@ class Products:
             self.rmatvec = None
 
 
-def returned_jacobian(value: Any, rows: int, cols: int) -> Array | SparseParts | Products:
+def returned_jacobian(
+    value: Any, rows: int, cols: int, source: str
+) -> Array | SparseParts | Products:
+    if isinstance(value, Triplets) and value.shape == (rows, cols):
+        return value.parts
     sparse, operator = is_sparse(value), hasattr(value, "matvec")
-    matrix = value if sparse or operator else real_array(value, "the value of jac")
+    matrix = value if sparse or operator else real_array(value, f"the value of {source}")
     if (
         not (sparse or operator)
         and matrix.ndim < 2
@@ -112,13 +123,13 @@ def returned_jacobian(value: Any, rows: int, cols: int) -> Array | SparseParts |
     ):
         matrix = matrix.reshape(rows, cols)
     if tuple(matrix.shape) != (rows, cols):
-        raise ValueError(
-            f"jac returned shape {matrix.shape}; expected {(rows, cols)}, a row for each residual "
-            "and a column for each unknown"
+        layout = (
+            ", a row for each residual and a column for each unknown" if source == "jac" else ""
         )
+        raise ValueError(f"{source} returned shape {matrix.shape}; expected {(rows, cols)}{layout}")
     if operator:
         return Products(matrix)
-    return sparse_parts(matrix, "the value of jac") if sparse else matrix
+    return sparse_parts(matrix, f"the value of {source}") if sparse else matrix
 
 
 def result_jacobian(value: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from hookstep import _checks
 from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Method
+from hookstep._regularized import Regularized
 
 MethodLike: TypeAlias = str | Method | Sequence["MethodLike"]
 
@@ -20,6 +21,8 @@ NAMED: dict[str, Method] = {
         LineSearch("wolfe", model="bfgs", name="bfgs"),
         LineSearch("wolfe", model="lbfgs", name="lbfgs"),
         Dogleg(linear_solver="cg", name="cg"),
+        Regularized(model="hybrid", power=3, name="arc"),
+        Regularized(model="tensor", name="tensor"),
     )
 }
 _AUTO = ("auto", "trf", "dogbox", "hybr")

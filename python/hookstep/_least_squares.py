@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep._arrays import start_vector
 from hookstep._chains import MethodLike, least_squares_chain, resolve
@@ -26,8 +26,11 @@ def least_squares(
     max_iter: int | None = None,
     max_nfev: int | None = None,
     time_limit: float | None = None,
+    cpu_time_limit: float | None = None,
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
+    hess: Callable[..., Any] | None = None,
+    hess_products: Callable[..., Any] | None = None,
     jac_sparsity: object = None,
     linear_solver: str = "auto",
     preconditioner: object = "auto",
@@ -35,6 +38,7 @@ def least_squares(
     callback: Callable[..., object] | None = None,
     verbose: int = 0,
     history: bool = True,
+    dtype: DTypeLike | None = None,
     on_failure: str = "warn",
 ) -> Result:
     """Minimize ½ Σ wᵢ fᵢ(x)², to working precision unless a tolerance says otherwise.
@@ -56,8 +60,12 @@ def least_squares(
         max_iter: The limit on iterations, for each stage of a chain.
         max_nfev: The limit on calls of `fun`, differences included.
         time_limit: The limit on seconds.
+        cpu_time_limit: The limit on seconds of the process's CPU time.
         x_scale: The typical size of each unknown, or "jac" for the Jacobian's column norms.
         weights: One wᵢ ≥ 0 for each residual; 1/σᵢ² for data with errors σᵢ.
+        hess: `hess(x, y)` returns Σ yᵢHᵢ, the residuals' Hessians, as a matrix or an operator.
+        hess_products: `hess_products(x, v)` returns the n × m matrix (H₁v, …, Hₘv). Without these
+            two, methods that need second derivatives difference the Jacobian.
         jac_sparsity: Where the Jacobian can be nonzero: an array, a SciPy sparse matrix or a
             `Band`. Differences then cost one call for each group of columns that share no row.
         linear_solver: "dense", "banded", "sparse", "iterative" or "cg", for every stage that has
@@ -70,6 +78,7 @@ def least_squares(
             True or raising StopIteration.
         verbose: 1 prints a summary, 2 every iteration too.
         history: Whether to record the iterations in `Result.history`.
+        dtype: `np.float32` calls the functions, and returns the result, in single precision.
         on_failure: "warn" (ConvergenceWarning), "raise" (SolverError) or "ignore".
 
     Returns:

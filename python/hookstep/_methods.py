@@ -21,6 +21,7 @@ class Method:
         model: The Hessian policy. "gauss-newton" takes any shape and rank. "newton" (a Jacobian
             in every iteration) and "broyden" (rank-one updates) use an unpivoted dense QR and need
             m ≥ n. "bfgs" and "lbfgs" learn an inverse Hessian from gradients.
+            "exact" adds the second derivatives to "gauss-newton".
         linear_solver: How "gauss-newton" solves for a step: "dense", "banded", "sparse",
             "iterative", "cg", or "auto" for the one that suits the Jacobian.
         memory: How many pairs "lbfgs" keeps.
@@ -41,13 +42,19 @@ class Method:
     name: str | None = None
 
     _needs_curvature: ClassVar[bool] = True
+    _models: ClassVar[tuple[str, ...]] = _MODELS
 
     def __post_init__(self) -> None:
         if type(self) is Method:
             raise TypeError(
                 "Method is a base class: use Dogleg, LineSearch or another of its kinds"
             )
-        _checks.choice("model", self.model, _MODELS)
+        if self.model == "exact" and self.model not in self._models:
+            raise ValueError(
+                f"{type(self).__name__} cannot use model='exact': its steps assume a Hessian that "
+                "is not indefinite. Use Hook, LineSearch or Regularized"
+            )
+        _checks.choice("model", self.model, self._models)
         _checks.choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
         _checks.between("memory", _checks.count("memory", self.memory, 1), 0, 10_001)
         _checks.size("min_rcond", self.min_rcond)
@@ -58,7 +65,7 @@ class Method:
                 f"{type(self).__name__} cannot use model={self.model!r}: it needs the Hessian's "
                 "curvature along any vector, and this model keeps only the inverse. Use LineSearch"
             )
-        self._only_for("model", ("gauss-newton",), "linear_solver")
+        self._only_for("model", ("gauss-newton", "exact", "hybrid", "tensor"), "linear_solver")
         self._only_for("model", ("lbfgs",), "memory")
         self._only_for("model", _UNPIVOTED, "min_rcond", "allow_singular")
         self._only_for("model", ("broyden",), "patience")
@@ -81,9 +88,21 @@ class Method:
         """The step policy's name, and the settings that differ from the fields."""
         raise NotImplementedError
 
+    def _functions(self) -> dict[str, object]:
+        """The user's functions among the settings, under the names that the settings give them."""
+        return {}
+
+    def _uses_second_derivatives(self) -> bool:
+        return self.model == "exact"
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @cached_property
     def _settings(self) -> dict[str, object]:
         settings = {field.name: getattr(self, field.name) for field in fields(self)} | self._step()
+        if self.model == "exact":
+            settings.setdefault("curvature_kind", 3)  # Curvature::Exact.
         suffix = "" if self.model == "gauss-newton" else f"/{self.model}"
         return settings | {
             "preconditioner": "auto",
@@ -183,6 +202,8 @@ class Hook(_TrustRegion):
         array([2.])
     """
 
+    _models = (*_MODELS, "exact")
+
     def _step(self) -> dict[str, object]:
         return self._region("hook")
 
@@ -217,6 +238,7 @@ class LineSearch(Method):
     max_ratio: float = math.inf
 
     _needs_curvature = False
+    _models = (*_MODELS, "exact")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -258,6 +280,7 @@ class FullStep(Method):
     max_ratio: float = math.inf
 
     _needs_curvature = False
+    _models = (*_MODELS, "exact")
 
     def __post_init__(self) -> None:
         super().__post_init__()

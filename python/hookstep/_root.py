@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep import _checks
 from hookstep._arrays import start_vector
@@ -28,8 +28,11 @@ def root(
     max_iter: int | None = None,
     max_nfev: int | None = None,
     time_limit: float | None = None,
+    cpu_time_limit: float | None = None,
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
+    hess: Callable[..., Any] | None = None,
+    hess_products: Callable[..., Any] | None = None,
     jac_sparsity: object = None,
     linear_solver: str = "auto",
     preconditioner: object = "auto",
@@ -37,6 +40,7 @@ def root(
     callback: Callable[..., object] | None = None,
     verbose: int = 0,
     history: bool = True,
+    dtype: DTypeLike | None = None,
     on_failure: str = "warn",
 ) -> Result:
     """Solve f(x) = 0. The system need not be square, as long as it is consistent.

@@ -10,6 +10,7 @@ import numpy as np
 from hookstep import _checks, _core, _observers
 from hookstep._arrays import Array, real_vector, require_finite, result_jacobian, returned_vector
 from hookstep._methods import LINEAR_SOLVERS, Method
+from hookstep._precision import in_single, is_single, with_single_input
 from hookstep._result import (
     ConvergenceWarning,
     Result,
@@ -31,7 +32,7 @@ def bind(function: Callable[..., Any], args: object, kwargs: object) -> Callable
     named = dict(kwargs or {})
     if not positional and not named:
         return function
-    return lambda x: function(x, *positional, **named)
+    return lambda *leading: function(*leading, *positional, **named)
 
 
 def residual_function(
@@ -82,6 +83,8 @@ class Call:
     bounds: object = None
     jac_sparsity: object = None
     method: object = None
+    hess: object = None
+    hess_products: object = None
     linear_solver: object = "auto"
     preconditioner: object = "auto"
     args: object = ()
@@ -92,6 +95,8 @@ class Call:
     max_iter: object = None
     max_nfev: object = None
     time_limit: object = None
+    cpu_time_limit: object = None
+    dtype: Any = None
     x_scale: object = None
     weights: object = None
     diff_step: object = None
@@ -127,24 +132,40 @@ class Call:
             | settings
         )
         methods, precondition = self._stages(stages, x0.size)
-        extras = {"watch": watch, "preconditioner": precondition}
+        extras = {"watch": watch, "preconditioner": precondition} | self._functions(stages)
         fun = bind(self.fun, self.args, self.kwargs)
         jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
+        single = is_single(self.dtype)
+        if single:
+            options["precision"] = float(np.finfo(np.float32).eps)
+            require_finite(x0 := in_single(x0).astype(np.float64), "in single precision, x0")
+            fun, jac = with_single_input(fun), with_single_input(jac)
+            extras |= {
+                name: with_single_input(extras.get(name)) for name in ("hess", "hess_products")
+            }
         with quiet_floating_point():
             plain = _core.solve(fun, jac, x0, options, methods, extras)
 
         if plain["status"] == Status.NON_FINITE_START:
             require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
         plain["jac"] = result_jacobian(plain["jac"])
+        if single:
+            plain |= {name: in_single(plain[name]) for name in ("x", "fun", "jac", "grad")}
         result = Result(**typed_fields(plain))
         if self.verbose:
             _observers.print_summary(result)
-        if not result.success and result.status != Status.STOPPED and on_failure != "ignore":
-            message = f"{result.message} Tried: {describe_attempts(result.attempts)}."
-            if on_failure == "raise":
-                raise SolverError(message, result)
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        report_failure(result, on_failure, stacklevel=4)
         return result
+
+    def _functions(self, stages: list[Method]) -> dict[str, object]:
+        functions = {name: f for stage in stages for name, f in stage._functions().items()}
+        for name in ("hess", "hess_products"):
+            if (given := getattr(self, name)) is None:
+                continue
+            if not any(stage._uses_second_derivatives() for stage in stages):
+                raise ValueError(f"{name} applies only to 'arc', 'tensor' and the exact Hessian")
+            functions[name] = bind(_checks.function(name, given), self.args, self.kwargs)
+        return functions
 
     def _stages(
         self, stages: list[Method], unknowns: int
@@ -161,7 +182,11 @@ class Call:
                 settings["linear_solver"] = solver
             if not settings.get("if_secant_pays"):
                 methods.append(settings)
-        affected = [m["linear_solver"] for m in methods if m["model"] == "gauss-newton"]
+        affected = [
+            m["linear_solver"]
+            for m in methods
+            if m["model"] == "gauss-newton" or "curvature_kind" in m
+        ]
         if solver != "auto" and solver not in affected:
             raise ValueError(f"linear_solver={solver!r} applies to none of the methods")
         if kind != "auto" and not {"auto", "cg", "iterative"}.intersection(affected):
@@ -194,7 +219,7 @@ class Call:
 
     def _options(self, unknowns: int) -> dict[str, object]:
         options: dict[str, object] = {"history": _checks.flag("history", self.history)}
-        for name in ("ftol", "xtol", "gtol", "time_limit"):
+        for name in ("ftol", "xtol", "gtol", "time_limit", "cpu_time_limit"):
             if (value := getattr(self, name)) is not None:
                 options[name] = _checks.size(name, value)
         for name, least in (("max_iter", 0), ("max_nfev", 1)):
@@ -213,6 +238,15 @@ class Call:
             raise ValueError("bounds must be None: bounds are not supported")
         options["goal"] = self.goal
         return options
+
+
+def report_failure(result: Result, on_failure: str, stacklevel: int = 3) -> None:
+    if result.success or result.status == Status.STOPPED or on_failure == "ignore":
+        return
+    message = f"{result.message} Tried: {describe_attempts(result.attempts)}."
+    if on_failure == "raise":
+        raise SolverError(message, result)
+    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
 
 
 def quiet_floating_point() -> np.errstate:

@@ -42,9 +42,9 @@ class Recorded:
         self.function = function
         self.points = []
 
-    def __call__(self, x):
+    def __call__(self, x, *more):
         self.points.append(x.copy())
-        return self.function(x)
+        return self.function(x, *more)
 
 
 def kearfott(x):
@@ -76,3 +76,12 @@ def kearfott_roots():
                 for j in (-1, 1)
             ]
     return np.array(sorted(roots))
+
+
+# The example of GALAHAD's NLS manual. Its minimum is a cost of 0.5, at the origin.
+EXAMPLE = {
+    "fun": lambda x: np.array([x[0] ** 2 + 1, x[0] + x[1] ** 2, x[0] - x[1]]),
+    "jac": lambda x: np.array([[2 * x[0], 0], [1, 2 * x[1]], [1, -1]]),
+    "hess": lambda x, y: np.diag(2 * y[:2]),
+    "hess_products": lambda x, v: np.array([[2 * v[0], 0, 0], [0, 2 * v[1], 0]]),
+}

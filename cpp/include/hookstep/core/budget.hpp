@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <ctime>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/status.hpp>
 #include <optional>
@@ -16,6 +17,7 @@ class Budget {
     calls_ = 0;
     exhausted_.reset();
     if (limits_.time_limit) started_ = Clock::now();
+    if (limits_.cpu_time_limit) cpu_started_ = std::clock();
   }
 
   /// Books one call. False means that it must not be made. The first is always granted.
@@ -42,9 +44,12 @@ class Budget {
   }
 
   bool within_time() {
-    if (!limits_.time_limit) return true;
-    const std::chrono::duration<double> elapsed = Clock::now() - started_;
-    if (elapsed.count() < *limits_.time_limit) return true;
+    const bool late =
+        limits_.time_limit &&
+        std::chrono::duration<double>(Clock::now() - started_).count() >= *limits_.time_limit;
+    const bool spent = limits_.cpu_time_limit && static_cast<double>(std::clock() - cpu_started_) >=
+                                                     *limits_.cpu_time_limit * CLOCKS_PER_SEC;
+    if (!late && !spent) return true;
     exhausted_ = Status::TimeLimit;
     return false;
   }
@@ -60,6 +65,7 @@ class Budget {
   void* context_ = nullptr;
   Limits limits_;
   Clock::time_point started_;
+  std::clock_t cpu_started_ = 0;
   std::int64_t calls_ = 0;
   std::optional<Status> exhausted_;
 };

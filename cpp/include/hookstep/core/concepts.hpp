@@ -47,6 +47,43 @@ concept ShiftedModel = QuadraticModel<M> && requires(M& model, typename M::Vecto
   { model.solve_shifted(1.0, step) } -> std::same_as<ShiftedSolution>;
 };
 
+/// What keeps a step short: the term (weight / power)·‖s‖^power or, if it is positive, a radius.
+struct Restraint {
+  double weight = 0;
+  double power = 2;
+  double radius = 0;
+};
+
+struct RestrainedSolution {
+  double multiplier = 0;  ///< The λ of (B + λ·S)·s = −g.
+  double length = 0;      ///< ‖s‖_S.
+  int factorizations = 0;
+  int products = 0;
+  int inner_iterations = 0;
+  bool indefinite = false;
+  bool hard_case = false;
+};
+
+/// A model that finds its global minimizer under a restraint, in a norm S of its own. B may be
+/// indefinite.
+template <class M>
+concept RestrainedModel = QuadraticModel<M> && requires(M& model, typename M::Vector& v) {
+  { model.solve_restrained(Restraint{}, v) } -> std::same_as<RestrainedSolution>;
+  { model.length(v) } -> std::convertible_to<double>;
+  { model.dual_norm(v) } -> std::convertible_to<double>;
+  { model.default_power() } -> std::convertible_to<double>;
+};
+
+/// The step that measures stationarity: the Gauss-Newton step if the model keeps one apart.
+template <DirectionModel M>
+const typename M::Vector& measuring_step(M& model) {
+  if constexpr (requires { model.gauss_newton_step(); }) {
+    return model.gauss_newton_step();
+  } else {
+    return model.newton_step();
+  }
+}
+
 /// How the loop drives a model. `reset` begins a stage, `rebuild` starts afresh at the current
 /// point, and `update` follows an accepted step. The last two return what went wrong, if anything.
 /// An optional `reject()` hears of each rejected trial, and ends the search by returning true.

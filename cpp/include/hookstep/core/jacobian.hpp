@@ -96,4 +96,9 @@ void store_dense(const In& matrix, J& jacobian) {
   }
 }
 
+template <SparseMatrix In, EigenMatrix J>
+void store_sparse(const In& matrix, J& jacobian) {
+  jacobian = matrix;
+}
+
 }  // namespace hookstep::detail

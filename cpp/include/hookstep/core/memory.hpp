@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <hookstep/core/options.hpp>
 #include <string>
 
@@ -23,7 +24,7 @@ inline void require_room(const char* what, Index rows, Index cols, double bytes,
   constexpr double kCopies = 4;
   if (bytes < 1e8 || kCopies * bytes <= physical_memory()) return;
   const auto gigabytes = [](double size) {
-    return std::to_string(static_cast<long long>(size / 1e9 + 0.5)) + " GB";
+    return std::to_string(std::llround(size / 1e9)) + " GB";
   };
   throw std::invalid_argument(std::string(what) + " of shape " + shape_text(rows, cols) +
                               " takes " + gigabytes(bytes) + ", and solving with it " +

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
@@ -43,6 +44,7 @@ struct Calls {
   Function function;
   Budget budget{};
   Index length = -1;
+  double epsilon = Space::kEpsilon;  ///< The relative precision of the function.
 
   /// False, with `residual` untouched, when the budget refuses the call.
   bool operator()(const typename Space::Vector& x, typename Space::Residual& residual) {
@@ -105,6 +107,7 @@ class Objective {
   void start(const Options& options, Point<S>& point) {
     calls_.budget.start(options.limits);
     calls_.length = -1;
+    calls_.epsilon = std::max(S::kEpsilon, options.precision);
     jacobians_ = 0;
     stand_in_.reset();
     has_jacobian_ = false;
@@ -144,7 +147,7 @@ class Objective {
       column_norms(linear_.jacobian, linear_.column_norms);
       if (!linear_.column_norms.allFinite()) return false;
       linear_.budget = &calls_.budget;
-      linear_.accuracy = derivative_.accuracy();
+      linear_.accuracy = std::max(derivative_.accuracy(), calls_.epsilon);
       linear_.level = point.residual.norm() + scaled_norm(linear_.column_norms, point.x);
       linearized_id_ = point.id;
       has_jacobian_ = true;
@@ -152,6 +155,20 @@ class Objective {
     }
     if (has_gradient()) multiply_transposed(linear_.jacobian, point.residual, point.gradient);
     return true;
+  }
+
+  /// The weighted Jacobian at another x, leaving the one at hand alone. False if there is none.
+  bool jacobian_elsewhere(const typename S::Vector& x, typename S::Jacobian& out) {
+    // Only differences read the residual; an exact source needs just its length.
+    work_.setZero(calls_.length);
+    if (derivative_.accuracy() > S::kEpsilon && !(calls_(x, work_) && work_.allFinite()))
+      return false;
+    if (!derivative_.evaluate(calls_, x, work_, out)) return false;
+    ++jacobians_;
+    if (weighted_) scale_rows(typename S::Jacobian(out), root_weights_, out);
+    typename S::Vector norms = x;
+    column_norms(out, norms);
+    return norms.allFinite();
   }
 
   [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {

@@ -4,8 +4,11 @@
 #include <concepts>
 #include <cstdint>
 #include <cstdio>
+#include <fstream>
 #include <hookstep/core/space.hpp>
 #include <ostream>
+#include <stdexcept>
+#include <string>
 #include <vector>
 
 namespace hookstep {
@@ -57,6 +60,19 @@ class Printer {
 
  private:
   std::ostream* out_;
+};
+
+/// Creates a file, and stops the solve once someone has removed it.
+class AliveFile {
+ public:
+  explicit AliveFile(std::string path) : path_(std::move(path)) {
+    if (!std::ofstream(path_, std::ios::app)) throw std::invalid_argument("cannot create " + path_);
+  }
+
+  bool operator()(const Iteration& /*iteration*/) const { return !std::ifstream(path_); }
+
+ private:
+  std::string path_;
 };
 
 }  // namespace hookstep

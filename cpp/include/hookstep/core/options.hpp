@@ -19,6 +19,7 @@ struct Limits {
   std::optional<std::int64_t> max_iter{};  ///< For each stage of a chain.
   std::optional<std::int64_t> max_nfev{};  ///< For the whole solve, differences included.
   std::optional<double> time_limit{};      ///< Seconds, for the whole solve.
+  std::optional<double> cpu_time_limit{};  ///< Seconds of the process's CPU time.
 };
 
 /// The norm that measures a step. By default: the Jacobian's column norms (Marquardt), or the
@@ -34,6 +35,8 @@ struct Options {
   Limits limits{};
   Scaling scaling{};
   Eigen::VectorXd weights{};  ///< The cost is ½ Σ wᵢ rᵢ². Empty means ones.
+  /// The relative precision of the function, if that is coarser than its scalar type's.
+  double precision = 0;
 };
 
 namespace detail {
@@ -61,6 +64,10 @@ inline void validate(const Options& options, Index unknowns) {
   require(options.limits.max_iter.value_or(0) >= 0, "max_iter must be zero or positive");
   require(options.limits.max_nfev.value_or(1) >= 1, "max_nfev must be at least 1");
   require(options.limits.time_limit.value_or(0) >= 0, "time_limit must be zero or positive");
+  require(options.limits.cpu_time_limit.value_or(0) >= 0,
+          "cpu_time_limit must be zero or positive");
+  require(options.precision >= 0 && options.precision <= 1e-3,
+          "precision must lie between 0 and 0.001");
   const auto& x_scale = options.scaling.x_scale;
   if (x_scale.size() > 0) {
     require_length("x_scale", x_scale.size(), unknowns, "unknown");

@@ -1,12 +1,13 @@
 #pragma once
 
-#include <hookstep/core/space.hpp>
+#include <hookstep/core/concepts.hpp>
 
 namespace hookstep {
 
 /// What a Step can tell an observer about its last trial. What does not apply is NaN.
 struct TrialReport {
   /// N: the Newton step. P: a part of it. C: along the gradient. W: between those. H: a hook step.
+  /// R: a regularized step. M: its magic step.
   char kind = 'N';
   double weight = detail::kNaN;  ///< A line search's length, or the Newton point's share in W.
   double target = detail::kNaN;  ///< The cost that sufficient decrease asks for.
@@ -15,6 +16,10 @@ struct TrialReport {
   double length = detail::kNaN;  ///< ‖D·s‖.
   double radius_before = detail::kNaN;
   double radius_after = detail::kNaN;
+  // Of a regularized step, whose `weight` is that of the regularization.
+  double ratio = detail::kNaN;  ///< The actual over the predicted decrease.
+  double next_weight = detail::kNaN;
+  RestrainedSolution solution{};
 };
 
 /// What Newton's and Broyden's models can tell of their matrix.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <hookstep/core/objective.hpp>
@@ -49,6 +50,9 @@ struct State {
     step.setZero(x0.size());
     extent = start.x.cwiseAbs();
   }
+
+  /// The relative precision of the function.
+  [[nodiscard]] double epsilon() const { return std::max(Space::kEpsilon, options.precision); }
 
   /// Evaluates `trial.x`.
   void evaluate_trial() {

@@ -73,6 +73,7 @@ class Differences {
   bool evaluate(Calls& calls, const Vector& x, const Residual& residual,
                 typename Space::Jacobian& jacobian) {
     layout_.attach(jacobian, residual.size(), x.size());
+    if (precision_.epsilon != calls.epsilon) precision_ = Precision(calls.epsilon);
     if (!std::exchange(known_, true)) begin(x);
     const auto running = [&] { return !calls.budget.exhausted(); };
     moved_ = x;
@@ -119,12 +120,14 @@ class Differences {
 
   /// Steps lead away from zero, which many functions may not cross.
   [[nodiscard]] Scalar first_step(Index j, double value) const {
-    if (textbook()) return static_cast<Scalar>(std::sqrt(Space::kEpsilon) * (1 + std::abs(value)));
+    if (textbook())
+      return static_cast<Scalar>(std::sqrt(precision_.epsilon) * (1 + std::abs(value)));
     const auto& fixed = settings_.relative_step;
     const double step = fixed.size() == 0
                             ? sizes_[j].ideal(precision_, central_)
                             : fixed[fixed.size() == 1 ? 0 : j] * (value != 0 ? std::abs(value) : 1);
-    const double least = 4 * Space::kEpsilon * std::abs(value) + std::numeric_limits<Scalar>::min();
+    const double least =
+        4 * precision_.epsilon * std::abs(value) + std::numeric_limits<Scalar>::min();
     return static_cast<Scalar>(std::copysign(std::max(step, least), value));
   }
 

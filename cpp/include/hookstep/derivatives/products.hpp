@@ -21,15 +21,16 @@ class DifferencedProducts {
   }
   static bool refine(const Refinement& /*how*/) { return false; }
   static bool is_costly() { return false; }
-  static double accuracy() { return 10 * std::sqrt(Space::kEpsilon); }
+  [[nodiscard]] double accuracy() const { return 10 * std::sqrt(epsilon_); }
 
   template <class Calls>
   bool evaluate(Calls& calls, const Vector& x, const Vector& residual,
                 typename Space::Jacobian& jacobian) {
+    epsilon_ = calls.epsilon;
     x_ = x;
     residual_ = residual;
     // The length of h·v: √ε of x's, and at the origin √ε for each unknown.
-    reach_ = std::sqrt(Space::kEpsilon) * (x.isZero(0) ? std::sqrt(x.size()) : x.norm());
+    reach_ = std::sqrt(epsilon_) * (x.isZero(0) ? std::sqrt(x.size()) : x.norm());
     checked_ = false;
     const auto product = [this, &calls](const Vector& v, Vector& out) { apply(calls, v, out); };
     jacobian = {
@@ -52,7 +53,7 @@ class DifferencedProducts {
       if (!std::isfinite(change)) {
         reach_ = -reach_;
         if (attempt > 0) return;
-      } else if (checked_ || change >= 1e4 * Space::kEpsilon * residual_.norm()) {
+      } else if (checked_ || change >= 1e4 * epsilon_ * residual_.norm()) {
         break;
       } else {
         reach_ *= 1e3;  // x is too small to set the scale: the first product drowned in rounding.
@@ -62,6 +63,7 @@ class DifferencedProducts {
   }
 
   Vector x_, residual_, moved_;
+  double epsilon_ = Space::kEpsilon;
   double reach_ = 0;
   bool checked_ = false;
 };

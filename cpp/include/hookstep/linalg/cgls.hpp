@@ -33,7 +33,7 @@ class Cgls {
     iterate(linear, direction);
     direction = seed_ - direction;
     const double length = scaled_norm(norms, direction);
-    return length > 1e-3 && remainder_.norm() <= 100 * tolerance(linear) * length;
+    return length > 1e-3 && remainder_.norm() <= std::max(100 * tolerance(linear), 1e-8) * length;
   }
 
  private:
@@ -43,7 +43,7 @@ class Cgls {
 
   double iterate(const Linearization<Space>& linear, Vector& step) {
     const Vector& norms = linear.column_norms;
-    const Index limit = std::min<Index>(4 * norms.size() + 10, 500);
+    const Index limit = std::min<Index>(4 * norms.size() + 10, norms.size() <= 10'000 ? 500 : 100);
     const double negligible = tolerance(linear) * remainder_.norm();
     step.setZero(norms.size());
     direction_.setZero(norms.size());
@@ -80,7 +80,7 @@ class Cgls {
 template <SpaceLike Space>
 class RankGuess {
  public:
-  void reset() { tested_ = false; }
+  void reset() { tested_ = deficient_ = false; }
 
   /// Makes `metric` Euclidean if the first Jacobian had a null space and the units allow it.
   template <class Metric>

@@ -47,12 +47,11 @@ class IterativeSolver {
     if (!has_matrix_ && metric.is_automatic() && norms.maxCoeff() <= 1e3 * norms.minCoeff())
       metric.set_uniform(true);
     square_ = !form_product_ && jacobian.rows() == jacobian.cols();
-    inverse_scale_ = metric.scale().cwiseInverse();
     loaded_ = solved_ = false;
     damping_ = 0;
-    if (square_ && solve_square()) return;
-    rank_.choose(linear, residual.size(), metric);
+    if (has_transpose(linear.jacobian)) rank_.choose(linear, residual.size(), metric);
     inverse_scale_ = metric.scale().cwiseInverse();
+    if (square_ && !rank_.is_deficient() && solve_square()) return;
     solve_normal(0, newton_);
   }
 

@@ -8,8 +8,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace hookstep {
-namespace detail {
+namespace hookstep::detail {
 
 /// Solves min ‖J·s + r‖² + damping·‖D·s‖² for several dampings after one `factorize`.
 template <class L, class Space>
@@ -153,6 +152,4 @@ class GaussNewtonModel {
   bool factorized_ = false;
 };
 
-}  // namespace detail
-
-}  // namespace hookstep
+}  // namespace hookstep::detail

@@ -10,11 +10,34 @@ namespace detail {
 struct HookPath {
   static constexpr int kMaxRounds = 6;
 
-  template <ShiftedModel Model>
+  template <QuadraticModel Model>
   static void prepare(Model& /*model*/, typename Model::Vector& /*work*/) {}
 
-  template <ShiftedModel Model>
+  /// Solves exactly, as an indefinite model needs.
+  template <RestrainedModel Model>
+  static TrialReport follow_restrained(Model& model, double radius, typename Model::Vector& step) {
+    const RestrainedSolution found = model.solve_restrained({.radius = radius}, step);
+    return {.kind = found.multiplier > 0 ? 'H' : 'N',
+            .damping = found.multiplier,
+            .length = found.length};
+  }
+
+  template <QuadraticModel Model>
+    requires ShiftedModel<Model> || RestrainedModel<Model>
   static TrialReport follow(Model& model, double radius, typename Model::Vector& step) {
+    if constexpr (!ShiftedModel<Model>) {
+      return follow_restrained(model, radius, step);
+    } else {
+      // A model that is chosen at run time offers both concepts, and says which it means.
+      if constexpr (requires { model.is_restrained(); }) {
+        if (model.is_restrained()) return follow_restrained(model, radius, step);
+      }
+      return follow_shifted(model, radius, step);
+    }
+  }
+
+  template <ShiftedModel Model>
+  static TrialReport follow_shifted(Model& model, double radius, typename Model::Vector& step) {
     const double newton_length = scaled_norm(model.scale(), model.newton_step());
     if (newton_length <= radius) {
       step = model.newton_step();

@@ -47,7 +47,8 @@ double cauchy_step(Model& model, typename Model::Vector& step) {
   const double slope = scaled_norm(d, step);
   if (slope == 0) return 0;
   step /= static_cast<typename Model::Vector::Scalar>(slope);
-  const double length = slope / model.curvature(step);
+  const double curvature = model.curvature(step);
+  const double length = curvature > 0 ? slope / curvature : scaled_norm(d, model.newton_step());
   step *= static_cast<typename Model::Vector::Scalar>(length);
   return length;
 }
@@ -70,7 +71,7 @@ double first_radius(FirstRadius rule, State& state, Model& model, typename Model
   // A whole multiple would carry an angle of π to where it looks the same.
   if (rule == FirstRadius::Bounded || size == 0) radius = std::min(newton, 9.7 * unit);
   if (x.size() >= 100) radius = std::min(newton, 100 * unit);
-  const double resolved = 1e3 * State::Space::kEpsilon;
+  const double resolved = 1e3 * state.epsilon();
   for (; radius > 0 && radius < resolved * cauchy && std::isfinite(cauchy); radius *= 1e3) {
     state.trial.x = x + static_cast<typename State::Scalar>(radius / cauchy) * work;
     state.evaluate_trial();

@@ -45,7 +45,7 @@ class Prober {
     if (!std::isfinite(unit)) return Profile::Idle;
     const double slope = state.current.gradient.dot(direction);
     const double first =
-        std::max(std::min(significant / std::abs(slope * unit), 1e-4), Space::kEpsilon);
+        std::max(std::min(significant / std::abs(slope * unit), 1e-4), state.epsilon());
     const double downhill = slope > 0 ? -unit : unit;
     affects_ = false;
     const Profile one = walk(state, direction, downhill, first, significant, reach);
@@ -74,8 +74,8 @@ class Prober {
   const Residual& measure_noise(State& state) {
     origin_ = state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent);
     noise_.setZero();
-    double size = 16 * Space::kEpsilon;
-    for (int level = 0; size < 100 * std::sqrt(Space::kEpsilon); ++level, size *= 128) {
+    double size = 16 * state.epsilon();
+    for (int level = 0; size < 100 * std::sqrt(state.epsilon()); ++level, size *= 128) {
       measure_side(state, size, ahead_);
       measure_side(state, -size, behind_);
       ahead_ = ahead_.cwiseMin(behind_);

@@ -23,7 +23,7 @@ class RootTest {
     const Tolerances& tolerances = state.options.tolerances;
     minimum_.at_start(state, {.gtol = tolerances.gtol});
     absolute_ = tolerances.ftol;
-    relative_ = std::max(tolerances.xtol.value_or(0), StationaryTest<Space>::kZero);
+    relative_ = std::max(tolerances.xtol.value_or(0), zero_precision(state.epsilon()));
     terms_.setZero(state.current.residual.size());
     anchor_ = state.current.x;
     stagnation_.reset();
@@ -80,8 +80,8 @@ class RootTest {
   template <class State>
   bool is_settled(const State& state) {
     const double error = state.step.norm() * std::sqrt(state.current.cost / state.trial.cost);
-    const bool early = state.current.cost > Space::kEpsilon * state.start.cost &&
-                       relative_ <= StationaryTest<Space>::kZero;
+    const bool early = state.current.cost > state.epsilon() * state.start.cost &&
+                       relative_ <= zero_precision(state.epsilon());
     unsettled_ = !absolute_ && (early || error > 100 * relative_ * state.current.x.norm()) &&
                  excess(state.current.residual, terms_) > 0.01;
     return !unsettled_;
@@ -99,15 +99,15 @@ class RootTest {
     const double accuracy = state.objective.linearization().accuracy;
     const bool near =
         ((point.x - anchor_).array().abs() <= Scalar(1e-5) * anchor_.array().abs()).all();
-    const bool fallen = point.cost <= Space::kEpsilon * state.start.cost;
-    if (near && fallen && accuracy <= Space::kEpsilon) return true;
+    const bool fallen = point.cost <= state.epsilon() * state.start.cost;
+    if (near && fallen && accuracy <= state.epsilon()) return true;
     const Residual& measured = witness.measure_terms(state, point, relative_);
     // Among many equations some sums cancel by chance: near the anchor, the whole must agree.
     if (near && measured.norm() < Scalar(0.1) * terms_.norm()) return false;
     if (!near) terms_ = terms_.cwiseMin(measured);
     if (!(excess(point.residual, terms_) <= 1)) return false;
-    const bool doubtful = !fallen || accuracy > 100 * std::sqrt(Space::kEpsilon);
-    return !doubtful || relative_ > StationaryTest<Space>::kZero || witness.stands_out(state);
+    const bool doubtful = !fallen || accuracy > 100 * std::sqrt(state.epsilon());
+    return !doubtful || relative_ > zero_precision(state.epsilon()) || witness.stands_out(state);
   }
 
   /// Once some equations have filled the cost with rounding, it cannot judge a step that helps an
@@ -117,7 +117,7 @@ class RootTest {
     if (polishes_ >= kMaxPolishes) return false;
     const double before = excess(state.current.residual, terms_);
     for (Scalar length = 1; length > Scalar(0.01); length /= 4) {
-      state.trial.x = state.current.x + length * model.newton_step();
+      state.trial.x = state.current.x + length * measuring_step(model);
       state.evaluate_trial();
       if (std::isinf(state.trial.cost) ||
           !(excess(state.trial.residual, terms_) < (1 - 0.3 * length) * before))

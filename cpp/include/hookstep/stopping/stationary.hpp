@@ -7,9 +7,15 @@
 #include <hookstep/stopping/inspection.hpp>
 #include <hookstep/stopping/zero.hpp>
 #include <optional>
-#include <type_traits>
 
 namespace hookstep::detail {
+
+constexpr bool is_single(double epsilon) { return epsilon > 1e-10; }
+
+/// The relative precision to which a residual must vanish.
+constexpr double zero_precision(double epsilon) {
+  return (is_single(epsilon) ? 16 : 512) * epsilon;
+}
 
 /// Notices when a figure that should keep falling has not done so for many iterations.
 class Stagnation {
@@ -44,8 +50,6 @@ class StationaryTest {
  public:
   using Scalar = typename Space::Scalar;
   using Vector = typename Space::Vector;
-  /// The relative precision to which a residual must vanish.
-  static constexpr double kZero = (std::is_same_v<Scalar, float> ? 16 : 512) * Space::kEpsilon;
 
   static Ending ending() { return Ending::BestPointAndJacobian; }
 
@@ -74,7 +78,7 @@ class StationaryTest {
   Decision at_model(State& state, Model& model) {
     auto& objective = state.objective;
     const double cost = state.current.cost;
-    state.resolution = 2 * kEpsilon * std::sqrt(2 * cost) * objective.linearization().level;
+    state.resolution = 2 * state.epsilon() * std::sqrt(2 * cost) * objective.linearization().level;
     state.trust_model = false;
     const bool linearized = objective.is_linearized_at(state.current);
     if (state.current.residual.isZero(0)) return at_zero(state);
@@ -83,9 +87,9 @@ class StationaryTest {
       return is_success(decision.status) || !objective.discard_coarse_jacobian() ? decision
                                                                                  : rebuild();
     }
-    if (witness_.snap(state, kZero)) return Decision::jump();
+    if (witness_.snap(state, zero_precision(state.epsilon()))) return Decision::jump();
 
-    const double promised = -0.5 * model.gradient().dot(model.newton_step());
+    const double promised = -0.5 * model.gradient().dot(measuring_step(model));
     if (!objective.has_gradient()) {
       // Without a gradient nothing can be called stationary.
       const bool converging = promised < 0.5 * std::exchange(last_promise_, promised);
@@ -96,7 +100,7 @@ class StationaryTest {
     if (!linearized) {
       // A secant model's word on convergence is worth only a fresh Jacobian.
       const bool claim =
-          convergence(state, model.newton_step(), promised) || promised <= kRefineBelow * cost;
+          convergence(state, measuring_step(model), promised) || promised <= kRefineBelow * cost;
       last_promise_ = promised;
       return claim || idle_iterations_ >= kMaxIdle ? Decision::rebuild() : Decision::proceed();
     }
@@ -105,7 +109,7 @@ class StationaryTest {
     if (promised <= kRefineBelow * cost) objective.refine();
 
     double promise = promised;
-    std::optional<Status> status = convergence(state, model.newton_step(), promise);
+    std::optional<Status> status = convergence(state, measuring_step(model), promise);
     if (status && !model.is_exact()) {
       promise = std::max(
           promise, cgls_.solve(objective.linearization(), state.current.residual, direction_));
@@ -148,7 +152,7 @@ class StationaryTest {
     if (!objective.linearize(state.current)) return Decision::stop(Status::NonFiniteJacobian);
     double promise = 0;
     if (model.is_exact()) {
-      direction_ = model.newton_step();
+      direction_ = measuring_step(model);
       promise = -0.5 * state.current.gradient.dot(direction_);
     } else {
       promise = cgls_.solve(objective.linearization(), state.current.residual, direction_);
@@ -172,7 +176,6 @@ class StationaryTest {
   ZeroWitness<Space>& witness() { return witness_; }
 
  private:
-  static constexpr double kEpsilon = Space::kEpsilon;
   /// Below this share of the cost, the error of forward differences begins to matter.
   static constexpr double kRefineBelow = 1e-5;
   static constexpr int kMaxIdle = 10;
@@ -194,14 +197,14 @@ class StationaryTest {
   /// The smallest change of the cost that counts against stationarity.
   template <class State>
   static double significance(const State& state, double resolution) {
-    return std::max(16 * resolution, std::pow(kEpsilon, 0.75) * state.current.cost);
+    return std::max(16 * resolution, std::pow(state.epsilon(), 0.75) * state.current.cost);
   }
 
   /// Whether the residual as a whole is no larger than its rounding error.
   template <class State>
   static bool is_rounding(const State& state) {
     const double level = state.objective.linearization().level;
-    return level > 0 && state.current.residual.norm() <= 16 * kEpsilon * level;
+    return level > 0 && state.current.residual.norm() <= 16 * state.epsilon() * level;
   }
 
   /// Whether each residual, too, is within the rounding error of its own terms.
@@ -209,7 +212,8 @@ class StationaryTest {
   bool residual_is_zero(const State& state) {
     if (!is_rounding(state)) return false;
     multiply_absolute(state.objective.linearization().jacobian, state.extent, bounds_);
-    return (state.current.residual.array().abs() <= Scalar(16 * kEpsilon) * bounds_.array()).all();
+    return (state.current.residual.array().abs() <= Scalar(16 * state.epsilon()) * bounds_.array())
+        .all();
   }
 
   /// The residual is zero by the Jacobian's word; the function itself has the last.
@@ -218,12 +222,14 @@ class StationaryTest {
     const auto& point = state.current;
     if (point.residual.isZero(0))
       return Decision::stop(witness_.stands_out(state) ? Status::ZeroResidual : Status::Plateau);
-    const bool exact = state.objective.linearization().accuracy <= kEpsilon;
-    if (exact && point.cost <= kEpsilon * state.start.cost)
+    const bool exact = state.objective.linearization().accuracy <= state.epsilon();
+    if (exact && point.cost <= state.epsilon() * state.start.cost)
       return Decision::stop(Status::ZeroResidual);
-    const bool zero = point.residual.norm() <=
-                          100 * kEpsilon * witness_.measure_terms(state, point, kZero).norm() &&
-                      witness_.stands_out(state);
+    const bool zero =
+        point.residual.norm() <=
+            100 * state.epsilon() *
+                witness_.measure_terms(state, point, zero_precision(state.epsilon())).norm() &&
+        witness_.stands_out(state);
     return Decision::stop(zero ? Status::ZeroResidual : Status::Stalled);
   }
 
@@ -241,12 +247,12 @@ class StationaryTest {
     if (promise > state.resolution) return {};
     // The cost can no longer tell points apart, but the step still can while it keeps shrinking.
     // Among many unknowns some are always near zero, so there the step counts as a whole.
-    const auto digits = Scalar(std::is_same_v<Scalar, float> ? 1e-5 : 1e-9);
+    const auto digits = Scalar(is_single(state.epsilon()) ? 1e-5 : 1e-9);
     const bool settled = step.size() >= 100
                              ? step.norm() <= 100 * digits * point.x.norm()
                              : (step.array().abs() <= digits * point.x.array().abs()).all();
     const bool converged = (settled && promise <= digits * point.cost) ||
-                           promise <= square(100 * kEpsilon) * point.cost ||
+                           promise <= square(100 * state.epsilon()) * point.cost ||
                            promise >= 0.8 * last_promise_;
     return converged ? std::optional(Status::Stationary) : std::nullopt;
   }
@@ -257,7 +263,7 @@ class StationaryTest {
     if (is_rounding(state)) return at_zero(state);
     const bool stationary = status == Status::Stationary;
     // Poor differences may be all noise, and a rank that is lacking may be all their error.
-    if (stationary && objective.linearization().accuracy > 2 * std::sqrt(kEpsilon) &&
+    if (stationary && objective.linearization().accuracy > 2 * std::sqrt(state.epsilon()) &&
         objective.discard_coarse_jacobian({.noise = prober().measure_noise(state).norm()})) {
       return rebuild();
     }

@@ -25,7 +25,7 @@ class ZeroWitness {
   /// distance of a few `precision`.
   template <class State>
   const Residual& measure_terms(State& state, const Point<Space>& point, double precision) {
-    const double nudge = std::max(8 * precision, 256 * Space::kEpsilon);
+    const double nudge = std::max(8 * precision, 256 * state.epsilon());
     sizes_ = point.x.cwiseAbs();
     measure_change(state, point, nudge);
     // The signs are mixed, so the sum can cancel; the factor allows for that.
@@ -51,14 +51,14 @@ class ZeroWitness {
   template <class State>
   bool snap(State& state, double precision) {
     const auto& point = state.current;
-    if (point.cost > Space::kEpsilon * std::min(state.start.cost, snapped_at_)) return false;
+    if (point.cost > state.epsilon() * std::min(state.start.cost, snapped_at_)) return false;
     const auto size = point.x.array().abs();
     const auto vanishing = size <= Scalar(1e-3) * state.extent.array() &&
                            (size <= 20 * state.step.array().abs() ||
                             size <= static_cast<Scalar>(precision) * state.extent.array());
     state.trial.x = vanishing.select(Scalar(0), point.x);
     if (state.trial.x == point.x) return false;
-    snapped_at_ = point.cost * std::pow(Space::kEpsilon, -0.625);
+    snapped_at_ = point.cost * std::pow(state.epsilon(), -0.625);
     state.objective.evaluate(state.trial);
     if (state.trial.residual.isZero(0)) return true;
     if (!(state.trial.cost <= 4 * point.cost)) return false;

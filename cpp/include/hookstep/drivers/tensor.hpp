@@ -1,0 +1,255 @@
+#pragma once
+
+#include <hookstep/core/solver.hpp>
+#include <hookstep/derivatives/exact.hpp>
+#include <hookstep/model/second_order.hpp>
+#include <hookstep/step/regularized.hpp>
+#include <hookstep/stopping/norms.hpp>
+
+// The tensor model runs a solver of its own, so it sits above the steps.
+
+namespace hookstep {
+
+/// How the tensor model is minimized.
+template <std::floating_point Scalar = double>
+struct InnerSettings {
+  RegularizedSettings step{};
+  /// Its curvature is GaussNewton, Exact or Hybrid; its derivatives are the tensor's own.
+  SecondOrderSettings<Scalar> model{.curvature = Curvature::GaussNewton};
+  std::int64_t max_iter = 50;
+  /// Stop when the decrease still promised is this share of the decrease so far.
+  double tolerance = 1e-6;
+  std::optional<NormThresholds> thresholds{};  ///< Tests to use in place of `tolerance`.
+};
+
+namespace detail {
+
+class InnerTest {
+ public:
+  InnerTest(double tolerance, const std::optional<NormThresholds>& thresholds)
+      : tolerance_(tolerance),
+        norms_(thresholds.value_or(NormThresholds{}), true),
+        by_norms_(thresholds.has_value()) {}
+
+  static Ending ending() { return Ending::LastPoint; }
+  static Decision at_start(auto& /*state*/) { return Decision::proceed(); }
+  Decision after_search(auto& state, auto& model, bool moved) {
+    return norms_.after_search(state, model, moved);
+  }
+  static Decision at_stall(auto& /*state*/, auto& /*model*/) {
+    return Decision::stop(Status::Stalled);
+  }
+
+  template <class State>
+  Decision at_model(State& state, auto& model) {
+    if (by_norms_) return norms_.at_model(state, model);
+    state.resolution = 4 * State::Space::kEpsilon * state.current.cost;
+    const double promise = -0.5 * model.gradient().dot(model.gauss_newton_step());
+    const bool done =
+        promise <= std::max(tolerance_ * (state.start.cost - state.current.cost), state.resolution);
+    return done ? Decision::stop(Status::Stationary) : Decision::proceed();
+  }
+
+ private:
+  double tolerance_;
+  NormTest norms_;
+  bool by_norms_;
+};
+
+/// Adds up the work of the inner solve.
+struct WorkCounter {
+  RestrainedSolution* total;
+
+  static bool iteration(auto& /*state*/, bool /*moved*/) { return false; }
+  void trial(auto& /*state*/, auto& step, auto& /*model*/, Verdict /*verdict*/) const {
+    total->factorizations += step.report().solution.factorizations;
+    total->products += step.report().solution.products;
+    ++total->inner_iterations;
+  }
+};
+
+/// The model ½‖r + J·s + ½(sᵀHᵢs)ᵢ‖² (Gould, Rees and Scott 2019). With its regularization it is
+/// itself a least-squares problem, which the same loop solves in `InnerSpace`.
+template <SpaceLike Space, LinearSolver<Space> Linear, SpaceLike InnerSpace,
+          LinearSolver<InnerSpace> InnerLinear>
+class TensorModel : public SecondOrderModel<Space, Linear> {
+  using Base = SecondOrderModel<Space, Linear>;
+
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+
+  TensorModel(SecondOrderSettings<Scalar> settings, InnerSettings<Scalar> inner, Linear solver,
+              InnerLinear inner_solver)
+      : Base(with_gauss_newton(std::move(settings)), std::forward<Linear>(solver)),
+        inner_(std::move(inner)),
+        inner_solver_(std::forward<InnerLinear>(inner_solver)) {}
+
+  template <class State>
+  std::optional<Status> rebuild(State& state) {
+    const auto trouble = Base::rebuild(state);
+    residual_ = state.current.residual;
+    resolution_ = &state.resolution;
+    budget_ = &state.objective.budget();
+    return trouble;
+  }
+
+  template <class State>
+  std::optional<Status> update(State& state) {
+    return rebuild(state);
+  }
+
+  RestrainedSolution solve_restrained(const Restraint& restraint, Vector& step) {
+    // Where the inner cost cannot resolve the decrease, the quadratic part is all that matters.
+    RestrainedSolution found = this->solve_as(Curvature::GaussNewton, restraint, step);
+    if (restraint.radius > 0) return found;
+    if (-this->gradient().dot(step) <=
+        1e4 * std::max(*resolution_, Space::kEpsilon * residual_.squaredNorm())) {
+      return this->solve_as(Curvature::Exact, restraint, step);
+    }
+    restraint_ = restraint;
+    const Dynamic minimizer = minimize(found);
+    if (!minimizer.isZero(0)) step = minimizer;
+    found.length = this->length(step);
+    return found;
+  }
+
+  double predicted_decrease(const Vector& step) {
+    const Dynamic gain = change(step);
+    return -gain.dot(residual_ + gain / 2);
+  }
+
+ private:
+  using Dynamic = Eigen::VectorX<Scalar>;
+  using Dense = Eigen::MatrixX<Scalar>;
+  using Sparse = Eigen::SparseMatrix<Scalar>;
+
+  static SecondOrderSettings<Scalar> with_gauss_newton(SecondOrderSettings<Scalar> settings) {
+    settings.curvature = Curvature::GaussNewton;
+    return settings;
+  }
+
+  /// J·s + ½(sᵀHᵢs)ᵢ. It leaves (Hᵢ·s)ᵀ behind, for the inner Jacobian at the same s.
+  Dynamic change(const Dynamic& s) {
+    auto& curvatures = this->curvatures();
+    if (curvatures.is_small()) {
+      gained_ = Dense((curvatures.slices() * s).reshaped(residual_.size(), s.size()));
+    } else {
+      gained_ = curvatures.jacobian_change(s);
+    }
+    gained_at_ = s;
+    Dynamic first;
+    Dynamic second;
+    multiply(curvatures.jacobian(), s, first);
+    multiply(gained_, s, second);
+    return first + second / 2;
+  }
+
+  /// The regularization is ½‖c·y‖² for power 2, else the one residual c·‖y‖^(power/2), with y =
+  /// Lᵀs.
+  [[nodiscard]] Scalar factor() const {
+    return static_cast<Scalar>(std::sqrt(2 * restraint_.weight / restraint_.power));
+  }
+
+  void inner_residual(const Dynamic& s, Dynamic& out) {
+    const Dynamic y = this->norm().from_step(s);
+    const bool square_power = restraint_.power == 2;
+    out.resize(residual_.size() + (square_power ? y.size() : 1));
+    out.head(residual_.size()) = residual_ + change(s);
+    if (square_power) out.tail(y.size()) = factor() * y;
+    if (!square_power)
+      out[residual_.size()] =
+          factor() * static_cast<Scalar>(std::pow(y.norm(), restraint_.power / 2));
+  }
+
+  /// The derivative of c·‖y‖^(power/2) is this times S·s.
+  Scalar penalty_slope(const Dynamic& s) {
+    const double length = this->norm().from_step(s).norm();
+    return length > 0 ? factor() * static_cast<Scalar>(restraint_.power / 2 *
+                                                       std::pow(length, restraint_.power / 2 - 2))
+                      : 0;
+  }
+
+  void inner_jacobian(const Dynamic& s, typename InnerSpace::Jacobian& out) {
+    if (s != gained_at_) change(s);
+    const Index m = residual_.size();
+    Sparse penalty = factor() * root_;  // Its transpose.
+    if (restraint_.power != 2)
+      copy_sparse(Dense(penalty_slope(s) * (root_ * this->norm().from_step(s))), penalty);
+    if (const auto* gained = std::get_if<Dense>(&gained_)) {
+      Dense top;
+      copy_matrix(this->curvatures().jacobian(), top);
+      Dense whole(m + penalty.cols(), s.size());
+      whole.topRows(m) = top + *gained;
+      whole.bottomRows(penalty.cols()) = Dense(penalty).transpose();
+      store_dense(whole, out);
+      return;
+    }
+    Sparse top;
+    copy_matrix(this->curvatures().jacobian(), top);
+    top += std::get<Sparse>(gained_);
+    Sparse whole(s.size(), m + penalty.cols());
+    whole.leftCols(m) = Sparse(top.transpose());
+    whole.rightCols(penalty.cols()) = penalty;
+    store_sparse(Sparse(whole.transpose()), out);
+  }
+
+  AnyMatrix<Scalar> inner_hessian(const Dynamic& s, const Dynamic& y) {
+    AnyMatrix<Scalar> sum = this->curvatures().weighted_sum(y.head(residual_.size()));
+    if (restraint_.power == 2 || s.isZero(0)) return sum;
+    const Scalar weight = y[residual_.size()] * penalty_slope(s);
+    const Dynamic pull = root_ * this->norm().from_step(s).normalized();
+    const auto product = [=, this](const Dynamic& v, Dynamic& out) {
+      multiply(sum, v, out);
+      out += weight * (root_ * this->norm().from_step(v) +
+                       static_cast<Scalar>(restraint_.power / 2 - 2) * pull.dot(v) * pull);
+    };
+    return LinearOperator<Scalar>{s.size(), s.size(), product, product};
+  }
+
+  struct InnerFunction {
+    TensorModel* model;
+    void operator()(const Dynamic& s, Dynamic& out) const {
+      if (model->budget_->has_time()) return model->inner_residual(s, out);
+      out.setConstant(model->residual_.size() + (model->restraint_.power == 2 ? s.size() : 1),
+                      static_cast<Scalar>(kNaN));
+    }
+  };
+  struct InnerDerivative : ExactDerivative<InnerSpace> {
+    bool evaluate(auto& calls, const Dynamic& s, const Dynamic& /*residual*/,
+                  typename InnerSpace::Jacobian& out) const {
+      calls.function.model->inner_jacobian(s, out);
+      return true;
+    }
+  };
+
+  Dynamic minimize(RestrainedSolution& work) {
+    root_ = this->norm().factor();
+    SecondOrderSettings<Scalar> model = inner_.model;
+    model.derivatives = {
+        .hess = [this](const Dynamic& s, const Dynamic& y) { return inner_hessian(s, y); }};
+    using InnerObjective = Objective<InnerSpace, InnerFunction, InnerDerivative>;
+    using InnerModel = SecondOrderModel<InnerSpace, std::remove_reference_t<InnerLinear>&>;
+    State<InnerObjective> state(InnerObjective({this}, {}),
+                                {.limits = {.max_iter = inner_.max_iter}});
+    state.begin(Dynamic::Zero(root_.rows()));
+    Solver<Regularized, InnerModel> solver(Regularized(inner_.step),
+                                           InnerModel(model, inner_solver_));
+    InnerTest test(inner_.tolerance, inner_.thresholds);
+    WorkCounter watcher{&work};
+    if (std::isfinite(state.start.cost)) solver.run(state, test, watcher);
+    return state.best.x;
+  }
+
+  InnerSettings<Scalar> inner_;
+  InnerLinear inner_solver_;
+  Restraint restraint_;
+  Dynamic residual_, gained_at_;
+  AnyMatrix<Scalar> gained_;
+  Sparse root_;  ///< The norm's factor: S = root·rootᵀ.
+  const double* resolution_ = nullptr;
+  Budget* budget_ = nullptr;
+};
+
+}  // namespace detail
+}  // namespace hookstep

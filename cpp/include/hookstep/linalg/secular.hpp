@@ -1,0 +1,179 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <hookstep/core/concepts.hpp>
+
+// The global minimizer of gᵀs + ½ sᵀBs under a regularization or within a radius solves
+// (B + λ·S)·s = −g with B + λ·S positive semidefinite, where the length ‖s‖_S is tied to λ.
+
+namespace hookstep::detail {
+
+/// The length that belongs to a multiplier: from λ = weight·‖s‖^(power − 2), or the radius.
+inline double target_length(const Restraint& restraint, double multiplier) {
+  if (restraint.radius > 0) return restraint.radius;
+  return std::pow(multiplier / restraint.weight, 1 / (restraint.power - 2));
+}
+
+/// Newton's step on the secular equation 1/‖s(λ)‖ = 1/target(λ), with only its left side, which is
+/// nearly straight, made linear.
+inline double next_multiplier(const Restraint& restraint, double multiplier,
+                              const ShiftedSolution& at) {
+  const double slope = at.sensitivity / at.length / square(at.length);
+  const double intercept = 1 / at.length - slope * multiplier;
+  if (restraint.radius > 0) return (1 / restraint.radius - intercept) / slope;
+  double low = -700;
+  double high = 700;
+  for (int round = 0; round < 60; ++round) {
+    const double middle = (low + high) / 2;
+    const double tried = std::exp(middle);
+    ((intercept + slope * tried) * target_length(restraint, tried) < 1 ? low : high) = middle;
+  }
+  return std::exp(high);
+}
+
+/// B + λ·S. `factorize` is false unless that is positive definite; `metric` is S·v; `size` bounds
+/// the eigenvalues of S⁻¹B roughly.
+template <class System, class Vector>
+concept ShiftedSystem = requires(System& system, Vector& v) {
+  { system.factorize(1.0) } -> std::same_as<bool>;
+  system.solve(v);
+  { system.metric(v) } -> std::convertible_to<Vector>;
+  { system.size() } -> std::convertible_to<double>;
+};
+
+/// Safeguarded Newton iteration on λ (Moré and Sorensen 1983). In the hard case, where g lacks the
+/// leftmost eigenvector, inverse iteration finds that vector and a multiple of it fills the length.
+template <class Vector, ShiftedSystem<Vector> System>
+class SecularSolver {
+ public:
+  SecularSolver(System& system, const Vector& gradient, const Restraint& restraint,
+                double tolerance)
+      : system_(&system), gradient_(&gradient), restraint_(restraint), tolerance_(tolerance) {}
+
+  RestrainedSolution solve(Vector& step) {
+    step.setZero(gradient_->size());
+    const bool fixed = restraint_.radius == 0 && restraint_.power == 2;
+    double multiplier = fixed ? restraint_.weight : 0;
+    for (; found_.factorizations < kMaxFactorizations;) {
+      ++found_.factorizations;
+      if (!system_->factorize(multiplier)) {
+        found_.indefinite = true;
+        low_ = multiplier;
+        multiplier =
+            std::isinf(high_) ? std::max(4 * multiplier, 1e-8 * system_->size()) : bisect();
+        continue;
+      }
+      system_->solve(step = -*gradient_);
+      found_.multiplier = multiplier;
+      found_.length = length(step);
+      // With power 2 an indefinite model has no minimizer, and the first definite shift stands in.
+      if (fixed || settle(step, multiplier)) break;
+    }
+    return found_;
+  }
+
+ private:
+  using Scalar = typename Vector::Scalar;
+  static constexpr int kMaxFactorizations = 200;
+
+  double length(const Vector& v) {
+    return std::sqrt(std::max<double>(v.dot(system_->metric(v)), 0));
+  }
+  [[nodiscard]] double bisect() const { return low_ > 0 ? std::sqrt(low_ * high_) : 1e-3 * high_; }
+
+  /// True if `step` is final; otherwise it moves `multiplier` on.
+  bool settle(Vector& step, double& multiplier) {
+    const double wanted = target_length(restraint_, multiplier);
+    if (std::abs(found_.length - wanted) <= tolerance_ * wanted ||
+        (multiplier == 0 && found_.length <= wanted))
+      return true;
+    const bool too_short = found_.length < wanted;
+    (too_short ? high_ : low_) = multiplier;
+    if (too_short && found_.indefinite && fill_length(step, multiplier, wanted)) return true;
+    if (is_closed()) {
+      if (!too_short) step *= static_cast<Scalar>(wanted / found_.length);
+      return true;
+    }
+    Vector image = system_->metric(step);
+    const Vector weighted = image;
+    system_->solve(image);
+    const double next =
+        next_multiplier(restraint_, multiplier, {found_.length, weighted.dot(image)});
+    const double fallback =
+        std::isinf(high_) ? 4 * low_ + 1e-8 * system_->size() : low_ + 0.01 * (high_ - low_);
+    multiplier = next > low_ && next < high_ ? next : fallback;
+    return false;
+  }
+
+  [[nodiscard]] bool is_closed() const {
+    return std::isfinite(high_) &&
+           high_ - low_ <= 8 * std::numeric_limits<Scalar>::epsilon() * high_;
+  }
+
+  /// Raises the lower bound by a Rayleigh quotient, and adds the eigenvector if that costs the
+  /// model next to nothing.
+  bool fill_length(Vector& step, double multiplier, double wanted) {
+    if (eigenvector_.size() == 0) eigenvector_ = scattered_vector<Scalar>(step.size(), 0);
+    double quotient = 0;
+    for (int round = 0; round < 3; ++round) {
+      const Vector weighted = system_->metric(eigenvector_);
+      system_->solve(eigenvector_ = weighted);
+      const double size = length(eigenvector_);
+      quotient = weighted.dot(eigenvector_) / square(size);
+      eigenvector_ /= static_cast<Scalar>(size);
+    }
+    if (!std::isfinite(quotient)) return false;
+    low_ = std::max(low_, multiplier - quotient);
+    const double along = step.dot(system_->metric(eigenvector_));
+    const double room = square(wanted) - square(found_.length);
+    const double added = room / (along + std::copysign(std::sqrt(square(along) + room), along));
+    if (square(added) * quotient >
+            tolerance_ * (multiplier * square(wanted) - gradient_->dot(step)) &&
+        !is_closed())
+      return false;
+    step += static_cast<Scalar>(added) * eigenvector_;
+    found_.length = wanted;
+    found_.hard_case = true;
+    return true;
+  }
+
+  System* system_;
+  const Vector* gradient_;
+  Restraint restraint_;
+  double tolerance_;
+  RestrainedSolution found_;
+  Vector eigenvector_;
+  double low_ = 0;
+  double high_ = kInfinity;
+};
+
+template <class Vector, ShiftedSystem<Vector> System>
+RestrainedSolution solve_secular(System&& system, const Vector& gradient,
+                                 const Restraint& restraint, Vector& step) {
+  const double tolerance = std::pow(std::numeric_limits<typename Vector::Scalar>::epsilon(), 0.6);
+  return SecularSolver<Vector, std::remove_reference_t<System>>(system, gradient, restraint,
+                                                                tolerance)
+      .solve(step);
+}
+
+/// The same for a convex model in its own diagonal norm, through its shifted solves.
+template <ShiftedModel Model>
+RestrainedSolution solve_convex(Model& model, const Restraint& restraint,
+                                typename Model::Vector& step) {
+  const bool fixed = restraint.radius == 0 && restraint.power == 2;
+  RestrainedSolution found{.multiplier = fixed ? restraint.weight : 0};
+  while (true) {
+    const ShiftedSolution at = model.solve_shifted(found.multiplier, step);
+    found.length = at.length;
+    if (++found.factorizations == 30 || fixed ||
+        at.length <= (1 + 1e-6) * target_length(restraint, found.multiplier))
+      return found;
+    const double next = next_multiplier(restraint, found.multiplier, at);
+    if (!(next > found.multiplier)) return found;
+    found.multiplier = next;
+  }
+}
+
+}  // namespace hookstep::detail

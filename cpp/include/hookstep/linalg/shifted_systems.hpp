@@ -1,0 +1,66 @@
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <Eigen/SparseCholesky>
+#include <limits>
+
+// The two forms of `ShiftedSystem`.
+
+namespace hookstep::detail {
+
+/// A dense B, with S = I.
+template <std::floating_point Scalar>
+class DenseShifted {
+ public:
+  using Vector = Eigen::VectorX<Scalar>;
+  using Matrix = Eigen::MatrixX<Scalar>;
+
+  explicit DenseShifted(const Matrix& matrix) : matrix_(&matrix) {}
+
+  bool factorize(double shift) {
+    shifted_ = *matrix_;
+    shifted_.diagonal().array() += static_cast<Scalar>(shift);
+    return factor_.compute(shifted_).info() == Eigen::Success;
+  }
+  void solve(Vector& v) const { factor_.solveInPlace(v); }
+  static Vector metric(const Vector& v) { return v; }
+  [[nodiscard]] double size() const { return matrix_->norm() + std::numeric_limits<Scalar>::min(); }
+
+ private:
+  const Matrix* matrix_;
+  Matrix shifted_;
+  Eigen::LLT<Matrix> factor_;
+};
+
+/// Sparse B and S, with one symbolic analysis for all shifts.
+template <std::floating_point Scalar>
+class SparseShifted {
+ public:
+  using Vector = Eigen::VectorX<Scalar>;
+  using Matrix = Eigen::SparseMatrix<Scalar>;
+
+  SparseShifted(const Matrix& matrix, const Matrix& norm) : matrix_(&matrix), norm_(&norm) {
+    factor_.analyzePattern(shifted(1));
+  }
+
+  bool factorize(double shift) {
+    factor_.factorize(shifted(shift));
+    return factor_.info() == Eigen::Success && (factor_.vectorD().array() > 0).all();
+  }
+  void solve(Vector& v) const { v = factor_.solve(Vector(v)); }
+  [[nodiscard]] Vector metric(const Vector& v) const { return *norm_ * v; }
+  [[nodiscard]] double size() const {
+    return matrix_->norm() / norm_->norm() + std::numeric_limits<Scalar>::min();
+  }
+
+ private:
+  [[nodiscard]] Matrix shifted(double shift) const {
+    return *matrix_ + static_cast<Scalar>(shift) * *norm_;
+  }
+
+  const Matrix* matrix_;
+  const Matrix* norm_;
+  Eigen::SimplicialLDLT<Matrix, Eigen::Upper> factor_;
+};
+
+}  // namespace hookstep::detail

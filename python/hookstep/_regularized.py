@@ -1,0 +1,153 @@
+"""Adaptive regularization, as a method object."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hookstep import _checks
+from hookstep._methods import Method
+
+# Each tuple is in the order of its C++ enum.
+_CURVATURES = ("first-order", "identity", "gauss-newton", "exact", "hybrid")
+_SUBPROBLEMS = ("auto", "direct", "lanczos")
+_UPDATES = ("basic", "reset", "trust-region", "rising-floor", "interpolation")
+_NORMS = (
+    "scaled",
+    "identity",
+    None,
+    "gauss-newton-diagonal",
+    "diagonal",
+    "band",
+    "reordered-band",
+    "modified",
+    "incomplete",
+)
+_INTERPOLATION = ("least_decrease", "most_increase", "reduce_gap", "tiny_gap", "large_root")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Regularized(Method):
+    """Minimizes the model plus (weight / power)·‖s‖^power, and adapts the weight.
+
+    Below, ρ is the actual over the predicted decrease.
+
+    Attributes:
+        model: "first-order", "identity", "gauss-newton", "exact", "hybrid" (the third, then the
+            fourth) or "tensor".
+        power: At least 2. By default 3 for the exact Hessian, else 2.
+        subproblem: "direct" (factorizations), "lanczos" (products alone), or "auto".
+        norm: The S of ‖s‖² = sᵀSs: "scaled" (see `x_scale`), "identity", "gauss-newton-diagonal";
+            the Hessian's "diagonal", "band", "reordered-band", "modified" or "incomplete" Cholesky
+            factors; or a function that returns a positive definite matrix for x.
+        semi_bandwidth: Of the two band norms.
+        min_diagonal: The floor of the diagonal and band norms.
+        switch_below: "hybrid" turns exact once ‖g‖ / ‖r‖ is below this, in the norm's dual.
+        weight_update: "basic", "reset", "trust-region", "rising-floor" or "interpolation".
+        initial_weight: By default, the one that gives a cautious first step.
+        minimum_weight: The least weight.
+        successful: The least ρ that is accepted.
+        very_successful: From here to `too_successful`, the weight is multiplied by `decrease`.
+        increase: Multiplies the weight after a failure.
+        least_decrease, most_increase, reduce_gap, tiny_gap, large_root: For "interpolation".
+        non_monotone: With 2 or more, a trial may be judged against that many last points.
+        renormalize: Rescale the weight when the norm changes.
+        magic_step: Given each accepted x, it returns a point that is taken if it is better.
+        inner: For "tensor": the `Regularized` that minimizes the model.
+        inner_max_iter: The limit on its iterations.
+        inner_tolerance: It stops when what is left is this share of its decrease so far.
+
+    Example:
+        >>> method = hs.Regularized(model="tensor", power=2)
+        >>> hs.least_squares(lambda x: x**2 - 4, [1.0], method=method).x
+        array([2.])
+    """
+
+    power: float | None = None
+    subproblem: str = "auto"
+    norm: str | Callable[..., Any] = "scaled"
+    semi_bandwidth: int = 5
+    min_diagonal: float = 1e-5
+    switch_below: float = 1e-4
+    weight_update: str = "basic"
+    initial_weight: float | None = None
+    minimum_weight: float = 0.0
+    successful: float = 1e-8
+    very_successful: float = 0.5
+    too_successful: float = math.inf
+    decrease: float = 0.1
+    increase: float = 4.0
+    least_decrease: float = 0.1
+    most_increase: float = 100.0
+    reduce_gap: float = 0.01
+    tiny_gap: float = 1e-8
+    large_root: float = 2.0
+    non_monotone: int = 1
+    renormalize: bool = False
+    magic_step: Callable[..., Any] | None = None
+    inner: "Regularized | None" = None
+    inner_max_iter: int = 50
+    inner_tolerance: float = 1e-6
+
+    _models = (*_CURVATURES, "tensor")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.power is not None and not 2 <= _checks.number("power", self.power) < math.inf:
+            raise ValueError(f"power must be at least 2, not {self.power}")
+        _checks.choice("subproblem", self.subproblem, _SUBPROBLEMS)
+        _checks.choice("weight_update", self.weight_update, _UPDATES)
+        if not callable(self.norm):
+            _checks.choice("norm", self.norm, [name for name in _NORMS if name])
+        if self.initial_weight is not None:
+            _checks.between("initial_weight", self.initial_weight, 0)
+        for name in (
+            "min_diagonal",
+            "switch_below",
+            "very_successful",
+            "too_successful",
+            *_INTERPOLATION,
+        ):
+            _checks.positive(name, getattr(self, name))
+        for name in ("minimum_weight", "inner_tolerance"):
+            _checks.size(name, getattr(self, name))
+        for name, least in (("semi_bandwidth", 0), ("non_monotone", 1), ("inner_max_iter", 1)):
+            _checks.between(name, _checks.count(name, getattr(self, name), least), -1, 2**31)
+        _checks.between("successful", self.successful, 0, 1)
+        _checks.between("decrease", self.decrease, 0, 1)
+        _checks.between("increase", self.increase, 1)
+        _checks.flag("renormalize", self.renormalize)
+        if self.magic_step is not None:
+            _checks.function("magic_step", self.magic_step)
+        if self.inner is not None and not (
+            isinstance(self.inner, Regularized) and self.inner.model in _CURVATURES[2:]
+        ):
+            raise ValueError(
+                f"inner must be a Regularized with one of the models {_CURVATURES[2:]}"
+            )
+        self._only_for("model", ("tensor",), "inner", "inner_max_iter", "inner_tolerance")
+        self._only_for("model", ("hybrid",), "switch_below")
+        self._only_for("norm", ("band", "reordered-band"), "semi_bandwidth")
+        self._only_for("weight_update", ("interpolation",), *_INTERPOLATION)
+
+    def _functions(self) -> dict[str, object]:
+        own: dict[str, object] = {
+            f"{name} {id(self)}": getattr(self, name) for name in ("norm", "magic_step")
+        }
+        return own | (self.inner._functions() if self.inner else {})
+
+    def _step(self) -> dict[str, object]:
+        tensor = self.model == "tensor"
+        return {
+            "step": "regularized",
+            "curvature_kind": _CURVATURES.index("gauss-newton" if tensor else self.model),
+            "subproblem": _SUBPROBLEMS.index(self.subproblem),
+            "weight_update": _UPDATES.index(self.weight_update),
+            "norm": _NORMS.index(None if callable(self.norm) else self.norm),
+            "given_norm": f"norm {id(self)}",
+            "magic_step": f"magic_step {id(self)}" if self.magic_step else None,
+            "inner": (self.inner or Regularized())._settings if tensor else None,
+        }
+
+    def _uses_second_derivatives(self) -> bool:
+        return self.model in ("exact", "hybrid", "tensor")

@@ -1,0 +1,87 @@
+#include "support.hpp"
+
+namespace hs = hookstep;
+using namespace support;
+
+namespace {
+
+/// The example of GALAHAD's NLS manual: a cost of 0.5 at the origin.
+VectorXd example(const VectorXd& x) {
+  return vec({x[0] * x[0] + 1, x[0] + x[1] * x[1], x[0] - x[1]});
+}
+MatrixXd example_jacobian(const VectorXd& x) {
+  return MatrixXd{{2 * x[0], 0}, {1, 2 * x[1]}, {1, -1}};
+}
+
+}  // namespace
+
+TEST_CASE("arc, tensor and the hook step on the exact Hessian") {
+  const auto problem = hs::with_jacobian(Function(example), Jacobian(example_jacobian));
+  const hs::SecondDerivatives<> given{.hess = [](const VectorXd& /*x*/, const VectorXd& y) {
+    return MatrixXd((2 * y.head(2)).asDiagonal());
+  }};
+  const VectorXd x0 = vec({1.5, 1.5});
+  CHECK(hs::least_squares(problem, x0, {}, hs::arc(given)).x.norm() < 1e-7);
+  CHECK(hs::least_squares(problem, x0, {}, hs::tensor()).x.norm() < 1e-7);
+  CHECK(hs::least_squares(problem, x0, {}, hs::Method{hs::Hook<>{}, hs::SecondOrder<>{}}).x.norm() <
+        1e-7);
+}
+
+TEST_CASE("Schnabel and Eskow's factors differ from the matrix on the diagonal alone") {
+  for (const double shift : {0.0, 20.0}) {
+    MatrixXd a = MatrixXd::Random(6, 6);
+    a = (a + a.transpose()).eval() + shift * MatrixXd::Identity(6, 6);
+    MatrixXd lower = a;
+    const std::vector<int> order = hs::detail::modified_cholesky(lower);
+    const MatrixXd added = lower * lower.transpose() - a(order, order);
+    CHECK(near(added, MatrixXd(added.diagonal().asDiagonal())));
+    CHECK(added.diagonal().minCoeff() > -1e-12);
+    CHECK((added.norm() < 1e-12) == (shift > 0));
+  }
+}
+
+TEST_CASE("weight updates") {
+  const auto next = [](hs::WeightUpdate update, double ratio) {
+    hs::detail::WeightRule rule(
+        {.update = update, .minimum = 0.5, .very_successful = 0.9, .increase = 10});
+    rule.reset();
+    return rule.next(2, {.ratio = ratio,
+                         .power = 2,
+                         .length = 3,
+                         .slope = -2,
+                         .predicted = 1,
+                         .decrease = ratio,
+                         .gradient_norm = 6,
+                         .residual_norm = 1});
+  };
+  CHECK(next(hs::WeightUpdate::Basic, -1) == 20);
+  CHECK(next(hs::WeightUpdate::Basic, 0.5) == 2);
+  CHECK(next(hs::WeightUpdate::Basic, 1) == 0.5);
+  CHECK(next(hs::WeightUpdate::Reset, 1) < 1e-15);
+  CHECK(next(hs::WeightUpdate::TrustRegion, -1) == 2 + 9 * 6 / 3);
+}
+
+TEST_CASE("ask and tell visit the points that callbacks do") {
+  using Kind = hs::Request<double>::Kind;
+  const auto solve = [](const hs::Questions<double>& questions) {
+    const auto problem =
+        hs::with_jacobian(Function(questions.residual()), Jacobian(questions.jacobian()));
+    return hs::least_squares(problem, vec({1.5, 1.5}),
+                             {.limits = {.max_iter = 9}, .scaling = {.x_scale = vec({1, 1})}},
+                             hs::kLm);
+  };
+  auto solver = hs::ask_tell(solve);
+  std::vector<VectorXd> points;
+  while (const auto* request = solver.ask()) {
+    if (request->kind == Kind::Residual) points.push_back(request->x);
+    solver.tell(request->kind == Kind::Residual ? MatrixXd(example(request->x))
+                                                : example_jacobian(request->x));
+  }
+  CHECK(points == visited(hs::kLm, example, example_jacobian, vec({1.5, 1.5}), 9));
+  CHECK(solver.result().nfev == std::ssize(points));
+
+  auto dropped = hs::ask_tell(solve);
+  CHECK(dropped.ask()->x == vec({1.5, 1.5}));
+  CHECK_THROWS_AS(static_cast<void>(dropped.result()), std::invalid_argument);
+  const auto never_asked = hs::ask_tell(solve);
+}

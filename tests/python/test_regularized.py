@@ -1,0 +1,288 @@
+"""Adaptive regularization, the exact Hessian and the tensor model."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+from problems import DECAY, EXAMPLE, Recorded, decay, decay_jacobian
+from scipy.optimize import brentq
+from scipy.sparse.linalg import aslinearoperator
+
+import hookstep as hs
+from workloads import large, nist
+
+MODELS = [
+    *({"model": name} for name in ("first-order", "identity", "gauss-newton", "exact", "hybrid")),
+    *(
+        {"model": "tensor", "inner": hs.Regularized(model=m)}
+        for m in ("gauss-newton", "exact", "hybrid")
+    ),
+]
+NORMS = [
+    "scaled",
+    "identity",
+    "gauss-newton-diagonal",
+    "diagonal",
+    "band",
+    "reordered-band",
+    "modified",
+    "incomplete",
+    lambda x: np.diag(1 + x**2),
+]
+
+
+@pytest.mark.parametrize("settings", MODELS)
+@pytest.mark.parametrize("subproblem", ["direct", "lanczos"])
+@pytest.mark.parametrize("given", [(), ("jac",), ("jac", "hess"), ("jac", "hess_products")])
+def test_the_example_under_every_model(settings, subproblem, given):
+    if settings["model"] not in ("exact", "hybrid", "tensor"):
+        given = given[:1]
+    method = hs.Regularized(subproblem=subproblem, **settings)
+    result = hs.least_squares(
+        EXAMPLE["fun"], [1.5, 1.5], method=method, **{name: EXAMPLE[name] for name in given}
+    )
+    assert_allclose(result.cost, 0.5, rtol=1e-11)
+    assert_allclose(result.x, 0, atol=2e-6)
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("model", ["gauss-newton", "exact", "tensor"])
+@pytest.mark.parametrize("subproblem", ["direct", "lanczos"])
+def test_every_norm(norm, model, subproblem):
+    method = hs.Regularized(model=model, norm=norm, subproblem=subproblem)
+    assert_allclose(
+        hs.least_squares(decay, [1, 2], decay_jacobian, method=method).x, DECAY, rtol=1e-7
+    )
+
+
+@pytest.mark.parametrize(
+    "update", ["basic", "reset", "trust-region", "rising-floor", "interpolation"]
+)
+@pytest.mark.parametrize("model", ["gauss-newton", "exact", "tensor"])
+@pytest.mark.parametrize(
+    "more", [{}, {"power": 2.5, "non_monotone": 4}, {"power": 4, "renormalize": True}]
+)
+def test_every_weight_update(update, model, more):
+    method = hs.Regularized(model=model, weight_update=update, **more)
+    assert_allclose(
+        hs.least_squares(decay, [1, 3], decay_jacobian, method=method).x, DECAY, rtol=1e-7
+    )
+
+
+def first_step(b, g, method, wrap=np.asarray):
+    """Of a model with Hessian b and gradient g: one residual, 1 + gᵀx, and a given `hess`."""
+    fun = Recorded(lambda x: 1 + g @ x)
+    hessian = wrap(b - np.outer(g, g))
+    jacobian = g[None] if wrap is np.asarray else sp.csr_array(g[None])
+    hs.least_squares(
+        fun,
+        np.zeros(len(g)),
+        lambda x: jacobian,
+        hess=lambda x, y: hessian,
+        method=method,
+        x_scale=1,
+        max_nfev=2,
+        on_failure="ignore",
+    )
+    return fun.points[1]
+
+
+def least_by_eigenvalues(b, g, target):
+    """The minimizer whose length is target(λ), from the eigendecomposition."""
+    values, vectors = np.linalg.eigh(b)
+    weights, lowest = vectors.T @ g, max(-values[0], 0)
+
+    def gap(shift):
+        return np.linalg.norm(weights / (values + shift)) - target(shift)
+
+    edge = lowest * (1 + 1e-9) + 1e-14
+    if gap(edge) > 0:
+        return vectors @ (-weights / (values + brentq(gap, edge, 1e6, xtol=1e-15)))
+    if lowest == 0:
+        return np.linalg.solve(b, -g)
+    step = -weights[1:] / (values[1:] + lowest)
+    return vectors @ np.r_[np.sqrt(target(lowest) ** 2 - step @ step), step]
+
+
+def random_model(n, kind, seed):
+    rng = np.random.default_rng(seed)
+    vectors = np.linalg.qr(rng.normal(size=(n, n)))[0]
+    values = np.sort(rng.uniform(0.1 if kind == "convex" else -2, 5, n))
+    weights = rng.normal(size=n) / n
+    if kind == "hard":
+        values[0], weights[0] = -3, 0
+    return (vectors * values) @ vectors.T, vectors @ weights
+
+
+@pytest.mark.parametrize("kind", ["convex", "indefinite", "hard"])
+@pytest.mark.parametrize("power", [2.5, 3, 4])
+@pytest.mark.parametrize(
+    ("n", "subproblem", "wrap"),
+    [
+        (2, "direct", np.asarray),
+        (12, "direct", np.asarray),
+        (110, "direct", sp.csr_array),
+        (12, "lanczos", np.asarray),
+        (110, "auto", aslinearoperator),
+    ],
+)
+def test_subproblems_agree_with_an_eigendecomposition(kind, power, n, subproblem, wrap):
+    for seed in range(3):
+        b, g = random_model(n, kind, seed)
+        method = hs.Regularized(model="exact", power=power, initial_weight=2, subproblem=subproblem)
+        steps = (
+            first_step(b, g, method, wrap),
+            least_by_eigenvalues(b, g, lambda shift: (shift / 2) ** (1 / (power - 2))),
+        )
+        ours, expected = (
+            g @ s + s @ b @ s / 2 + 2 / power * np.linalg.norm(s) ** power for s in steps
+        )
+        assert_allclose(ours, expected, rtol=1e-8)
+        assert_allclose(*map(np.linalg.norm, steps), rtol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["convex", "indefinite", "hard"])
+def test_the_hook_step_on_the_exact_hessian(kind):
+    b, g = random_model(8, kind, 0)
+    steps = (
+        first_step(b, g, hs.Hook(model="exact", first_radius=0.7)),
+        least_by_eigenvalues(b, g, lambda _: 0.7),
+    )
+    assert_allclose(*(g @ s + s @ b @ s / 2 for s in steps), rtol=1e-8)
+
+
+def test_norms_are_the_matrices_that_they_name():
+    b, g = random_model(8, "convex", 1)
+    b += 6 * np.eye(8)
+    band = np.triu(np.tril(b, 2), -2)
+    order = np.random.default_rng(0).permutation(8)
+    chain = np.triu(np.tril(b, 1), -1)[order][:, order]
+    for hessian, settings, s in [
+        (b, {"norm": "diagonal"}, np.diag(np.diag(b))),
+        (b, {"norm": "band", "semi_bandwidth": 2}, band),
+        (chain, {"norm": "reordered-band", "semi_bandwidth": 1}, chain),
+        (b, {"norm": "modified"}, b),
+        (b, {"norm": "incomplete"}, b),
+        (b, {"norm": lambda x: band}, band),
+    ]:
+        gradient = g[0] * np.eye(8)[0]  # So that JᵀJ leaves the zeros of the Hessian exact.
+        method = hs.Regularized(model="exact", power=2, initial_weight=3, **settings)
+        assert_allclose(
+            first_step(hessian, gradient, method),
+            np.linalg.solve(hessian + 3 * s, -gradient),
+            atol=1e-12,
+        )
+
+
+@pytest.mark.parametrize(
+    "method",
+    [hs.Hook(model="exact"), hs.LineSearch("cubic", model="exact"), hs.LineSearch(model="exact")],
+)
+def test_the_exact_hessian_converges_fast_on_a_large_residual(method):
+    t = np.arange(1, 21) / 5
+
+    def brown_dennis(x):
+        return (x[0] + t * x[1] - np.exp(t)) ** 2 + (x[2] + x[3] * np.sin(t) - np.cos(t)) ** 2
+
+    result = hs.least_squares(brown_dennis, [25, 5, -5, -1], "cs", method=method)
+    assert_allclose(2 * result.cost, 85822.2, rtol=1e-6)
+    assert result.nit <= 25
+
+
+def test_the_tensor_model_is_exact_for_quadratic_residuals():
+    method = hs.Regularized(model="tensor", initial_weight=1e-14, inner_tolerance=0)
+    fun = Recorded(lambda x: [x[0] ** 2 + x[1] ** 2 - 25, x[0] * x[1] - 12])
+    hs.least_squares(fun, [6, 1], lambda x: [2 * x, x[::-1]], method=method, weights=[1, 9])
+    assert_allclose(fun.points[1], [4, 3], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("method", "median"), [("arc", 30), ("tensor", 10)])
+def test_nist(nist_cases, method, median):
+    results = [
+        hs.least_squares(c.residual, c.start, c.jacobian, method=method, on_failure="ignore")
+        for c in nist_cases
+    ]
+    assert (
+        sum(nist.digits(r.x, c.certified) >= 4 for r, c in zip(results, nist_cases, strict=True))
+        >= 52
+    )
+    assert np.median([result.nit for result in results]) <= median
+
+
+@pytest.mark.parametrize("method", ["arc", "tensor", hs.Regularized(model="exact")])
+def test_a_sparse_problem_without_second_derivatives(method):
+    fun, jac, x0 = large.chain(120)
+    assert np.abs(hs.least_squares(fun, x0, jac, method=method).fun).max() < 1e-10
+
+
+@pytest.mark.parametrize("where", ["fun", "jac", "hess", "hess_products"])
+@pytest.mark.parametrize("model", ["exact", "tensor"])
+def test_a_failed_evaluation_does_not_end_the_solve(where, model):
+    failing = Recorded(lambda *a: EXAMPLE[where](*a) * (np.nan if len(failing.points) == 2 else 1))
+    functions = {name: EXAMPLE[name] for name in ("fun", "jac")} | {where: failing}
+    assert_allclose(
+        hs.least_squares(x0=[1.5, 1.5], method=hs.Regularized(model=model), **functions).cost, 0.5
+    )
+
+
+def test_a_magic_step_is_taken_only_if_it_is_better():
+    taken = hs.least_squares(decay, [1, 3], method=hs.Regularized(magic_step=lambda x: DECAY))
+    assert_allclose(taken.history[1].cost, 0.5 * np.sum(decay(DECAY) ** 2))
+    refused = hs.least_squares(decay, [1, 3], method=hs.Regularized(magic_step=lambda x: x + 100))
+    assert_allclose(
+        refused.history.cost, hs.least_squares(decay, [1, 3], method=hs.Regularized()).history.cost
+    )
+
+
+def test_the_alive_file_and_the_cpu_limit(tmp_path):
+    alive = hs.AliveFile(tmp_path / "alive")
+
+    def fun(p):
+        alive.path.unlink(missing_ok=True)
+        return decay(p)
+
+    assert hs.least_squares(fun, [1, 3], callback=alive).status == hs.Status.STOPPED
+    assert (
+        hs.least_squares(decay, [1, 3], cpu_time_limit=0, on_failure="ignore").status
+        == hs.Status.TIME_LIMIT
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "dogleg", "bfgs", "arc", "tensor"])
+@pytest.mark.parametrize("jac", [None, decay_jacobian])
+def test_single_precision(method, jac):
+    fun = Recorded(lambda p: decay(p).astype(np.float32))
+    result = hs.least_squares(fun, [1, 3], jac, method=method, dtype=np.float32)
+    assert {result.x.dtype, result.fun.dtype, *(x.dtype for x in fun.points)} == {
+        np.dtype(np.float32)
+    }
+    assert_allclose(result.x, DECAY, rtol=1e-3)
+    assert_allclose(
+        hs.root(lambda x: x**2 - 2, 1, method=method, dtype="float32").x, 2**0.5, rtol=3e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: hs.Regularized(power=1.5), "power must be at least 2"),
+        (lambda: hs.Regularized(model="bfgs"), "model must be one of"),
+        (lambda: hs.Regularized(inner=hs.Regularized()), "inner applies only"),
+        (lambda: hs.Dogleg(model="exact"), "not indefinite"),
+        (lambda: hs.least_squares(decay, [1, 3], hess=EXAMPLE["hess"]), "hess applies only"),
+        (lambda: hs.least_squares(decay, [1, 3], dtype=int), "dtype must be float32 or float64"),
+        (
+            lambda: hs.least_squares(decay, [1, 3], method="tensor", hess_products=lambda x, v: v),
+            r"hess_products returned shape \(2,\); expected \(2, 25\)",
+        ),
+        (
+            lambda: hs.least_squares(
+                decay, [1, 3], method=hs.Regularized(norm=lambda x: -np.eye(2))
+            ),
+            "positive definite",
+        ),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
