@@ -1,5 +1,5 @@
 """The interfaces of other solvers, on Hookstep's own iteration."""
 
-from hookstep.compat import nleqslv
+from hookstep.compat import galahad_nls, nleqslv
 
-__all__ = ["nleqslv"]
+__all__ = ["galahad_nls", "nleqslv"]

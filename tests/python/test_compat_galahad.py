@@ -1,0 +1,497 @@
+"""GALAHAD NLS's interface, mostly on its manual's example: a cost of 0.5 at the origin."""
+
+import gc
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from problems import EXAMPLE
+
+import hookstep as hs
+from hookstep.compat import galahad_nls
+from hookstep.compat.galahad_nls import NLS, ControlWarning, Status
+
+START = [1.5, 1.5]
+STYLES = ["with_mat", "without_mat", "reverse_with_mat", "reverse_without_mat"]
+J_AT, H_AT = ([0, 1, 1, 2, 2], [0, 0, 1, 0, 1]), ([0, 1], [0, 1])
+J_BY_COLUMNS = ([0, 1, 2, 1, 2], [0, 0, 0, 1, 1])
+# For J, H and P: the scheme, its row, col and ptr, and where in the matrix its values are.
+SCHEMES = {
+    "coordinate": [
+        ("coordinate", *J_AT, None, J_AT),
+        ("coordinate", *H_AT, None, H_AT),
+        ("coordinate", *H_AT, None, H_AT),
+    ],
+    "rows": [
+        ("sparse_by_rows", None, J_AT[1], [0, 1, 3, 5], J_AT),
+        ("SPARSE_BY_ROWS", None, [0, 1], [0, 1, 2], H_AT),
+        ("sparse_by_rows", None, [0, 1], [0, 1, 2], H_AT),
+    ],
+    "columns": [
+        ("sparse_by_columns", J_BY_COLUMNS[0], None, [0, 3, 5], J_BY_COLUMNS),
+        ("diagonal", None, None, None, H_AT),
+        ("sparse_by_columns", [0, 1], None, [0, 1, 2, 2], H_AT),
+    ],
+    "dense": [
+        ("dense", None, None, None, np.divmod(range(6), 2)),
+        ("dense", None, None, None, np.tril_indices(2)),
+        ("dense", None, None, None, np.divmod(range(6), 2)[::-1]),
+    ],
+    "dense by columns": [
+        ("dense_by_columns", None, None, None, np.divmod(range(6), 3)[::-1]),
+        ("Dense", None, None, None, np.tril_indices(2)),
+        ("dense_by_columns", None, None, None, np.divmod(range(6), 2)[::-1]),
+    ],
+}
+
+
+class Example:
+    """`spoil(name, k, value)` may replace the value of a function's kth call."""
+
+    def __init__(self, scheme="dense", dtype=np.float64, w=None, spoil=None, **controls):
+        self.nls, self.dtype, self.calls = NLS(dtype), dtype, []
+        self.layout, base = [], int(controls.get("f_indexing", False))
+        for name, *indices, at in SCHEMES[scheme]:
+            indices = [None if part is None else np.add(part, base) for part in indices]
+            self.layout += [name, len(at[0]), *indices]
+        self.sizes = self.layout[1::5]
+        j_at, h_at, p_at = (tuple(part[-1]) for part in SCHEMES[scheme])
+        jac, hess = EXAMPLE["jac"], EXAMPLE["hess"]
+        functions = {
+            "c": EXAMPLE["fun"],
+            "j": lambda x: jac(x)[j_at],
+            "h": lambda x, y: hess(x, y)[h_at],
+            "hprods": lambda x, v: EXAMPLE["hess_products"](x, v)[p_at],
+            "jprod": lambda x, transpose, u, v: u + (jac(x).T if transpose else jac(x)) @ v,
+            "hprod": lambda x, y, u, v: u + hess(x, y) @ v,
+            "scale": lambda x, v: [4, 9] * v,
+            "magic": lambda x: x / 2,
+        }
+        self.f = {name: self.recorded(name, f, spoil) for name, f in functions.items()}
+        options = {"jacobian_available": 2, "hessian_available": 2} | controls
+        assert self.nls.import_(2, 3, *self.layout, w, options) == 1
+
+    def recorded(self, name, function, spoil):
+        def call(*arguments):
+            assert arguments[0].dtype == self.dtype
+            self.calls.append((name, *(np.array(a).tolist() for a in arguments)))
+            value = function(*arguments)
+            return spoil(name, len(self.points(name)), value) if spoil else value
+
+        return call
+
+    def points(self, name="c"):
+        return [call[1] for call in self.calls if call[0] == name]
+
+    def solve(self, style="with_mat"):
+        f = self.f
+        if style.startswith("reverse"):
+            self.x, self.c, self.g = self.reverse(style == "reverse_with_mat")
+        else:
+            first, second = ("j", "h") if style == "with_mat" else ("jprod", "hprod")
+            self.x, self.c, self.g = getattr(self.nls, f"solve_{style}")(
+                *(START, f["c"], f[first], f[second], f["hprods"]),
+                eval_scale=f["scale"],
+                eval_magic=f["magic"],
+            )
+        return self.nls.information()
+
+    def reverse(self, matrices):
+        nls, f, x = self.nls, self.f, np.array(START, self.dtype)
+        c, g, y, u, v, j, h, p = (np.zeros(k, self.dtype) for k in (3, 2, 3, 3, 3, *self.sizes))
+        status, failed = 1, False
+        while True:
+            if matrices:
+                status = nls.solve_reverse_with_mat(status, failed, x, c, g, j, y, h, v, p, u=u)
+            else:
+                status = nls.solve_reverse_without_mat(status, failed, x, c, g, u, v, y, p)
+            if status <= 0:
+                return x, c, g
+            rows, cols = (2, 3) if nls.transpose else (3, 2)
+            out, name, arguments = {
+                2: (c, "c", ()),
+                3: (j, "j", ()),
+                4: (h, "h", (y,)),
+                5: (u[:rows], "jprod", (nls.transpose, u[:rows], v[:cols])),
+                6: (u[:2], "hprod", (y, u[:2], v[:2])),
+                7: (p, "hprods", (v[:2],)),
+                8: (u[:2], "scale", (v[:2],)),
+                9: (x, "magic", ()),
+            }[status]
+            value = f[name](x, *arguments)
+            if not (failed := value is None):
+                out[:] = value
+
+
+def assert_solved(example, style="with_mat"):
+    inform = example.solve(style)
+    assert inform.status == 0
+    assert inform.obj == pytest.approx(0.5, abs=1e-11)
+    assert abs(example.x).max() < 1e-5
+    return inform
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("direct", [False, True])
+@pytest.mark.parametrize("model", range(1, 9))
+def test_the_example(model, direct, style, scheme):
+    example = Example(scheme, model=model, subproblem_direct=direct, f_indexing=direct)
+    inform = assert_solved(example, style)
+    assert inform.iter <= (8 if model >= 6 else 100)
+    assert inform.c_eval == len(example.points()) == inform.iter + 1
+    np.testing.assert_array_equal(example.c, EXAMPLE["fun"](example.x))
+    np.testing.assert_allclose(example.g, example.c @ EXAMPLE["jac"](example.x), atol=1e-15)
+    assert inform.norm_g == pytest.approx(np.linalg.norm(example.g) / inform.norm_c)
+    assert inform.norm_g <= 1e-6
+
+
+@pytest.mark.parametrize(("model", "iterations"), [(1, 56), (2, 69), (3, 23), (4, 8), (5, 10)])
+@pytest.mark.parametrize("direct", [False, True])
+def test_the_iterations_are_galahads(model, iterations, direct):
+    inform = Example(model=model, subproblem_direct=direct).solve()
+    assert inform.iter == iterations
+    assert (inform.cg_iter == 0) == direct
+
+
+@pytest.mark.parametrize("style", STYLES[:2])
+@pytest.mark.parametrize(
+    "controls", [*({"model": k} for k in range(1, 9)), {"norm": -3}, {"magic_step": True}], ids=str
+)
+def test_reverse_communication_asks_what_callbacks_are_asked(controls, style):
+    called, asked = Example("rows", **controls), Example("rows", **controls)
+    assert_solved(called, style)
+    assert_solved(asked, f"reverse_{style}")
+    assert called.calls == asked.calls
+
+
+@pytest.mark.parametrize("model", [3, 4, 6])
+@pytest.mark.parametrize("direct", [False, True])
+@pytest.mark.parametrize("norm", [-3, 1, 2, 3, 4, 5, 7, 8])
+def test_every_norm(norm, direct, model):
+    controls = {"model": model, "subproblem_direct": direct}
+    example, plain = Example("rows", norm=norm, **controls), Example("rows", **controls)
+    assert_solved(example)
+    plain.solve()
+    assert example.points()[1] != pytest.approx(plain.points()[1])
+
+
+@pytest.mark.parametrize(
+    ("base", "change"),
+    [
+        *(({}, {"weight_update_strategy": k}) for k in (2, 3)),
+        ({"model": 1}, {"weight_update_strategy": 4}),
+        ({"model": 4}, {"weight_update_strategy": 5, "weight_decrease_min": 0.5}),
+        ({}, {"power": 3}),
+        ({}, {"non_monotone": 5}),
+        ({}, {"minimum_weight": 5}),
+        ({}, {"weight_increase": 3}),
+        ({}, {"weight_decrease": 0.5}),
+        ({}, {"eta_successful": 0.6}),
+        ({}, {"eta_very_successful": 0.1}),
+        ({"model": 4}, {"eta_too_successful": 1.05}),
+        ({}, {"stop_g_relative": 0.1}),
+        ({}, {"stop_c_relative": 0.5}),
+        ({}, {"stop_c_absolute": 2}),
+        ({"model": 5}, {"switch_to_newton": 10}),
+        ({"norm": 1}, {"renormalize_weight": True}),
+        ({"norm": 3}, {"psls_control": {"semi_bandwidth": 0}}),
+        ({"norm": 2}, {"psls_control": {"min_diagonal": 50}}),
+        ({"model": 6}, {"model": 7}),
+        ({"model": 6}, {"initial_inner_weight": 1}),
+        ({"model": 6}, {"subproblem_control": {"maxit": 3}}),
+        ({"model": 6}, {"subproblem_control": {"stop_g_absolute": 0.1}}),
+    ],
+    ids=str,
+)
+def test_a_control_changes_the_path(base, change):
+    before, after = Example(**base), Example(**base | change)
+    before.solve()
+    assert after.solve().status == 0
+    assert before.points() != after.points()
+
+
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("scheme", ["dense", "rows"])
+def test_weights_and_the_first_weight_from_the_gradient(scheme, style):
+    w, x = np.array([4.0, 2.0, 3.0]), np.array(START)
+    example = Example(scheme, w=w, initial_weight=-1)
+    assert example.solve(style).obj == pytest.approx(2, abs=1e-10)
+    c, jac = EXAMPLE["fun"](x), EXAMPLE["jac"](x)
+    g = jac.T @ (w * c)
+    weight = np.sqrt(c @ (w * c)) / np.linalg.norm(g)
+    step = np.linalg.solve(jac.T * w @ jac + weight * np.eye(2), -g)
+    np.testing.assert_allclose(example.points()[1], x + step, rtol=1e-8)
+
+
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("model", [3, 4, 6])
+def test_single_precision(model, style):
+    example = Example(dtype=np.float32, model=model)
+    inform = example.solve(style)
+    assert (inform.status, inform.obj) == (0, pytest.approx(0.5, abs=1e-5))
+    assert example.x.dtype == example.c.dtype == example.g.dtype == np.float32
+
+
+@pytest.mark.parametrize("by_flag", [False, True])
+@pytest.mark.parametrize("reverse", ["", "reverse_"])
+@pytest.mark.parametrize(
+    ("where", "model"), [("c", 3), ("j", 3), ("h", 4), ("hprods", 6), ("hprod", 4)]
+)
+def test_the_solve_goes_on_after_a_failed_evaluation(where, model, reverse, by_flag):
+    def spoil(name, k, value):
+        return value if (name, k) != (where, 2) else None if by_flag else value * np.nan
+
+    example = Example("rows", spoil=spoil, model=model)
+    assert_solved(example, reverse + ("without_mat" if where == "hprod" else "with_mat"))
+    assert len(example.points(where)) > 2
+
+
+def test_a_point_where_products_fail_is_rejected():
+    def spoil(name, k, value):
+        return (
+            None if name == "jprod" and [example.calls[-1][1]] == example.points()[1:2] else value
+        )
+
+    example = Example(spoil=spoil)
+    assert_solved(example, "without_mat")
+    first, second = np.linalg.norm(np.subtract(example.points()[1:3], START), axis=1)
+    assert second < first
+
+
+@pytest.mark.parametrize(
+    ("where", "style", "after"), [("j", "with_mat", 3), ("jprod", "without_mat", 11)]
+)
+def test_a_jacobian_that_fails_for_good(where, style, after):
+    example = Example(spoil=lambda name, k, value: None if name == where and k > after else value)
+    inform = example.solve(style)
+    assert (inform.status, inform.bad_eval) == (-78, f"eval_{where}")
+    np.testing.assert_array_equal(example.c, EXAMPLE["fun"](example.x))
+
+
+@pytest.mark.parametrize("reverse", ["", "reverse_"])
+@pytest.mark.parametrize("where", ["c", "j", "jprod", "scale"])
+def test_a_failure_at_the_start(where, reverse):
+    example = Example(spoil=lambda name, k, value: None if name == where else value, norm=-3)
+    inform = example.solve(reverse + ("without_mat" if where == "jprod" else "with_mat"))
+    assert (inform.status, inform.bad_eval, inform.iter) == (-78, f"eval_{where}", 0)
+    assert example.x.tolist() == START
+
+
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize(
+    ("controls", "status", "iterations"),
+    [
+        ({"maxit": 0}, -18, 0),
+        ({"maxit": 5}, -18, 5),
+        ({"maxit": 23}, 0, 23),
+        ({"maxit": 3, "magic_step": True}, -18, 3),
+        ({"stop_s": 0.5}, -17, 1),
+        ({"clock_time_limit": 0}, -19, 0),
+        ({"cpu_time_limit": 0}, -19, 0),
+    ],
+    ids=str,
+)
+def test_limits(controls, status, iterations, style):
+    example = Example(**controls)
+    inform = example.solve(style)
+    assert (inform.status, inform.iter) == (status, iterations)
+    np.testing.assert_allclose(example.g, example.c @ EXAMPLE["jac"](example.x), atol=1e-14)
+
+
+def test_magic_steps_are_taken():
+    example = Example(magic_step=True)
+    assert assert_solved(example).iter < 23
+    assert example.points()[2] == pytest.approx(np.divide(example.points()[1], 2))
+
+
+def test_the_alive_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_solved(Example())
+    assert_solved(Example(alive_unit=0))
+    assert not list(tmp_path.iterdir())
+    assert_solved(Example(alive_unit=41))
+    assert (tmp_path / "ALIVE.d").exists()
+
+    def remove(name, k, value):
+        if (name, k) == ("c", 3):
+            (tmp_path / "running").unlink()
+        return value
+
+    inform = Example(alive_file="running", spoil=remove).solve()
+    assert (inform.status, inform.iter) == (-82, 2)
+
+
+def waiting(requests):
+    nls, arrays = NLS(), [np.array(START), np.ones(3), np.zeros(2), np.ones(6)]
+    status = nls.import_(2, 3, "dense")
+    for _ in range(requests):
+        status = nls.solve_reverse_with_mat(status, 0, *arrays)
+    assert status > 1
+    return nls, status, arrays
+
+
+@pytest.mark.parametrize("requests", [1, 2, 3])
+@pytest.mark.parametrize(
+    "end", [None, NLS.terminate, NLS.initialize, NLS.reset_control, lambda s: s.import_(1, 1)]
+)
+def test_dropping_a_reverse_solve_ends_its_thread(end, requests):
+    gc.collect()
+    before = threading.active_count()
+    nls = waiting(requests)[0]
+    assert threading.active_count() == before + 1
+    if end:
+        end(nls)
+    else:
+        del nls
+    assert threading.active_count() == before
+
+
+def test_a_waiting_solve_does_not_hold_up_the_exit_and_needs_no_scipy():
+    code = """
+import sys
+import numpy as np
+from hookstep.compat.galahad_nls import NLS
+nls = NLS()
+status = nls.import_(1, 1, "coordinate", 1, [0], [0])
+for _ in range(3):
+    status = nls.solve_reverse_with_mat(status, 0, *np.ones((4, 1)))
+print(int(status), "scipy" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "2 False\n", "")
+
+
+def test_calls_out_of_order():
+    nls, status, arrays = waiting(1)
+    with pytest.raises(RuntimeError, match="waits at status 2, not 3"):
+        nls.solve_reverse_with_mat(3, 0, *arrays)
+    with pytest.raises(RuntimeError, match="started by solve_reverse_with_mat"):
+        nls.solve_reverse_without_mat(status, 0, *arrays, np.zeros(3))
+    assert nls.solve_reverse_with_mat(status, 0, *arrays) == 3
+    with pytest.raises(ValueError, match="J_val has 5 values; expected 6"):
+        nls.solve_reverse_with_mat(3, 0, *arrays[:3], np.ones(5))
+    with pytest.raises(RuntimeError, match="start one with status 1"):
+        nls.solve_reverse_with_mat(3, 0, *arrays)
+    nls.terminate()
+    with pytest.raises(RuntimeError, match="call initialize first"):
+        nls.import_(2, 3)
+    nls.initialize()
+    for call in nls.reset_control, lambda: nls.solve_with_mat(START, abs, abs):
+        with pytest.raises(RuntimeError, match="call import_ or load first"):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"n": 0}, "n must be an integer of at least 1"),
+        ({"J_type": "banded"}, "J_type must be one of"),
+        ({"J_type": "absent"}, "J_type is 'absent'"),
+        ({"w": [1, 2]}, "w has 2 entries"),
+        ({"n": 3}, "x has 2 entries"),
+        ({"options": {"model": 0}}, r"model 0 \(dynamic\) is not implemented"),
+        *(({"options": {"norm": k}}, f"norm {k} .* not implemented") for k in (-2, 0, 6, 9, 10)),
+        ({"options": {"model": 9}}, "model must be one of"),
+        ({"options": {"model": 6}}, "model 6 needs P"),
+        ({"options": {"model": 6}, "P_type": "dense"}, "eval_hprods is missing"),
+        ({"options": {"norm": -3}}, "eval_scale is missing"),
+        ({"options": {"jacobian_available": 0}}, "needs first derivatives"),
+        ({"options": {"weight_increase": 0.5}}, "^weight_increase must"),
+    ],
+)
+def test_bad_input(arguments, message):
+    nls = NLS()
+
+    def solve():
+        nls.import_(**{"n": 2, "m": 3, "J_type": "dense"} | arguments)
+        nls.solve_with_mat(START, EXAMPLE["fun"], abs)
+
+    with pytest.raises(ValueError, match=message):
+        solve()
+    assert nls.information().status == Status.BAD_INPUT
+
+
+@pytest.mark.parametrize(
+    ("controls", "message"),
+    [
+        ({"space_critical": True, "out": 7}, "no effect on this solve: out, space_critical$"),
+        ({"tiny_gap": 1}, "tiny_gap"),
+        ({"switch_to_newton": 1}, "switch_to_newton"),
+        ({"glrt_control": {"itmax": 1}}, "glrt_control.itmax"),
+        ({"subproblem_control": {"maxit": 1}}, "subproblem_control.maxit"),
+        ({"alive_unit": 0, "alive_file": "x"}, "alive_file"),
+        ({"model": 4, "hessian_available": 0}, "model 4 needs H .* model 3 is used"),
+    ],
+)
+def test_a_control_without_effect_is_named(controls, message):
+    with pytest.warns(ControlWarning, match=message) as caught:
+        assert Example(**controls).solve().iter == 23
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_specfile_acts_after_reset_control(tmp_path):
+    example, path = Example(), tmp_path / "NLS.SPC"
+    path.write_text("BEGIN NLS\n model-used 4\nEND\n")
+    example.nls.read_specfile(path)
+    with pytest.warns(ControlWarning, match="until reset_control: model"):
+        assert example.solve().h_eval == 0
+    assert example.nls.reset_control() == 1
+    assert example.solve().h_eval == len(example.points("h")) > 0
+
+
+def test_userdata_and_a_hessian_without_values():
+    nls = NLS()
+    nls.import_(1, 1, "dense", H_type="zero", options={"model": 4, "hessian_available": 2})
+    x, _, _ = nls.solve_with_mat([0], lambda x, a: x - a, lambda x, a: [1], userdata=3)
+    assert x == pytest.approx([3], abs=1e-6)
+
+
+def test_printing(capsys):
+    def printed(**controls):
+        Example(**controls).solve()
+        return capsys.readouterr().out.splitlines()
+
+    assert printed() == printed(print_level=1, out=0) == []
+    header, *rows, end = (line.split() for line in printed(print_level=1))
+    assert header[:3] == ["it", "c", "grad"]
+    assert [int(row[0]) for row in rows] == list(range(24))
+    assert {row[1] for row in rows[1:]} == {"a", "r"}
+    assert float(rows[-1][2]) == 1
+    assert end[:2] == ["status", "0"]
+    lines = printed(
+        print_level=1, start_print=2, stop_print=9, print_gap=3, prefix='"> "', print_obj=True
+    )
+    assert all(line.startswith("> ") for line in lines)
+    assert [line.split()[1] for line in lines] == ["it", "2", "5", "8", "status"]
+    assert lines[0].split()[2] == "f"
+    assert float(lines[1].split()[3]) == pytest.approx(float(rows[2][2]) ** 2 / 2, rel=1e-3)
+    assert sum("subproblem:" in line for line in printed(print_level=2)) == 23
+    assert "x = [1.5 1.5]" in printed(print_level=3)[2]
+    assert printed(print_level=1, maxit=1)[-1].startswith("status -18")
+    assert "status" not in printed(print_level=1, maxit=1, error=0)[-1]
+
+
+def test_the_functions_of_the_python_package():
+    example = Example("coordinate")
+    f = example.f
+    arguments = (START, f["c"], 5, f["j"], 2, f["h"], 2, f["hprods"])
+    options = galahad_nls.initialize()
+    options.update(model=6, jacobian_available=2, hessian_available=2)
+    options["subproblem_options"]["subproblem_direct"] = True
+    galahad_nls.load(2, 3, *example.layout, np.ones(3), options)
+    x, c, g = galahad_nls.solve(2, 3, *arguments)
+    np.testing.assert_allclose([*x, *c, *g], [0, 0, 1, 0, 0, 0, 0], atol=1e-5)
+    inform = galahad_nls.information()
+    assert (inform["status"], inform["cg_iter"]) == (0, 0)
+    assert inform["subproblem_inform"]["iter"] >= inform["iter"] > 0
+    with pytest.raises(ValueError, match="load was given 2 and 3"):
+        galahad_nls.solve(3, 2, *arguments)
+    galahad_nls.load(2, 3, *example.layout, None, options | {"maxit": 1})
+    with pytest.warns(hs.ConvergenceWarning, match="status -18"):
+        galahad_nls.solve(2, 3, *arguments)
+    galahad_nls.terminate()
+    with pytest.raises(RuntimeError, match="call initialize first"):
+        galahad_nls.information()
