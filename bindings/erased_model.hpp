@@ -64,6 +64,7 @@ class ErasedModel final : public AnyModel {
     if constexpr (RestrainedModel<Model>) return model_.default_power();
     return 2;
   }
+  bool honours_bounds() override { return hookstep::honours_bounds(model_); }
   bool reject() override {
     if constexpr (requires { model_.reject(); }) return model_.reject();
     return false;

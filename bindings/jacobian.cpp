@@ -38,6 +38,10 @@ void scale_rows(const AnyJacobian& jacobian, const Vector& factors, AnyJacobian&
       jacobian.storage);
 }
 
+void scale_columns(AnyJacobian& jacobian, const Vector& factors) {
+  std::visit([&](auto& matrix) { scale_columns(matrix, factors); }, jacobian.storage);
+}
+
 Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols) {
   if (!std::holds_alternative<Dense>(jacobian.storage)) jacobian.storage.emplace<Dense>();
   return dense_storage(std::get<Dense>(jacobian.storage), rows, cols);

@@ -53,6 +53,7 @@ class AnyModel : public Interface {
   virtual double length(const Vector& v) = 0;
   virtual double dual_norm(const Vector& v) = 0;
   virtual double default_power() = 0;
+  virtual bool honours_bounds() = 0;
   virtual bool reject() = 0;
   virtual MatrixReport report() = 0;
   virtual const Dense* matrix() = 0;
@@ -64,6 +65,7 @@ class AnyStep : public Interface {
   virtual void prepare(AnyState& state, AnyModel& model) = 0;
   virtual void propose(AnyState& state, AnyModel& model, Vector& step) = 0;
   virtual Verdict judge(AnyState& state, AnyModel& model) = 0;
+  virtual bool honours_bounds() = 0;
   virtual TrialReport report() = 0;
 };
 

@@ -6,7 +6,20 @@
 namespace hookstep::detail {
 namespace {
 
-Options read_options(const Settings& settings) {
+Loss read_loss(const Settings& settings, Callbacks& callbacks) {
+  if (!settings.has("loss")) return {};
+  Loss loss{.kind = settings.choice<LossKind>("loss"), .scale = settings.number("f_scale")};
+  if (!callbacks.offers("loss")) return loss;
+  loss.custom = [&callbacks](const Vector& z, Vector& rho, Vector& slope) {
+    Vector both;
+    callbacks.transform("loss", z, both);
+    rho = both.head(z.size());
+    slope = both.tail(z.size());
+  };
+  return loss;
+}
+
+Options read_options(const Settings& settings, Callbacks& callbacks) {
   return {.tolerances = {.ftol = settings.optional("ftol"),
                          .xtol = settings.optional("xtol"),
                          .gtol = settings.optional("gtol")},
@@ -17,7 +30,9 @@ Options read_options(const Settings& settings) {
           .scaling = {.x_scale = settings.vector("x_scale"),
                       .from_jacobian = settings.flag("scale_from_jacobian")},
           .weights = settings.vector("weights"),
-          .precision = settings.optional("precision").value_or(0)};
+          .precision = settings.optional("precision").value_or(0),
+          .bounds = {.lower = settings.vector("lower"), .upper = settings.vector("upper")},
+          .loss = read_loss(settings, callbacks)};
 }
 
 /// Builds each stage when its turn comes.
@@ -74,7 +89,7 @@ AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& se
                       const std::vector<Settings>& stages, AnyObserver& observer) {
   const auto derivative = make_derivative(settings);
   const auto test = make_test(settings);
-  AnyState state(AnyObjective({&callbacks}, *derivative), read_options(settings));
+  AnyState state(AnyObjective({&callbacks}, *derivative), read_options(settings, callbacks));
   state.objective.budget().set_poll([](void* context) { static_cast<Callbacks*>(context)->poll(); },
                                     &callbacks);
   StageList list{&stages, &callbacks};

@@ -20,6 +20,7 @@ class ErasedStep final : public AnyStep {
   }
   Verdict judge(AnyState& state, AnyModel& model) override { return step_.judge(state, model); }
 
+  bool honours_bounds() override { return hookstep::honours_bounds(step_); }
   TrialReport report() override {
     if constexpr (requires { step_.report(); }) return step_.report();
     return {};

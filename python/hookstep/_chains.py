@@ -63,3 +63,15 @@ def resolve(method: object, auto: list[Method]) -> list[Method]:
     if not method:
         raise ValueError("method is an empty list; expected at least one method")
     return [stage for part in method for stage in resolve(part, auto)]
+
+
+def within_bounds(stages: list[Method], method: object) -> list[Method]:
+    """The stages that honour bounds. "auto" leaves the others out; a named one is refused."""
+    automatic = isinstance(method, str) and method in _AUTO
+    for stage in stages:
+        if not (automatic or stage._honours_bounds()):
+            raise ValueError(
+                f"method {stage._settings['name']!r} cannot honour bounds: use the Gauss-Newton "
+                "model with lm, a dogleg, the hook step or a backtracking line search"
+            )
+    return [stage for stage in stages if stage._honours_bounds()]

@@ -29,6 +29,8 @@ def least_squares(
     cpu_time_limit: float | None = None,
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
+    loss: str | Callable[..., Any] = "linear",
+    f_scale: float = 1.0,
     hess: Callable[..., Any] | None = None,
     hess_products: Callable[..., Any] | None = None,
     jac_sparsity: object = None,
@@ -49,7 +51,8 @@ def least_squares(
         jac: None for differences, forward and then central; "2-point", "3-point" or "cs"
             (complex step); True if `fun` returns `(residual, Jacobian)`; or a function with the
             arguments of `fun` that returns an array, a SciPy sparse matrix or a LinearOperator.
-        bounds: Must be None: bounds are not supported.
+        bounds: `(lower, upper)`, each a number or one for each unknown, or SciPy's `Bounds`. Equal
+            bounds fix an unknown. `fun` is never called outside the box.
         method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
             "dogleg", then "bfgs" ("lbfgs" from 100 unknowns).
         args: Further positional arguments of `fun` and `jac`.
@@ -63,6 +66,9 @@ def least_squares(
         cpu_time_limit: The limit on seconds of the process's CPU time.
         x_scale: The typical size of each unknown, or "jac" for the Jacobian's column norms.
         weights: One wᵢ ≥ 0 for each residual; 1/σᵢ² for data with errors σᵢ.
+        loss: "linear", "soft_l1", "huber", "cauchy", "arctan", or a function that returns ρ, ρ′ and
+            ρ″ of z = (r / f_scale)² as rows. The cost becomes ½ f_scale² Σ ρ(zᵢ).
+        f_scale: The size of residual at which the loss begins to discount it.
         hess: `hess(x, y)` returns Σ yᵢHᵢ, the residuals' Hessians, as a matrix or an operator.
         hess_products: `hess_products(x, v)` returns the n × m matrix (H₁v, …, Hₘv). Without these
             two, methods that need second derivatives difference the Jacobian.

@@ -92,6 +92,13 @@ class Method:
         """The user's functions among the settings, under the names that the settings give them."""
         return {}
 
+    def _honours_bounds(self) -> bool:
+        return self.model == "gauss-newton" and self._settings["step"] not in (
+            "wolfe",
+            "full",
+            "regularized",
+        )
+
     def _uses_second_derivatives(self) -> bool:
         return self.model == "exact"
 

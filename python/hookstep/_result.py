@@ -134,6 +134,8 @@ class Result:
         linear_solver: Its linear algebra: "dense", "banded", "sparse", "iterative" or "none".
         attempts: Each stage that ran.
         history: The start and every iteration.
+        active_mask: For each unknown: -1 on its lower bound, 1 on its upper bound, else 0.
+        weights: The `weights` argument, or None.
     """
 
     x: Array
@@ -151,6 +153,8 @@ class Result:
     linear_solver: str
     attempts: tuple[Attempt, ...]
     history: History
+    active_mask: NDArray[np.int_]
+    weights: Array | None
 
     def keys(self) -> list[str]:
         return [field.name for field in fields(self)]

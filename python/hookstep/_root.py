@@ -31,6 +31,8 @@ def root(
     cpu_time_limit: float | None = None,
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
+    loss: str | Callable[..., Any] = "linear",
+    f_scale: float = 1.0,
     hess: Callable[..., Any] | None = None,
     hess_products: Callable[..., Any] | None = None,
     jac_sparsity: object = None,

@@ -9,6 +9,8 @@ import numpy as np
 
 from hookstep import _checks, _core, _observers
 from hookstep._arrays import Array, real_vector, require_finite, result_jacobian, returned_vector
+from hookstep._bounds import inward_in_single, read_bounds, read_loss
+from hookstep._chains import within_bounds
 from hookstep._methods import LINEAR_SOLVERS, Method
 from hookstep._precision import in_single, is_single, with_single_input
 from hookstep._result import (
@@ -97,6 +99,8 @@ class Call:
     time_limit: object = None
     cpu_time_limit: object = None
     dtype: Any = None
+    loss: object = "linear"
+    f_scale: object = 1.0
     x_scale: object = None
     weights: object = None
     diff_step: object = None
@@ -118,6 +122,8 @@ class Call:
         on_failure = _checks.choice("on_failure", self.on_failure, ("warn", "raise", "ignore"))
         if self.verbose not in (0, 1, 2):
             raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r:.60}")
+        box = read_bounds(self.bounds, x0)
+        stages = stages if box is None else within_bounds(stages, self.method)
         watch = _observers.watcher(self.callback, 2 if self.verbose == 2 else 0)
         iterative = (
             all(
@@ -127,7 +133,7 @@ class Call:
             or self.method == "auto"
         )
         options = (
-            self._derivative(x0.size, self.goal == "root" and iterative)
+            self._derivative(x0.size, self.goal == "root" and iterative and box is None)
             | self._options(x0.size)
             | settings
         )
@@ -135,6 +141,9 @@ class Call:
         extras = {"watch": watch, "preconditioner": precondition} | self._functions(stages)
         fun = bind(self.fun, self.args, self.kwargs)
         jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
+        if self.loss != "linear" or self.f_scale != 1:
+            loss, extras["loss"] = read_loss(self.loss, self.f_scale)
+            options |= loss
         single = is_single(self.dtype)
         if single:
             options["precision"] = float(np.finfo(np.float32).eps)
@@ -143,12 +152,20 @@ class Call:
             extras |= {
                 name: with_single_input(extras.get(name)) for name in ("hess", "hess_products")
             }
+        if box is not None:
+            box = inward_in_single(*box) if single else box
+            x0 = np.clip(x0, *box)
+            options["lower"], options["upper"] = box
         with quiet_floating_point():
             plain = _core.solve(fun, jac, x0, options, methods, extras)
 
         if plain["status"] == Status.NON_FINITE_START:
             require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
         plain["jac"] = result_jacobian(plain["jac"])
+        plain["active_mask"] = np.zeros(x0.size, int)
+        if box is not None:
+            plain["active_mask"] = np.where(plain["x"] <= box[0], -1, plain["x"] >= box[1])
+        plain["weights"] = None if self.weights is None else np.array(options["weights"])
         if single:
             plain |= {name: in_single(plain[name]) for name in ("x", "fun", "jac", "grad")}
         result = Result(**typed_fields(plain))
@@ -234,8 +251,6 @@ class Call:
             raise ValueError(
                 f"weights[{weights.argmin()}] must be positive: root solves every equation"
             )
-        if self.bounds is not None:
-            raise ValueError("bounds must be None: bounds are not supported")
         options["goal"] = self.goal
         return options
 

@@ -104,6 +104,13 @@ double predicted_decrease(M& model, const typename M::Vector& step) {
   }
 }
 
+/// A Step or Model that works within bounds says so with `honours_bounds()`.
+template <class Policy>
+bool honours_bounds(Policy& policy) {
+  if constexpr (requires { policy.honours_bounds(); }) return policy.honours_bounds();
+  return false;
+}
+
 /// What a Step makes of a trial.
 enum class Verdict : std::uint8_t {
   Accept,

@@ -57,6 +57,14 @@ void scale_rows(const J& jacobian, const Factors& factors, J& out) {
   out = factors.asDiagonal() * jacobian;
 }
 
+/// J ← J·diag(factors).
+template <EigenMatrix J, DenseMatrix Factors>
+void scale_columns(J& jacobian, const Factors& factors) {
+  for (Index j = 0; j < jacobian.cols(); ++j) {
+    if (factors[j] != 1) jacobian.col(j) *= factors[j];
+  }
+}
+
 /// The dense matrix into which differences and dual numbers write their columns.
 template <DenseMatrix J>
 J& dense_storage(J& jacobian, Index rows, Index cols) {

@@ -93,4 +93,17 @@ void scale_rows(const LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Sca
   };
 }
 
+template <class Scalar>
+void scale_columns(LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar>& factors) {
+  using Vector = Eigen::VectorX<Scalar>;
+  const LinearOperator<Scalar> whole = jacobian;
+  jacobian.apply = [=](const Vector& v, Vector& image) {
+    multiply<Scalar>(whole, factors.cwiseProduct(v), image);
+  };
+  jacobian.apply_transpose = [=](const Vector& v, Vector& image) {
+    multiply_transposed(whole, v, image);
+    image.array() *= factors.array();
+  };
+}
+
 }  // namespace hookstep

@@ -4,90 +4,24 @@
 #include <cmath>
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
+#include <hookstep/core/calls.hpp>
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/linear_operator.hpp>
 #include <hookstep/core/options.hpp>
+#include <hookstep/core/point.hpp>
 #include <hookstep/core/space.hpp>
 #include <optional>
 #include <utility>
 
-namespace hookstep {
-
-/// A point, with what has been computed there.
-template <SpaceLike Space>
-struct Point {
-  using Vector = typename Space::Vector;
-  using Residual = typename Space::Residual;
-
-  Vector x = detail::blank<Vector>();
-  Residual residual = detail::blank<Residual>();    ///< Times √weights.
-  Residual unweighted = detail::blank<Residual>();  ///< If there are weights.
-  Vector gradient = detail::blank<Vector>();        ///< Once it is linearized.
-  double cost = detail::kInfinity;  ///< ½‖residual‖², or +∞ where that is not finite.
-  std::int64_t id = -1;             ///< Tells evaluations apart.
-
-  void swap(Point& other) noexcept {
-    x.swap(other.x);
-    residual.swap(other.residual);
-    unweighted.swap(other.unweighted);
-    gradient.swap(other.gradient);
-    std::swap(cost, other.cost);
-    std::swap(id, other.id);
-  }
-};
-
-namespace detail {
-
-/// The user's function behind the budget: what a derivative policy calls.
-template <SpaceLike Space, class Function>
-struct Calls {
-  Function function;
-  Budget budget{};
-  Index length = -1;
-  double epsilon = Space::kEpsilon;  ///< The relative precision of the function.
-
-  /// False, with `residual` untouched, when the budget refuses the call.
-  bool operator()(const typename Space::Vector& x, typename Space::Residual& residual) {
-    if (!budget.charge()) return false;
-    function(x, residual);
-    if (length < 0) length = residual.size();
-    require_same_length(residual.size());
-    return true;
-  }
-
-  void require_same_length(Index returned) const {
-    if (returned == length) return;
-    throw std::invalid_argument("fun returned " + std::to_string(returned) +
-                                " residuals, but its first call returned " +
-                                std::to_string(length));
-  }
-};
-
-/// What has been found out that lets differences do better.
-struct Refinement {
-  double noise = 0;         ///< The norm of the residual's measured noise.
-  bool long_steps = false;  ///< Every digit counts, so straight columns should get long steps.
-};
-
-/// A source of Jacobians. `reset` is given m and n. `evaluate` is false when the budget ran out.
-/// `accuracy` is the relative error of the last Jacobian. `refine` moves to a more accurate scheme
-/// if there is one. `is_costly` says that a Jacobian takes a call for every unknown.
-template <class D, class Space, class Function>
-concept Derivative =
-    requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,
-             const typename Space::Residual& residual, typename Space::Jacobian& jacobian) {
-      derivative.reset(Index{1}, Index{1});
-      { derivative.evaluate(calls, x, residual, jacobian) } -> std::same_as<bool>;
-      { derivative.accuracy() } -> std::convertible_to<double>;
-      { derivative.is_costly() } -> std::same_as<bool>;
-      { derivative.refine(Refinement{}) } -> std::same_as<bool>;
-    };
+namespace hookstep::detail {
 
 /// The linear model r + J·s of the weighted residual at one point.
 template <SpaceLike Space>
 struct Linearization {
   typename Space::Jacobian jacobian = blank<typename Space::Jacobian>();
   typename Space::Vector column_norms = blank<typename Space::Vector>();
+  /// 0 for an unknown that a bound holds, whose column is then zero, else 1. Only with bounds.
+  typename Space::Vector free = blank<typename Space::Vector>();
   Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
   double accuracy = 0;       ///< Relative error of the Jacobian.
   double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
@@ -111,20 +45,28 @@ class Objective {
     jacobians_ = 0;
     stand_in_.reset();
     has_jacobian_ = false;
-    weighted_ = options.weights.size() > 0;
+    loss_ = options.loss;
+    calls_.box.set(options.bounds);
+    weighted_ = options.weights.size() > 0 || !loss_.is_linear() || box().is_bounded();
+    for (Index j = 0; j < point.x.size() && box().is_bounded(); ++j) {
+      require(box().clamp(j, point.x[j]) == point.x[j], "x0 must lie within the bounds");
+    }
     unknowns_ = point.x.size();
     calls_(point.x, values(point));
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
     forget_derivatives();
-    if (weighted_) {
+    if (weighted_) root_weights_.setOnes(calls_.length);
+    if (options.weights.size() > 0) {
       require_length("weights", options.weights.size(), calls_.length, "residual");
       root_weights_ = options.weights.cwiseSqrt().template cast<Scalar>();
     }
     complete(point);
   }
 
-  /// Fills in the residual and cost at `point.x`. A refused call leaves the cost infinite.
+  /// Moves `point.x` into the box, and fills in its residual and cost.
+  /// A refused call leaves the cost infinite.
   void evaluate(Point<S>& point) {
+    box().clamp(point.x);
     if (point.x.allFinite() && calls_(point.x, values(point))) {
       complete(point);
       return;
@@ -143,7 +85,8 @@ class Objective {
       auto& jacobian = weighted_ ? unweighted_jacobian_ : linear_.jacobian;
       if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
       ++jacobians_;
-      if (weighted_) scale_rows(jacobian, root_weights_, linear_.jacobian);
+      if (weighted_)
+        scale_rows(jacobian, row_factors(point.unweighted, row_factors_), linear_.jacobian);
       column_norms(linear_.jacobian, linear_.column_norms);
       if (!linear_.column_norms.allFinite()) return false;
       linear_.budget = &calls_.budget;
@@ -152,20 +95,54 @@ class Objective {
       linearized_id_ = point.id;
       has_jacobian_ = true;
       coarse_ = false;
+      if (box().is_bounded()) {
+        linear_.free.setOnes(unknowns_);
+        multiply_transposed(linear_.jacobian, point.residual, point.gradient);
+        hold(point, -point.gradient, true);
+      }
     }
     if (has_gradient()) multiply_transposed(linear_.jacobian, point.residual, point.gradient);
     return true;
   }
 
+  /// Holds the unknowns that `direction` pushes against a bound on which they lie, to rounding. The
+  /// models then see a problem in the others alone. With `ties`, also those that cannot move at
+  /// all. True if it held any.
+  template <class Direction>
+  bool hold(Point<S>& point, const Direction& direction, bool ties = false) {
+    bool any = false;
+    for (Index j = 0; j < unknowns_ && box().is_bounded(); ++j) {
+      const auto on_bound = [&](double sign) {
+        const double room = box().room(j, point.x[j], sign);
+        return room <= 0 || (linear_.column_norms[j] > 0 &&
+                             room * linear_.column_norms[j] <= calls_.epsilon * linear_.level);
+      };
+      const bool blocked =
+          (direction[j] != 0 && on_bound(direction[j])) || (ties && on_bound(1) && on_bound(-1));
+      if (linear_.free[j] == 0 || !blocked) continue;
+      linear_.free[j] = 0;
+      any = true;
+    }
+    if (!any) return false;
+    scale_columns(linear_.jacobian, linear_.free);
+    linear_.column_norms.array() *= linear_.free.array();
+    point.gradient.array() *= linear_.free.array();
+    return true;
+  }
+
+  [[nodiscard]] const Box<S>& box() const { return calls_.box; }
+  [[nodiscard]] bool is_held(Index j) const { return box().is_bounded() && linear_.free[j] == 0; }
+
   /// The weighted Jacobian at another x, leaving the one at hand alone. False if there is none.
   bool jacobian_elsewhere(const typename S::Vector& x, typename S::Jacobian& out) {
-    // Only differences read the residual; an exact source needs just its length.
+    // Only differences and a loss read the residual; otherwise its length is enough.
     work_.setZero(calls_.length);
-    if (derivative_.accuracy() > S::kEpsilon && !(calls_(x, work_) && work_.allFinite()))
-      return false;
+    const bool needed = derivative_.accuracy() > S::kEpsilon || !loss_.is_linear();
+    if (needed && !(calls_(x, work_) && work_.allFinite())) return false;
     if (!derivative_.evaluate(calls_, x, work_, out)) return false;
     ++jacobians_;
-    if (weighted_) scale_rows(typename S::Jacobian(out), root_weights_, out);
+    typename S::Residual factors = work_;
+    if (weighted_) scale_rows(typename S::Jacobian(out), row_factors(work_, factors), out);
     typename S::Vector norms = x;
     column_norms(out, norms);
     return norms.allFinite();
@@ -187,14 +164,14 @@ class Objective {
   /// Removes the weights from a matrix that stands for the weighted Jacobian.
   void unweight(typename S::Jacobian& matrix) {
     if (!weighted_) return;
-    work_ = (root_weights_.array() > 0).select(root_weights_.cwiseInverse(), Scalar(0));
+    work_ = (row_factors_.array() > 0).select(row_factors_.cwiseInverse(), Scalar(0));
     scale_rows(typename S::Jacobian(matrix), work_, matrix);
   }
 
-  /// JᵀW·r for a matrix J without weights.
+  /// The cost's gradient from a matrix J without weights.
   void gradient_from(const typename S::Jacobian& matrix, const Point<S>& point,
                      typename S::Vector& out) {
-    if (weighted_) work_ = root_weights_.cwiseProduct(point.residual);
+    if (weighted_) work_ = row_factors(point.unweighted, work_).cwiseProduct(point.residual);
     multiply_transposed(matrix, weighted_ ? work_ : point.residual, out);
   }
 
@@ -228,10 +205,20 @@ class Objective {
   [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
 
  private:
+  /// The derivative of each weighted, robust residual by the plain one.
+  const typename S::Residual& row_factors(const typename S::Residual& values,
+                                          typename S::Residual& out) {
+    if (!loss_.is_linear()) scratch_ = root_weights_.cwiseProduct(values);
+    out = root_weights_;
+    if (!loss_.is_linear()) apply_loss(loss_, scratch_, &out);
+    return out;
+  }
+
   void complete(Point<S>& point) {
     if (stand_in_)
       values(point) = values(point).array().isFinite().select(values(point), *stand_in_);
     if (weighted_) point.residual = root_weights_.cwiseProduct(point.unweighted);
+    if (!loss_.is_linear()) apply_loss<typename S::Residual>(loss_, point.residual, nullptr);
     const double cost = 0.5 * point.residual.template cast<double>().squaredNorm();
     point.cost = std::isfinite(cost) ? cost : kInfinity;
     point.id = calls_.budget.calls();
@@ -243,14 +230,16 @@ class Objective {
   typename S::Jacobian unweighted_jacobian_ = blank<typename S::Jacobian>();
   typename S::Residual root_weights_ = blank<typename S::Residual>();
   typename S::Residual work_ = blank<typename S::Residual>();
+  typename S::Residual row_factors_ = blank<typename S::Residual>();
+  typename S::Residual scratch_ = blank<typename S::Residual>();
+  Loss loss_;
   Index unknowns_ = 0;
   std::int64_t linearized_id_ = -1;
   std::int64_t jacobians_ = 0;
   std::optional<Scalar> stand_in_;
   bool has_jacobian_ = false;
-  bool weighted_ = false;
+  bool weighted_ = false;  ///< Whether the models see something other than the plain r and J.
   bool coarse_ = false;
 };
 
-}  // namespace detail
-}  // namespace hookstep
+}  // namespace hookstep::detail

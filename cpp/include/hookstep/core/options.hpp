@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <hookstep/core/bounds.hpp>
+#include <hookstep/core/loss.hpp>
 #include <hookstep/core/space.hpp>
 #include <optional>
 #include <stdexcept>
@@ -37,6 +39,8 @@ struct Options {
   Eigen::VectorXd weights{};  ///< The cost is ½ Σ wᵢ rᵢ². Empty means ones.
   /// The relative precision of the function, if that is coarser than its scalar type's.
   double precision = 0;
+  Bounds bounds{};
+  Loss loss{};
 };
 
 namespace detail {
@@ -74,6 +78,14 @@ inline void validate(const Options& options, Index unknowns) {
     require(x_scale.allFinite() && x_scale.minCoeff() > 0, "x_scale must be finite and positive");
     require(!options.scaling.from_jacobian, "x_scale and from_jacobian exclude each other");
   }
+  const auto& [lower, upper] = options.bounds;
+  if (lower.size() + upper.size() > 0) {
+    require_length("bounds.lower", lower.size(), unknowns, "unknown");
+    require_length("bounds.upper", upper.size(), unknowns, "unknown");
+    require((lower.array() <= upper.array()).all(), "bounds must not be crossed or NaN");
+  }
+  require(options.loss.scale > 0 && std::isfinite(options.loss.scale),
+          "the loss's scale must be finite and positive");
   if (options.weights.size() > 0) {
     require(options.weights.allFinite() && options.weights.minCoeff() >= 0,
             "weights must be finite and not negative");

@@ -30,6 +30,8 @@ class Solver {
     using Action = detail::Decision::Action;
     const std::int64_t max_iterations = iteration_limit(state);
     auto& budget = state.objective.budget();
+    detail::require(!state.objective.box().is_bounded() || honours_bounds(),
+                    "this method cannot honour bounds");
     state.iterations = 0;
     model_.reset(state);
 
@@ -55,6 +57,9 @@ class Solver {
     return budget.exhausted().value_or(next.status);
   }
 
+  [[nodiscard]] bool honours_bounds() {
+    return hookstep::honours_bounds(step_) && hookstep::honours_bounds(model_);
+  }
   [[nodiscard]] Model& model() { return model_; }
 
  private:
@@ -82,8 +87,10 @@ class Solver {
     step_.prepare(state, model_);
     for (int trials = 0; trials < kMaxTrials && !state.objective.budget().exhausted(); ++trials) {
       step_.propose(state, model_, state.step);
+      if (state.objective.box().is_bounded()) restrict_step(state);
       state.slope = model_.gradient().dot(state.step);
       state.trial.x = state.current.x + state.step;
+      state.objective.box().land(state.current.x, state.trial.x);
       if ((trials > 0 && state.trial.x == state.current.x) || state.step.hasNaN()) break;
       state.evaluate_trial();
       const Verdict verdict = step_.judge(state, model_);
@@ -99,6 +106,31 @@ class Solver {
     }
     if (has_kept) state.trial.swap(state.kept);
     return has_kept;
+  }
+
+  /// A step that leaves the box is either projected onto it, which can reach many bounds at once,
+  /// or cut at the first, which always descends. The model says which is better.
+  template <class State>
+  void restrict_step(State& state) {
+    if constexpr (QuadraticModel<Model>) {
+      const auto& box = state.objective.box();
+      const auto& x = state.current.x;
+      const auto inside = [&](double share, auto& step) {
+        step = x + static_cast<typename State::Scalar>(share) * state.step;
+        box.clamp(step);
+        step -= x;
+        return predicted_decrease(model_, step);
+      };
+      auto& projected = state.trial.x;
+      projected = x + state.step;
+      box.clamp(projected);
+      if (projected == x + state.step) return;
+      const double share = box.feasible_share(x, state.step);
+      const double by_cutting = inside(share, projected);
+
+      if (inside(1, projected) < by_cutting) inside(share, projected);
+      state.step = projected;
+    }
   }
 
   bool model_gives_up() {

@@ -139,6 +139,10 @@ class Differences {
       for (const Index j : layout_.group(g)) {
         steps_[j] = static_cast<Scalar>(
             std::copysign(sizes_[j].retry(precision_, central_, responsive_), x[j]));
+        // A box too narrow for a better step ends the search for one.
+        if (sizes_[j].is_near(std::abs(calls.box.fit(j, x[j], steps_[j], 0.5))) &&
+            calls.box.is_bounded() && retry > 0)
+          steps_[j] = 0;
         any = any || steps_[j] != 0;
       }
       if (!any || !sample(calls, x, residual, g, true)) return;
@@ -164,7 +168,7 @@ class Differences {
   template <class Calls>
   bool call(Calls& calls, const Vector& x, Index g, auto factor, Vector& offsets, Residual& out) {
     for (const Index j : layout_.group(g)) {
-      moved_[j] = static_cast<Scalar>(x[j] + factor(j) * steps_[j]);
+      moved_[j] = calls.box.clamp(j, static_cast<Scalar>(x[j] + factor(j) * steps_[j]));
       offsets[j] = moved_[j] - x[j];
     }
     const bool finite = calls(moved_, out) && std::isfinite(out.sum());
@@ -176,7 +180,19 @@ class Differences {
   /// finite, the other side and shorter steps are tried. False if none of that helped.
   template <class Calls>
   bool sample(Calls& calls, const Vector& x, const Residual& residual, Index g, bool three_point) {
-    const bool first = !sizes_[layout_.group(g)[0]].is_sampled();
+    const bool first =
+        std::ranges::none_of(layout_.group(g), [&](Index j) { return sizes_[j].is_sampled(); });
+    bool moves = false;
+    for (const Index j : layout_.group(g)) {
+      const bool wanted = steps_[j] != 0;
+      steps_[j] = static_cast<Scalar>(calls.box.fit(j, x[j], steps_[j], 0.5));
+      if (wanted && x[j] + steps_[j] == x[j]) {
+        steps_[j] = 0;
+        if (first) layout_.for_each(j, [](Index /*i*/, Scalar& entry) { entry = 0; });
+      }
+      moves = moves || steps_[j] != 0;
+    }
+    if (!moves) return false;
     double factor = 1;
     const auto near_side = [&](Index /*j*/) { return factor; };
     for (int retry = 0; !call(calls, x, g, near_side, near_offsets_, near_); ++retry) {
@@ -192,7 +208,10 @@ class Differences {
     }
     if (three_point && (central_ || near_ != residual)) {
       const auto opposite = [&](Index j) {
-        return std::abs(steps_[j]) < 0.5 * std::abs(x[j]) ? -1.0 : 2.0;
+        return std::abs(steps_[j]) <
+                       std::min(0.5 * std::abs(x[j]), calls.box.room(j, x[j], -steps_[j]))
+                   ? -1.0
+                   : 2.0;
       };
       const auto beyond = [&](Index /*j*/) { return 2 * factor; };
       three_point = (factor == 1 && call(calls, x, g, opposite, far_offsets_, far_)) ||
@@ -201,7 +220,12 @@ class Differences {
       three_point = false;
     }
     for (const Index j : layout_.group(g)) {
-      if (steps_[j] != 0) write_column(j, residual, three_point);
+      if (steps_[j] == 0) continue;
+      if (near_offsets_[j] != 0) {
+        write_column(j, residual, three_point);
+      } else if (first) {  // The only side on which the function is finite is outside the box.
+        layout_.for_each(j, [](Index /*i*/, Scalar& entry) { entry = static_cast<Scalar>(kNaN); });
+      }
     }
     return true;
   }

@@ -26,6 +26,8 @@ class DifferencedProducts {
   template <class Calls>
   bool evaluate(Calls& calls, const Vector& x, const Vector& residual,
                 typename Space::Jacobian& jacobian) {
+    require(!calls.box.is_bounded(),
+            "a matrix-free Jacobian cannot honour bounds: give jac_sparsity or a Jacobian");
     epsilon_ = calls.epsilon;
     x_ = x;
     residual_ = residual;

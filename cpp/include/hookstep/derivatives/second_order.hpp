@@ -78,6 +78,8 @@ class Curvatures {
   /// for.
   template <class State>
   void move_to(State& state) {
+    require(state.options.loss.is_linear() || !(given_.hess || given_.hess_products),
+            "hess and hess_products cannot be used with a loss: leave them out");
     x_ = state.current.x;
     m_ = state.current.residual.size();
     root_weights_ = Vector::Ones(m_);

@@ -68,6 +68,7 @@ class StepSize {
   }
 
   [[nodiscard]] bool is_sampled() const { return step_ > 0; }
+  [[nodiscard]] bool is_near(double step) const { return step > 0.9 * step_ && step < 1.1 * step_; }
   [[nodiscard]] double slope() const { return slope_; }
 
   [[nodiscard]] double ideal(const Precision& precision, bool three_point) const {

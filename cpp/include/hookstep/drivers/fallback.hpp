@@ -185,7 +185,8 @@ void solve(State& state, Stages& stages, Test& test, const Start& x0, Observer& 
            Out& result) {
   state.begin(x0);
   Fallback<State, Test, Observer, Out> fallback(state, test, observer, result);
-  stages.visit(Shape{state.start.residual.size(), x0.size(), state.objective.has_costly_jacobian()},
+  stages.visit(Shape{state.start.residual.size(), x0.size(), state.objective.has_costly_jacobian(),
+                     state.objective.box().is_bounded()},
                fallback);
   fallback.finish();
 }

@@ -17,10 +17,11 @@ struct Shape {
   Index residuals;
   Index unknowns;
   bool costly_jacobian;  ///< It takes a call of the function for every unknown.
+  bool bounded = false;
 };
 
 inline bool secant_pays(const Shape& shape) {
-  return shape.costly_jacobian && shape.residuals == shape.unknowns;
+  return shape.costly_jacobian && !shape.bounded && shape.residuals == shape.unknowns;
 }
 
 template <class Solver>
@@ -63,6 +64,16 @@ struct SecantStage {
   template <class Run>
   bool visit(const Shape& shape, Run& run) {
     return secant_pays(shape) && part.visit(shape, run);
+  }
+};
+
+template <class Part>
+struct UnboundedStage {
+  Part part;
+
+  template <class Run>
+  bool visit(const Shape& shape, Run& run) {
+    return !shape.bounded && part.visit(shape, run);
   }
 };
 
@@ -144,5 +155,21 @@ struct IfSecantPays {
 
 template <class M>
 IfSecantPays(M) -> IfSecantPays<M>;
+
+/// A stage that is left out if there are bounds. A chain needs at least one other.
+template <MethodLike M>
+struct IfUnbounded {
+  static constexpr std::size_t kStages = M::kStages;
+  M method;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto bind() const {
+    return detail::UnboundedStage<decltype(method.template bind<Space>())>{
+        method.template bind<Space>()};
+  }
+};
+
+template <class M>
+IfUnbounded(M) -> IfUnbounded<M>;
 
 }  // namespace hookstep

@@ -32,6 +32,7 @@ class DenseQrSolver {
                  Metric<Space>& metric) {
     m_ = jacobian.rows();
     n_ = jacobian.cols();
+    in_play_ = (linear.column_norms.array() > 0).count();
     require_dense_room<Scalar>(m_, n_);
     triangle_.reserve(std::min(m_, n_));
     reduced_.reserve(std::min(m_, n_));
@@ -44,7 +45,7 @@ class DenseQrSolver {
     factorize_columns(jacobian, linear, residual, threshold);
     if (rank_ == n_) {
       reduce_full_rank(metric);
-    } else if (rank_ == (linear.column_norms.array() > 0).count()) {
+    } else if (rank_ == in_play_) {
       reduce_deficient(metric);
     } else {
       reduce_in_best_metric(metric, [&] { return reduce_deficient(metric); });
@@ -68,7 +69,7 @@ class DenseQrSolver {
   }
 
   [[nodiscard]] bool is_nearly_singular() const { return nearly_singular_; }
-  [[nodiscard]] bool is_rank_deficient() const { return rank_ < n_; }
+  [[nodiscard]] bool is_rank_deficient() const { return rank_ < in_play_; }
 
  private:
   static constexpr double kDoubtful = 1e-4;
@@ -112,7 +113,7 @@ class DenseQrSolver {
       for (Index j = 0; j < n_; ++j) a.col(j) *= 1 / column_divisors_[j];
     };
     rank_ = find_rank(columns_, m_, n_, threshold, fill);
-    const Index full = std::min(m_, (linear.column_norms.array() > 0).count());
+    const Index full = std::min(m_, in_play_);
     nearly_singular_ = false;
     if (rank_ < full || (linear.accuracy > 1e-9 && columns_.rank(kDoubtful) < full)) {
       // An equation in small units is no rounding error: ask again with rows of equal size.
@@ -219,6 +220,7 @@ class DenseQrSolver {
   Index m_ = 0;
   Index n_ = 0;
   Index rank_ = 0;
+  Index in_play_ = 0;  ///< The columns that are not zero.
   bool nearly_singular_ = false;
 };
 

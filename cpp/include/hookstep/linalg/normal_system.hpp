@@ -97,7 +97,9 @@ class NormalSystem {
     damping_ = damping;
     factored_scale_ = inverse_scale_;
     const Vector& diagonal = gram_.diagonal();
-    const Vector plain = Vector::Constant(diagonal.size(), static_cast<Scalar>(damping));
+    Vector plain = Vector::Constant(diagonal.size(), static_cast<Scalar>(damping));
+    // A column of zeros, as of an unknown that a bound holds, gets no step whatever its diagonal.
+    if (!wide_ && !gram_.is_bordered()) plain = (diagonal.array() == 0).select(Scalar(1), plain);
     shifted_ = (singular_ || gram_.is_bordered()) && damping < shift_;
     if (!shifted_) {
       smallest_pivot_ = factor_.factorize_symmetric(gram_.shifted(plain));

@@ -46,6 +46,10 @@ class GaussNewtonModel {
     linear_ = &state.objective.linearization();
     metric_.update(linear_->column_norms);
     factorized_ = false;
+    // An unknown on its bound whose gradient points inward can still be pushed out by the others.
+    // Each round holds at least one more, and never all of those that can lower the cost.
+    while (state.objective.box().is_bounded() && state.objective.hold(state.current, newton_step()))
+      factorized_ = false;
     return {};
   }
 
@@ -105,6 +109,7 @@ class GaussNewtonModel {
     return true;
   }
 
+  [[nodiscard]] static bool honours_bounds() { return true; }
   [[nodiscard]] static bool is_stale() { return false; }
 
   [[nodiscard]] const char* linear_solver() const { return solver_.name(); }

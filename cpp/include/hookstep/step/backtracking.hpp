@@ -83,6 +83,7 @@ class Backtracking {
                     "sufficient_decrease must lie between 0 and 0.5");
   }
 
+  [[nodiscard]] static bool honours_bounds() { return true; }
   static void reset() {}
 
   template <class State, DirectionModel Model>

@@ -32,6 +32,7 @@ class LevenbergMarquardt {
                     "sufficient_decrease must lie between 0 and 0.5");
   }
 
+  [[nodiscard]] static bool honours_bounds() { return true; }
   void reset() { reach_ = 0; }
 
   template <class State, ShiftedModel Model>
@@ -58,12 +59,14 @@ class LevenbergMarquardt {
     }
     bends_ = 0;
     last_decrease_ = -detail::kInfinity;
-    slope_ = model.gradient().dot(step);
-    predicted_ = predicted_decrease(model, step);
   }
 
   template <class State, ShiftedModel Model>
   Verdict judge(State& state, Model& model) {
+    if (bends_ == 0) {
+      slope_ = state.slope;
+      predicted_ = predicted_decrease(model, state.step);
+    }
     const double decrease = state.decrease();
     const bool best =
         decrease > kept_decrease_ && decrease >= -settings_.sufficient_decrease * slope_;
@@ -94,6 +97,7 @@ class LevenbergMarquardt {
   template <class State, class Model>
   bool bend(State& state, Model& model) {
     if constexpr (requires { model.bend(state.step, state.trial.residual, 1.0); }) {
+      if (state.objective.box().touches(state.current.x, state.trial.x)) return false;
       if (!settings_.bend || backtracks_ > 0 || bends_ >= kMaxBends) return false;
       if (!model.bend(state.step, state.trial.residual, 0.5 * length_)) return false;
       ++bends_;

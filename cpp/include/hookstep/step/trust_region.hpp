@@ -33,6 +33,7 @@ class TrustRegion {
         "first_radius must be positive");
   }
 
+  [[nodiscard]] static bool honours_bounds() { return true; }
   void reset() { radius_ = 0; }
 
   template <class State, class Model>

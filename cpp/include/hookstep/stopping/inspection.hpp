@@ -27,15 +27,16 @@ class Inspection {
   Decision unknowns(State& state, double significant, bool slopes) {
     const Vector& norms = state.objective.linearization().column_norms;
     const Index n = norms.size();
-    if ((norms.array() == 0).count() > 1 && silent_ones_together(state, significant))
-      return Decision::jump();
+    Index silent = 0;
+    for (Index j = 0; j < n; ++j) silent += norms[j] == 0 && !state.objective.is_held(j) ? 1 : 0;
+    if (silent > 1 && silent_ones_together(state, significant)) return Decision::jump();
     Index idle = 0;
     int probed = 0;
     std::optional<Status> failure;
     for (Index j = 0; j < n; ++j) {
       const bool sloped =
           slopes && square(state.current.gradient[j]) > 2 * significant * square(norms[j]);
-      if (norms[j] > 0 && !sloped) continue;
+      if ((norms[j] > 0 && !sloped) || state.objective.is_held(j)) continue;
       if (++probed > kMaxProbed) {
         if (sloped) return Decision::stop(Status::Stalled);
         ++idle;
@@ -84,7 +85,7 @@ class Inspection {
       Scalar sign = 1;
       for (Index j = 0; j < norms.size(); ++j) {
         direction_[j] =
-            norms[j] == 0
+            norms[j] == 0 && !state.objective.is_held(j)
                 ? (sign *= flip) * static_cast<Scalar>(std::abs(scattered(j))) * size_of(state, j)
                 : 0;
       }

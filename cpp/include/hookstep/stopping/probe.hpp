@@ -98,8 +98,11 @@ class Prober {
   template <class State>
   Profile walk(State& state, const Vector& direction, double unit, double share, double significant,
                double reach) {
+    const auto intended = [&](double where) {
+      return state.current.x + static_cast<Scalar>(where * unit) * direction;
+    };
     const auto change_at = [&](double where) {
-      state.trial.x = state.current.x + static_cast<Scalar>(where * unit) * direction;
+      state.trial.x = intended(where);
       state.evaluate_trial();
       return state.trial.cost - state.current.cost;
     };
@@ -111,7 +114,11 @@ class Prober {
       if (change > significant) {
         return change_at(4 * share) > 6 * change || share > 1e-3 ? Profile::Minimum : Profile::Kink;
       }
-      if (change >= -significant) continue;
+      if (change >= -significant) {
+        if (state.objective.box().is_bounded() && state.trial.x != intended(share))
+          return Profile::Minimum;
+        continue;
+      }
       for (; farther(share) <= reach; share = farther(share)) {
         state.kept.swap(state.trial);
         const double previous = std::exchange(change, change_at(farther(share)));
@@ -129,8 +136,10 @@ class Prober {
     side.setZero();
     for (int k = 1; k <= 4; ++k) {
       for (Index j = 0; j < origin_.size(); ++j) {
-        state.trial.x[j] =
-            static_cast<Scalar>(state.current.x[j] + k * size * scattered(j) * origin_[j]);
+        state.trial.x[j] = static_cast<Scalar>(
+            state.current.x[j] + k * state.objective.box().fit(j, state.current.x[j],
+                                                               size * scattered(j) * origin_[j],
+                                                               0.25));
       }
       state.evaluate_trial();
       if (std::isinf(state.trial.cost)) return;

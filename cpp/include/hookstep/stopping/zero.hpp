@@ -105,7 +105,8 @@ class ZeroWitness {
     change_.setZero();
     for (const double side : {nudge, -nudge}) {
       for (Index j = 0; j < sizes_.size(); ++j)
-        state.kept.x[j] = static_cast<Scalar>(point.x[j] + side * scattered(j) * sizes_[j]);
+        state.kept.x[j] = static_cast<Scalar>(
+            point.x[j] + state.objective.box().fit(j, point.x[j], side * scattered(j) * sizes_[j]));
       state.objective.evaluate(state.kept);
       if (std::isinf(state.kept.cost)) continue;
       change_ = (state.kept.residual - point.residual).cwiseAbs();

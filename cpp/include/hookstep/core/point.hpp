@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <hookstep/core/space.hpp>
+#include <utility>
+
+namespace hookstep {
+
+/// A point, with what has been computed there.
+template <SpaceLike Space>
+struct Point {
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  Vector x = detail::blank<Vector>();
+  Residual residual = detail::blank<Residual>();    ///< Times √weights.
+  Residual unweighted = detail::blank<Residual>();  ///< If there are weights.
+  Vector gradient = detail::blank<Vector>();        ///< Once it is linearized.
+  double cost = detail::kInfinity;  ///< ½‖residual‖², or +∞ where that is not finite.
+  std::int64_t id = -1;             ///< Tells evaluations apart.
+
+  void swap(Point& other) noexcept {
+    x.swap(other.x);
+    residual.swap(other.residual);
+    unweighted.swap(other.unweighted);
+    gradient.swap(other.gradient);
+    std::swap(cost, other.cost);
+    std::swap(id, other.id);
+  }
+};
+
+}  // namespace hookstep

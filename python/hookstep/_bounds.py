@@ -1,0 +1,69 @@
+"""The `bounds` and `loss` arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hookstep import _checks
+from hookstep._arrays import Array, real_array, real_vector
+
+_LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")  # In the order of the C++ enum.
+
+
+def read_bounds(bounds: Any, x0: Array, start: str = "x0") -> tuple[Array, Array] | None:
+    """The lower and upper bounds, one for each unknown, or None if none is finite."""
+    if bounds is None:
+        return None
+    if hasattr(bounds, "lb"):
+        bounds = bounds.lb, bounds.ub
+    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise ValueError(
+            f"bounds must be a pair (lower, upper) or SciPy's Bounds, not {bounds!r:.60}"
+        )
+    sides = []
+    for side, name, default in zip(bounds, ("lower", "upper"), (-np.inf, np.inf), strict=True):
+        vector = real_vector(default if side is None else side, f"the {name} side of bounds")
+        if vector.size not in (1, x0.size):
+            raise ValueError(f"bounds has {vector.size} {name} entries; expected 1 or {x0.size}")
+        sides.append(np.full(x0.size, vector))
+    lower, upper = sides
+    for j in np.flatnonzero(~(lower <= upper))[:1]:
+        raise ValueError(f"bounds[{j}] are crossed or NaN: lower {lower[j]}, upper {upper[j]}")
+    for j in np.flatnonzero((x0 < lower) | (x0 > upper))[:1]:
+        raise ValueError(f"{start}[{j}] is {x0[j]}, outside its bounds [{lower[j]}, {upper[j]}]")
+    return (lower, upper) if np.isfinite(sides).any() else None
+
+
+def inward_in_single(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The nearest float32 values inside the box, so that rounding x cannot leave it."""
+    with np.errstate(over="ignore"):
+        low, high = lower.astype(np.float32), upper.astype(np.float32)
+    room = lower < upper
+    low = np.where(room & (low < lower), np.nextafter(low, np.float32(np.inf)), low)
+    high = np.where(room & (high > upper), np.nextafter(high, np.float32(-np.inf)), high)
+    return low.astype(np.float64), high.astype(np.float64)
+
+
+def read_loss(
+    loss: object, f_scale: object
+) -> tuple[dict[str, object], Callable[[Array], Array] | None]:
+    """The settings, and the user's loss as a function from z to ρ and ρ′ end to end."""
+    scale = _checks.between("f_scale", f_scale, 0)
+    if not callable(loss):
+        return {
+            "loss": _LOSSES.index(_checks.choice("loss", loss, _LOSSES)),
+            "f_scale": scale,
+        }, None
+
+    def evaluate(z: Array) -> Array:
+        rho = real_array(loss(z), "the value of loss")
+        if rho.shape not in ((2, z.size), (3, z.size)):
+            raise ValueError(
+                f"loss returned shape {rho.shape}; expected {(3, z.size)}: ρ, ρ′ and ρ″"
+            )
+        if (rho[0] < 0).any():
+            raise ValueError(f"loss returned a negative ρ for residual {np.argmax(rho[0] < 0)}")
+        return rho[:2].reshape(-1)
+
+    return {"loss": 0, "f_scale": scale}, evaluate
