@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hookstep import _checks
-from hookstep._arrays import Array, real_vector, returned_jacobian, start_vector
+from hookstep._arrays import Array, Triplets, real_vector, returned_jacobian, start_vector
 from hookstep._least_squares import least_squares
 from hookstep._result import Result
 from hookstep._root import root
@@ -200,7 +200,11 @@ class AskTell:
             raise ValueError("there is no open request: call ask first")
         kind, shape = self._open.kind, self._open.shape
         if answer is None:
-            answer = np.full(shape, np.nan)
+            corner = np.zeros(1, np.int64)
+            one_nan = Triplets(("coo", np.array([np.nan]), corner, corner), (shape[0], shape[-1]))
+            answer = (
+                np.full(shape, np.nan) if np.prod(shape) <= 10**6 or len(shape) == 1 else one_nan
+            )
         elif len(shape) == 1:
             answer = real_vector(answer, f"the answer to {kind!r}").copy()
             if answer.shape != shape:

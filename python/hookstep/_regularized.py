@@ -126,6 +126,9 @@ class Regularized(Method):
                 f"inner must be a Regularized with one of the models {_CURVATURES[2:]}"
             )
         self._only_for("model", ("tensor",), "inner", "inner_max_iter", "inner_tolerance")
+        self._only_for(
+            "weight_update", tuple(u for u in _UPDATES if u != "reset"), "initial_weight"
+        )
         self._only_for("model", ("hybrid",), "switch_below")
         self._only_for("norm", ("band", "reordered-band"), "semi_bandwidth")
         self._only_for("weight_update", ("interpolation",), *_INTERPOLATION)

@@ -326,3 +326,30 @@ def test_an_exception_from_a_product_reaches_the_caller():
             np.zeros(500),
             jac=lambda x: LinearOperator((500, 500), fail, dtype=float),
         )
+
+
+def test_a_square_jacobian_with_almost_no_entries():
+    shuffled = hs.root(
+        lambda x: np.roll(x * x - 1, 200),
+        3 * np.eye(400)[7],
+        jac=lambda x: sp.csr_array(np.roll(np.diag(2 * x), 200, 0)),
+    )
+    assert_allclose(np.abs(shuffled.x), 1)
+
+
+@pytest.mark.parametrize("weight", [1e6, 1e10, 1e12])
+def test_a_direction_that_the_normal_equations_lose(weight):
+    # The heavy rows tie all unknowns together, so each ends at the mean of the data.
+    a = sp.vstack(
+        [weight * (sp.eye_array(299, 300) - sp.eye_array(299, 300, k=1)), sp.eye_array(300)]
+    )
+    data = 5 + np.sin(np.arange(300))
+    assert_allclose(
+        linear(sp.csr_array(a), np.r_[np.zeros(299), data], np.ones(300)).x, data.mean(), rtol=1e-5
+    )
+
+
+def test_an_empty_row_and_an_empty_column():
+    a = sp.diags_array([-1, 2.5, -1], offsets=[-1, 0, 1], shape=(300, 300)).toarray()
+    a[7], a[:, 30] = 0, 0
+    assert_allclose(linear(sp.csr_array(a), np.ones(300), max_iter=50).cost, 0.5, rtol=1e-6)

@@ -133,7 +133,8 @@ class Curvatures {
         change.valuePtr()[k] *= root_weights_[change.innerIndexPtr()[k]];
     } else {
       require(jacobian_.index() != 2,
-              "a Jacobian that is an operator cannot be differenced: give hess or hess_products");
+              "a Jacobian that is an operator cannot be differenced: give hess_products (the exact "
+              "Hessian can do with hess)");
       const auto step = static_cast<Scalar>(share_ / v.cwiseQuotient(sizes_).cwiseAbs().maxCoeff());
       for (const Scalar signed_step : {step, -step}) {
         const auto moved = jacobian_at_(x_ + signed_step * v);
@@ -175,6 +176,12 @@ class Curvatures {
     if (shape != shape_text(rows, cols)) {
       throw std::invalid_argument(std::string(name) + " returned shape " + shape + "; expected " +
                                   shape_text(rows, cols));
+    }
+    if (auto* products = std::get_if<2>(&matrix)) {
+      products->apply = [apply = products->apply](const Vector& v, Vector& out) {
+        apply(v, out);
+        if (!out.allFinite()) out.setZero();
+      };
     }
     const auto* dense = std::get_if<0>(&matrix);
     const auto* sparse = std::get_if<1>(&matrix);

@@ -9,7 +9,7 @@ namespace hookstep::detail {
 /// Minimizes ‖A·y + r‖² + damping·‖y‖² for a sparse A, through AᵀA if m ≥ n and else through AAᵀ,
 /// which gives the shortest y.
 ///
-/// Where that product is singular, a small shift makes it definite, and refinement against A
+/// Where that product is singular, a small shift makes it definite, and iterating against A
 /// itself removes the shift's effect on all directions that A sees.
 template <std::floating_point Scalar>
 class NormalSystem {
@@ -29,6 +29,7 @@ class NormalSystem {
     inverse_scale_ = inverse_scale;
     wide_ = matrix_.rows() < matrix_.cols();
     shift_ = std::max(10 * accuracy, std::pow(kEpsilon, 0.625));
+    accuracy_ = accuracy;
     formed_ = false;
     damping_ = kNaN;
   }
@@ -36,6 +37,7 @@ class NormalSystem {
   void solve(double damping, const Vector& residual, Vector& y, Budget& budget) {
     if (damping == 0 && !formed_ && solve_nearby(residual, y, budget)) return;
     if (damping != damping_) factorize(damping);
+    if (shifted_ && !wide_ && damping == 0) return iterate(residual, y, budget);
     const int rounds = shifted_ ? 4 : smallest_pivot_ < 1e-4 ? 2 : 1;
     const auto lambda = static_cast<Scalar>(damping);
     Vector dual = Vector::Zero(wide_ ? residual.size() : 0);
@@ -78,6 +80,33 @@ class NormalSystem {
 
  private:
   static constexpr double kEpsilon = std::numeric_limits<Scalar>::epsilon();
+
+  /// Conjugate gradients on min ‖A·y + r‖, preconditioned by the shifted factors. Each of the few
+  /// singular values below the shift takes about one iteration. It stops at the gradient's own
+  /// error, beyond which it would wander into the null space.
+  void iterate(const Vector& residual, Vector& y, Budget& budget) {
+    constexpr int kMaxIterations = 50;
+    y.setZero(matrix_.cols());
+    Vector remainder = -residual;
+    Vector direction = y;
+    double previous = kInfinity;
+    for (int k = 0; k < kMaxIterations && budget.has_time(); ++k) {
+      const Vector descent = matrix_.transpose() * remainder;
+      const double left = remainder.norm();
+      if (k > 0 && (descent.norm() <= 20 * accuracy_ * left || left <= accuracy_ * residual.norm()))
+        break;
+      Vector preconditioned = descent;
+      solve_product(preconditioned);
+      const double product = descent.dot(preconditioned);
+      direction = preconditioned +
+                  static_cast<Scalar>(product / std::exchange(previous, product)) * direction;
+      const Vector image = matrix_ * direction;
+      if (!(image.norm() > 20 * accuracy_ * direction.norm())) break;
+      const auto length = static_cast<Scalar>(product / image.squaredNorm());
+      y += length * direction;
+      remainder -= length * image;
+    }
+  }
 
   bool solve_nearby(const Vector& residual, Vector& y, Budget& budget) {
     if (!reusable_) return false;
@@ -133,6 +162,7 @@ class NormalSystem {
   Vector inverse_scale_, factored_scale_;
   Index size_ = 0;
   double damping_ = kNaN;
+  double accuracy_ = 0;
   double shift_ = 0;
   double smallest_pivot_ = 0;
   bool wide_ = false;

@@ -91,6 +91,8 @@ class SparseFactor {
   /// For a matrix whose columns have entries of about one.
   double factorize_general(const Sparse& matrix) {
     if (is_narrow(matrix, false)) return factorize_band(matrix, false);
+    // It is singular, and Eigen's LU never returns from sizing its storage for so few entries.
+    if (matrix.nonZeros() < matrix.cols()) return 0;
     if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
     if (general_pattern_.changed(matrix)) lu_->analyzePattern(matrix);
     kind_ = Kind::Lu;
