@@ -307,11 +307,14 @@ def test_another_thread_can_interrupt_an_iterative_solve():
         time.sleep(0.3)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A process that was started in the background ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     thread = threading.Thread(target=interrupt)
     thread.start()
     with pytest.raises(KeyboardInterrupt) as caught:
-        hs.root(lambda x: a @ x - 1, np.zeros(n), jac=jac, linear_solver="iterative")
+        hs.root(lambda x: a @ x - 1, np.zeros(n), jac=jac, linear_solver="iterative", time_limit=30)
     thread.join()
+    signal.signal(signal.SIGINT, before)
     assert len(jac.points) == 1
     assert "<lambda>" not in [frame.name for frame in caught.traceback]
 

@@ -184,9 +184,7 @@ def _step(read: Callable[[str], Any], model: int, direct: bool, may_use_qr: bool
     settings = {native: read(name) for native, name in names.items()}
     if update != "reset":
         weight = read("initial_weight")
-        settings["initial_weight"] = (
-            weight if weight > 0 and settings["weight_update"] != "reset" else None
-        )
+        settings["initial_weight"] = weight if weight > 0 else None
         settings["decrease"] = read("weight_decrease")
     number = read("norm")
     if model <= 2 and number > 0:  # These models have no Hessian to take a norm from.
