@@ -190,6 +190,7 @@ class AskTell:
             self.close()
             if isinstance(message, BaseException):
                 raise message
+            message._source = None  # Nobody answers its functions any more.
             self._result = message
             report_failure(message, self._on_failure)
         return self._open

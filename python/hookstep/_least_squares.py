@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from hookstep._arrays import start_vector
 from hookstep._chains import MethodLike, least_squares_chain, resolve
 from hookstep._result import Result
+from hookstep._scipy_options import adapt_least_squares
 from hookstep._solve import Call
 
 
@@ -42,6 +43,9 @@ def least_squares(
     history: bool = True,
     dtype: DTypeLike | None = None,
     on_failure: str = "warn",
+    tr_solver: str | None = None,
+    tr_options: Mapping[str, Any] | None = None,
+    workers: None = None,
 ) -> Result:
     """Minimize ½ Σ wᵢ fᵢ(x)², to working precision unless a tolerance says otherwise.
 
@@ -86,6 +90,9 @@ def least_squares(
         history: Whether to record the iterations in `Result.history`.
         dtype: `np.float32` calls the functions, and returns the result, in single precision.
         on_failure: "warn" (ConvergenceWarning), "raise" (SolverError) or "ignore".
+        tr_solver: SciPy's name for `linear_solver`: "exact" is "dense", "lsmr" is "iterative".
+        tr_options: SciPy's; refused unless empty.
+        workers: SciPy's; refused unless None.
 
     Returns:
         A `Result`. Its `success` means that `x` is stationary or the residual is zero.
@@ -97,5 +104,7 @@ def least_squares(
         array([2. , 0.5])
     """
     call = Call.of(locals(), goal="least_squares")
+    if tr_solver is not None or tr_options or workers is not None:
+        adapt_least_squares(call, tr_solver, tr_options, workers)
     x = start_vector(x0)
     return call.run(x, resolve(method, least_squares_chain(x.size)))

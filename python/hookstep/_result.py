@@ -1,14 +1,17 @@
 """What a solve returns, and how it fails."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hookstep._arrays import Array
+
+if TYPE_CHECKING:
+    from hookstep._diagnose import Diagnosis
 
 _STATE_VERSION = 1
 
@@ -156,14 +159,55 @@ class Result:
     active_mask: NDArray[np.int_]
     weights: Array | None
 
+    # Not fields. `_source` is the call, its start and its box, from which `diagnose` gets a fresh
+    # Jacobian; it holds the user's functions, so it is not pickled.
+    if TYPE_CHECKING:
+        _source: Any = field(init=False)
+        _goal: str = field(init=False)
+        _fixed: Any = field(init=False)
+    else:
+        _source, _goal, _fixed = None, "least_squares", False
+
+    @property
+    def optimality(self) -> float | None:
+        """The gradient's largest entry, without those that a bound blocks. None where `grad` is."""
+        if self.grad is None:
+            return None
+        blocked = (self.active_mask * self.grad < 0) | self._fixed
+        return float(np.abs(self.grad[~blocked]).max(initial=0))
+
+    def diagnose(self, *, jac: object = None, fit: bool | None = None) -> "Diagnosis":
+        """Rank, freedom, and the equations that are redundant or in conflict at `x`.
+
+        It calls the solve's functions again, near `x`.
+
+        Args:
+            jac: The Jacobian at `x`, to be used instead.
+            fit: Whether the residuals are data, which are expected to disagree, or constraints.
+                By default the Jacobian's shape decides; after `root` they are constraints.
+
+        Example:
+            >>> hs.root(lambda x: [x[0] + x[1] - 3], [1, 1]).diagnose().dof
+            1
+        """
+        from hookstep._diagnose import diagnose
+
+        return diagnose(self, jac, fit)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draws the convergence history on `ax`, or on new axes; matplotlib must be installed."""
+        from hookstep._plots import plot_history
+
+        return plot_history(self, ax)
+
     def keys(self) -> list[str]:
-        return [field.name for field in fields(self)]
+        return [each.name for each in fields(self)]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.keys())
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self.keys():
+        if name not in self.keys() and name != "optimality":
             raise KeyError(name)
         return getattr(self, name)
 
@@ -191,7 +235,7 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that the classes above are free to change."""
-        return vars(self) | {
+        return {name: value for name, value in vars(self).items() if name != "_source"} | {
             "version": _STATE_VERSION,
             "jac": None if hasattr(self.jac, "matvec") else self.jac,  # An operator is code.
             "status": int(self.status),

@@ -6,9 +6,10 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep import _checks
-from hookstep._arrays import start_vector
+from hookstep._arrays import real_array, start_vector
 from hookstep._chains import MethodLike, resolve, root_chain
 from hookstep._result import Result
+from hookstep._scipy_options import ROOT_METHODS, SHAPED_METHODS, adapt_root
 from hookstep._solve import Call
 
 
@@ -44,6 +45,7 @@ def root(
     history: bool = True,
     dtype: DTypeLike | None = None,
     on_failure: str = "warn",
+    options: Mapping[str, Any] | None = None,
 ) -> Result:
     """Solve f(x) = 0. The system need not be square, as long as it is consistent.
 
@@ -51,7 +53,8 @@ def root(
 
     Args:
         fun: `fun(x, *args, **kwargs)` returns a number or a 1-D array.
-        x0: The start.
+        x0: The start. One of several dimensions is flattened, as in SciPy; with its methods
+            "krylov" and "broyden1", `fun` and the result keep the shape.
         method: "auto" begins with a quick stage and goes on to stages that fail differently.
         jac: Also "matrix-free": Newton-Krylov on differenced products. With None, a square system
             of 4000 unknowns or more is solved that way.
@@ -61,6 +64,8 @@ def root(
         xtol: Takes the place of 1e-13 in that default.
         gtol: Give up, at a local minimum, when the cost's gradient is within this.
         weights: Positive factors wᵢ: the equations solved and tested are √wᵢ fᵢ(x) = 0.
+        options: SciPy's "xtol", "fatol", "maxfev", "maxiter", "band", "eps", "diag", "col_deriv",
+            "disp" and "jac_options", as the keywords that they stand for. Others are refused.
 
     Returns:
         A `Result`. Its `success` means a root, and its `jac` is the last Jacobian or Broyden
@@ -73,9 +78,15 @@ def root(
     if tol is not None and ftol is not None:
         raise ValueError("tol and ftol are two names for one setting: give only one")
     ftol = ftol if tol is None else _checks.size("tol", tol)
-    if ftol is not None and xtol is not None:
-        raise ValueError("xtol has no effect once tol is set: give only one")
     args = args if isinstance(args, tuple) else (args,)
     call = Call.of(locals(), goal="root")
-    x = start_vector(x0)
-    return call.run(x, resolve(method, root_chain(x.size)))
+    start = real_array(x0, "x0")
+    if options is not None or start.ndim > 1 or method in ROOT_METHODS:
+        adapt_root(call, start, options)
+    if call.ftol is not None and call.xtol is not None:
+        raise ValueError("xtol has no effect once tol is set: give only one")
+    x = start_vector(start.reshape(-1))
+    result = call.run(x, resolve(call.method, root_chain(x.size)))
+    if start.ndim > 1 and method in SHAPED_METHODS:
+        result.x = result.x.reshape(start.shape)
+    return result

@@ -169,6 +169,9 @@ class Call:
         if single:
             plain |= {name: in_single(plain[name]) for name in ("x", "fun", "jac", "grad")}
         result = Result(**typed_fields(plain))
+        result._goal, result._source = self.goal, (self, x0.copy(), box)
+        if box is not None:
+            result._fixed = box[0] == box[1]
         if self.verbose:
             _observers.print_summary(result)
         report_failure(result, on_failure, stacklevel=4)
