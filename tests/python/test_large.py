@@ -352,6 +352,15 @@ def test_a_direction_that_the_normal_equations_lose(weight):
     )
 
 
+def test_a_wide_system_whose_rows_conflict():
+    a = random_sparse(250, 400).toarray()
+    a[9] = 5 * a[4]
+    b = np.cos(np.arange(250))
+    assert_allclose(
+        linear(sp.csr_array(a), b, method="lm").x, np.linalg.pinv(a, 1e-10) @ b, atol=1e-6
+    )
+
+
 def test_an_empty_row_and_an_empty_column():
     a = sp.diags_array([-1, 2.5, -1], offsets=[-1, 0, 1], shape=(300, 300)).toarray()
     a[7], a[:, 30] = 0, 0

@@ -22,6 +22,8 @@ struct Linearization {
   typename Space::Vector column_norms = blank<typename Space::Vector>();
   /// 0 for an unknown that a bound holds, whose column is then zero, else 1. Only with bounds.
   typename Space::Vector free = blank<typename Space::Vector>();
+  double withheld =
+      0;  ///< The most that one held unknown could still lower the cost by moving inward.
   Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
   double accuracy = 0;       ///< Relative error of the Jacobian.
   double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
@@ -97,6 +99,7 @@ class Objective {
       coarse_ = false;
       if (box().is_bounded()) {
         linear_.free.setOnes(unknowns_);
+        linear_.withheld = 0;
         multiply_transposed(linear_.jacobian, point.residual, point.gradient);
         hold(point, -point.gradient, true);
       }
@@ -122,6 +125,9 @@ class Objective {
       if (linear_.free[j] == 0 || !blocked) continue;
       linear_.free[j] = 0;
       any = true;
+      if (!ties)
+        linear_.withheld =
+            std::max(linear_.withheld, square(point.gradient[j] / linear_.column_norms[j]) / 2);
     }
     if (!any) return false;
     scale_columns(linear_.jacobian, linear_.free);

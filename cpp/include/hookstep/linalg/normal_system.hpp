@@ -19,7 +19,7 @@ class NormalSystem {
 
   explicit NormalSystem(Banding banding) : factor_(banding) {}
 
-  void reset() { singular_ = reusable_ = false; }
+  void reset() { singular_ = reusable_ = dependent_rows_ = false; }
 
   /// Takes A = J·diag(inverse_scale), where J has the relative error `accuracy`.
   void load(const Sparse& jacobian, const Vector& inverse_scale, double accuracy) {
@@ -27,7 +27,7 @@ class NormalSystem {
     matrix_.makeCompressed();
     for (Index j = 0; j < matrix_.cols(); ++j) matrix_.col(j) *= inverse_scale[j];
     inverse_scale_ = inverse_scale;
-    wide_ = matrix_.rows() < matrix_.cols();
+    wide_ = matrix_.rows() < matrix_.cols() && !dependent_rows_;
     shift_ = std::max(10 * accuracy, std::pow(kEpsilon, 0.625));
     accuracy_ = accuracy;
     formed_ = false;
@@ -134,12 +134,15 @@ class NormalSystem {
       smallest_pivot_ = factor_.factorize_symmetric(gram_.shifted(plain));
       shifted_ = !(smallest_pivot_ > std::pow(kEpsilon, 0.7));
     }
+    if (shifted_ && wide_ && (!gram_.is_bordered() || singular_)) {
+      // Dependent rows may conflict, and only AᵀA then gives the least squares.
+      dependent_rows_ = true;
+      wide_ = formed_ = false;
+      return factorize(damping);
+    }
     if (shifted_) {
-      // Rows may be shifted each by its own size; unequal shifts of columns would change the norm.
-      Vector sizes = Vector::Ones(diagonal.size());
-      if (wide_) sizes = (diagonal.array() > 0).select(diagonal, sizes);
       smallest_pivot_ =
-          factor_.factorize_symmetric(gram_.shifted(plain + static_cast<Scalar>(shift_) * sizes));
+          factor_.factorize_symmetric(gram_.shifted(plain.array() + static_cast<Scalar>(shift_)));
       singular_ = damping > 0 || smallest_pivot_ < 1e5 * shift_;
     }
     reusable_ = !wide_ && !shifted_ && !gram_.is_bordered();
@@ -172,6 +175,7 @@ class NormalSystem {
   bool shifted_ = false;
   bool singular_ = false;
   bool reusable_ = false;
+  bool dependent_rows_ = false;
 };
 
 }  // namespace hookstep::detail

@@ -85,7 +85,7 @@ class GaussNewtonModel {
     if (damping == 0 && damping_ == 0) {
       step = newton_;
     } else {
-      solver_.solve(damping, step);
+      solve(damping, step);
     }
     damping_ = damping;
     work_ = d.cwiseProduct(d.cwiseProduct(step));
@@ -104,8 +104,8 @@ class GaussNewtonModel {
     multiply_transposed(linear_->jacobian, image_, work_);
     solver_.apply_inverse(work_);
     if (!(scaled_norm(scale(), work_) <= limit)) return false;
-    solver_.solve(damping_, step);
-    step += work_;
+    solve(damping_, step);
+    step += (linear_->column_norms.array() > 0).select(work_, 0);
     return true;
   }
 
@@ -130,12 +130,18 @@ class GaussNewtonModel {
   }
 
  private:
+  /// An unknown whose column is zero stays put, whatever a preconditioner has made of it.
+  void solve(double damping, Vector& step) {
+    solver_.solve(damping, step);
+    step = (linear_->column_norms.array() > 0).select(step, 0);
+  }
+
   void factorize() {
     if (factorized_) return;
     require(has_transpose(linear_->jacobian) || point_->residual.size() == point_->x.size(),
             "an operator needs the product Jᵀ·v (rmatvec) unless the system is square");
     solver_.factorize(linear_->jacobian, *linear_, point_->residual, metric_);
-    solver_.solve(0, newton_);
+    solve(0, newton_);
     damping_ = 0;
     factorized_ = true;
     if (has_transpose(linear_->jacobian)) return;

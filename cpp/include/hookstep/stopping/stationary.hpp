@@ -262,6 +262,8 @@ class StationaryTest {
     auto& objective = state.objective;
     if (is_rounding(state)) return at_zero(state);
     const bool stationary = status == Status::Stationary;
+    if (stationary && objective.linearization().withheld > 100 * significant)
+      return Decision::stop(Status::Stalled);
     // Poor differences may be all noise, and a rank that is lacking may be all their error.
     if (stationary && objective.linearization().accuracy > 2 * std::sqrt(state.epsilon()) &&
         objective.discard_coarse_jacobian({.noise = prober().measure_noise(state).norm()})) {
