@@ -5,7 +5,10 @@ from hookstep._alive_file import AliveFile
 from hookstep._ask_tell import AskTell, Request
 from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
 from hookstep._compare import Comparison, compare
+from hookstep._curve_fit import curve_fit
+from hookstep._diagnose import Diagnosis
 from hookstep._find_roots import Roots, find_roots
+from hookstep._fit import Fit
 from hookstep._least_squares import least_squares
 from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Method
 from hookstep._paths import get_cmake_dir, get_include
@@ -33,7 +36,9 @@ __all__ = [
     "Band",
     "Comparison",
     "ConvergenceWarning",
+    "Diagnosis",
     "Dogleg",
+    "Fit",
     "FullStep",
     "History",
     "Hook",
@@ -54,6 +59,7 @@ __all__ = [
     "check_jacobian",
     "compare",
     "compat",
+    "curve_fit",
     "find_roots",
     "get_cmake_dir",
     "get_include",

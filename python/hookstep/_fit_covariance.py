@@ -1,0 +1,165 @@
+"""The covariance of fitted parameters, and which of them the data leave undetermined."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hookstep._arrays import Array
+
+_EPSILON = float(np.finfo(float).eps)
+_WEAK = 1e-4  # A smaller singular value may be nothing but the error of differences.
+_SLOPES: dict[str, Callable[[Array], Any]] = {  # ρ′(z)
+    "soft_l1": lambda z: 1 / np.sqrt(1 + z),
+    "huber": lambda z: 1 / np.sqrt(np.maximum(z, 1)),
+    "cauchy": lambda z: 1 / (1 + z),
+    "arctan": lambda z: 1 / (1 + z * z),
+}
+
+
+class Axes(NamedTuple):
+    """The axes of the error ellipsoid, found with the Jacobian's columns scaled to unit length.
+
+    Attributes:
+        directions: A column for each axis, in the parameters' own units.
+        strengths: The residual's rate of change along each; zero where the data say nothing.
+        level: The size of the terms that make up the residual, which sets its rounding error.
+        undetermined: The parameters that have a part in an axis of no strength.
+    """
+
+    directions: Array
+    strengths: Array
+    level: float
+    undetermined: NDArray[np.bool_]
+
+
+def slope_along(
+    function: Callable[[Array], Any], p: Array, direction: Array, step: float, box: Array
+) -> Any:
+    """A central difference, moved and shortened as far as it takes to stay within the box."""
+    lower, upper = box
+    moving = direction != 0
+    step = min(step, float(np.min((upper - lower)[moving] / abs(direction[moving]))) / 2)
+    offset = step * direction
+    centre = np.clip(p, lower + abs(offset), upper - abs(offset))
+    ahead, behind = (function(np.clip(centre + d, lower, upper)) for d in (offset, -offset))
+    return (ahead - behind) / (2 * step)
+
+
+def principal_axes(
+    jacobian: Array, residual: Callable[[Array], Array], p: Array, box: Array, size: float
+) -> Axes:
+    """`size` is the norm of the observations. `residual` is called only for weak axes."""
+    rows, count = jacobian.shape
+    largest = abs(jacobian).max(axis=0)
+    live = largest > 0
+    norms = largest * np.linalg.norm(jacobian / np.where(live, largest, 1), axis=0)
+    level = max(size, float(np.max(abs(p) * norms))) or 1.0
+    norms = np.where(live, norms, level / np.maximum(abs(p), 1))
+
+    rank = int(live.sum())
+    basis, strengths = np.zeros((count, count)), np.zeros(count)
+    basis[~live, rank:] = np.eye(count - rank)
+    scaled = np.vstack([jacobian[:, live] / norms[live], np.zeros((max(rank - rows, 0), rank))])
+    left, strengths[:rank], right = np.linalg.svd(scaled, full_matrices=False)
+    basis[live, :rank] = right.T
+
+    error = 1e-10
+    if (strong := int((strengths >= _WEAK).sum())) < rank:
+        weak = slice(strong, rank)
+        span = left[:rows, :strong]
+
+        def unexplained(step: float) -> Array:
+            columns = np.column_stack(
+                [slope_along(residual, p, v / norms, step * level, box) for v in basis.T[weak]]
+            )
+            return np.asarray(columns - span @ (span.T @ columns))
+
+        measured, rotation = _measure(unexplained, strengths[weak])
+        error = max(error, float(strengths[weak][measured == 0].max(initial=0)))
+        basis[:, weak], strengths[weak] = basis[:, weak] @ rotation, measured
+    # An error in the Jacobian turns the null space by up to error / gap.
+    blur = min(100 * error / strengths[strengths > 0].min(initial=1), 1e-2)
+    undetermined = np.linalg.norm(basis[:, strengths == 0], axis=1) > blur
+    return Axes(basis / norms[:, None], strengths, level, undetermined)
+
+
+def _measure(unexplained: Callable[[float], Array], claimed: Array) -> tuple[Array, Array]:
+    """The true strengths of weak axes, and the rotation that they call for.
+
+    No threshold tells a line through Unix timestamps from a redundant parameter: both have a
+    singular value near 1e-9. But a true slope is the same for two steps, and an error is not.
+    """
+    unturned = np.eye(claimed.size)
+    best, found = (np.where(claimed > 1e-8, claimed, 0), unturned), -1
+    for step in (1e-4, 1e-2, 1e-6, 1e-9):
+        near, far = unexplained(step), unexplained(2 * step)
+        if not (np.isfinite(near).all() and np.isfinite(far).all()):
+            continue
+        noise = np.linalg.norm(near - far) + _EPSILON / step
+        padding = np.zeros((max(claimed.size - len(near), 0), claimed.size))
+        _, values, right = np.linalg.svd(np.vstack([near, padding]), full_matrices=False)
+        real = values > 10 * noise
+        if real.all():
+            confirmed = (abs(values - claimed) <= 2 * noise).all()
+            return (claimed, unturned) if confirmed else (values, right.T)
+        if real.sum() > found:
+            best, found = (np.where(real, values, 0), right.T), int(real.sum())
+    return best
+
+
+def loss_weights(residual: Array, loss: Any, f_scale: float) -> Array:
+    """ρ′ for each residual: the weight that the loss leaves it."""
+    z = (residual / f_scale) ** 2
+    return np.asarray(loss(z)[1] if callable(loss) else _SLOPES[loss](z), float)
+
+
+def robust_variance(residual: Array, loss: Any, f_scale: float, rank: int) -> float:
+    """What multiplies (JᵀJ)⁻¹ in Huber's covariance of an M-estimator.
+
+    It is K²·Σψ²/(m − n) / mean(ψ′)², with ψ = ρ′·r and K = 1 + (n/m)·var(ψ′)/mean(ψ′)².
+    """
+
+    def influence(r: Array) -> Array:
+        return r * loss_weights(r, loss, f_scale)
+
+    step = 1e-6 * np.maximum(abs(residual), f_scale)
+    slopes = (influence(residual + step) - influence(residual - step)) / (2 * step)
+    if not (mean := slopes.mean()) > 1e-8:
+        return np.inf
+    correction = 1 + rank / residual.size * slopes.var() / mean**2
+    spread = np.sum(influence(residual) ** 2) / (residual.size - rank)
+    return float(spread * (correction / mean) ** 2)
+
+
+def covariance(axes: Axes, variance: float) -> Array:
+    """An undetermined parameter has an infinite variance, and NaN for its covariances."""
+    known = axes.strengths > 0
+    factor = axes.directions[:, known] / axes.strengths[known]
+    matrix = factor @ factor.T
+    matrix = variance * matrix if np.isfinite(variance) else np.full_like(matrix, variance)
+    lost = np.flatnonzero(axes.undetermined)
+    matrix[lost, :] = matrix[:, lost] = np.nan
+    matrix[lost, lost] = np.inf
+    return np.asarray(matrix)
+
+
+def curve_variance(
+    curve: Callable[[Array], Array], p: Array, box: Array, axes: Axes, variance: float
+) -> Array:
+    """The variance of a real function of the parameters, to first order.
+
+    A sum of squares over the axes, which does not cancel as gᵀ·cov·g does.
+    """
+    total, reach, loose = np.array(0.0), 0.0, np.array(0.0)
+    for direction, strength in zip(axes.directions.T, axes.strengths, strict=True):
+        if strength == 0:
+            loose = np.maximum(loose, abs(slope_along(curve, p, direction, 1e-5 * axes.level, box)))
+            continue
+        # A hundredth of a standard deviation, unless that is lost in rounding or is far.
+        step = np.clip(0.01 * np.sqrt(variance) / strength, 1e-11 * axes.level, 1e-3 * axes.level)
+        slope = slope_along(curve, p, direction, float(step), box)
+        total = total + variance * (slope / strength) ** 2
+        reach = max(reach, np.max(abs(slope), initial=0, where=np.isfinite(slope)))
+    return np.where(loose > 1e-4 * reach, np.inf, total)

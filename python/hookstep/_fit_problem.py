@@ -1,0 +1,146 @@
+"""A fit as a least-squares problem, and its result as a `Fit`."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from hookstep._arrays import Array, is_sparse
+from hookstep._fit import Fit
+from hookstep._fit_covariance import (
+    Axes,
+    covariance,
+    loss_weights,
+    principal_axes,
+    robust_variance,
+)
+from hookstep._fit_data import Data
+from hookstep._fit_parameters import Parameters
+from hookstep._result import Result
+
+
+class Problem:
+    """The residual as a function of the free parameters."""
+
+    def __init__(self, model: Callable[..., Any], jac: Any, data: Data, parameters: Parameters):
+        self.model, self.jac, self.data, self.parameters = model, jac, data, parameters
+        self.free = parameters.free
+        self.all_free = bool(self.free.all())
+        self.calls = 0
+
+    def complete(self, q: Any) -> Any:
+        if self.all_free:
+            return q
+        p = self.parameters.start.astype(q.dtype)
+        p[self.free] = q
+        return p
+
+    def _call(self, function: Callable[..., Any], q: Any) -> Any:
+        x = self.data.x  # Each call gets its own array, which it may overwrite.
+        return function(x.copy() if isinstance(x, np.ndarray) else x, *self.complete(q))
+
+    def _residual(self, value: Any, q: Any) -> Any:
+        residual = self.data.residual(value, complex_step=q.dtype.kind == "c")
+        self.calls += 1
+        if self.calls == 1 and not np.isfinite(residual).all():
+            self._refuse_start(value)
+        return residual
+
+    def _refuse_start(self, value: Any) -> None:
+        bad = np.ma.filled(~np.isfinite(np.ma.ravel(value).astype(complex)), True)
+        used = self.data.used
+        rows = np.argwhere(np.resize(bad, used.shape) & used)
+        where = f" for ydata[{', '.join(map(str, rows[0]))}]" if rows.size else ""
+        start = dict(zip(self.parameters.names, self.parameters.start.tolist(), strict=True))
+        raise ValueError(f"model is not finite{where} at p0 = {start}: check xdata there, and p0")
+
+    def residual(self, q: Any) -> Any:
+        value = self._call(self.model, q)
+        return self._residual(value[0] if self.jac is True else value, q)
+
+    def jacobian(self, q: Array) -> Array:
+        return self.data.jacobian(self._call(self.jac, q), self.free)
+
+    def both(self, q: Array) -> tuple[Array, Array]:
+        value, derivatives = self._call(self.model, q)
+        return self._residual(value, q), self.data.jacobian(derivatives, self.free)
+
+    def spread(self, values: Any, axis: int = 0) -> Any:
+        """From the free parameters to all, with zeros for the fixed ones."""
+        if values is None or self.all_free:
+            return values
+        full = np.zeros((self.free.size, *np.delete(values.shape, axis)), values.dtype)
+        full[self.free] = np.moveaxis(values, axis, 0)
+        return np.moveaxis(full, 0, axis)
+
+
+def with_statistics(
+    result: Result, problem: Problem, absolute: bool, options: dict[str, Any]
+) -> Fit:
+    data, parameters, free = problem.data, problem.parameters, problem.free
+    loss, f_scale = options.get("loss", "linear"), options.get("f_scale", 1.0)
+    box = np.array([parameters.lower, parameters.upper])
+    q, residual = result.x.astype(float), result.fun.astype(float)
+    jacobian = result.jac.toarray() if is_sparse(result.jac) else result.jac
+    chi2 = float(residual @ residual)
+    rank, variance, axes = min(q.size, residual.size), np.nan, None
+    cov = np.full((q.size, q.size), np.nan)
+    if isinstance(jacobian, np.ndarray):
+        # With sigma known, an outlier carries as much information as the loss leaves it weight.
+        root = np.ones(residual.size)
+        if absolute and loss != "linear":
+            root = np.sqrt(loss_weights(residual, loss, f_scale))
+        axes = principal_axes(
+            root[:, None] * jacobian,
+            lambda point: root * problem.residual(point),
+            q,
+            box[:, free],
+            data.size(),
+        )
+        rank = int(np.count_nonzero(axes.strengths))
+        if absolute or rank == residual.size:
+            variance = 1.0 if absolute else np.inf
+        elif loss == "linear":
+            variance = chi2 / (residual.size - rank)
+        else:
+            variance = robust_variance(residual, loss, f_scale, rank)
+        cov = covariance(axes, variance)
+        directions, lost = problem.spread(axes.directions), problem.spread(axes.undetermined)
+        axes = Axes(directions, axes.strengths, axes.level, lost)
+
+    def named(flags: Any) -> tuple[str, ...]:
+        return tuple(parameters.names[j] for j in np.flatnonzero(flags))
+
+    inherited: dict[str, Any] = {
+        field.name: getattr(result, field.name) for field in fields(result)
+    } | {
+        "x": problem.complete(result.x),
+        "jac": None if axes is None else problem.spread(jacobian, axis=1),
+        "grad": problem.spread(result.grad),
+        "active_mask": problem.spread(result.active_mask),
+        "nfev": problem.calls,
+    }
+    model = problem.model
+    fit = Fit(
+        **inherited,
+        names=parameters.names,
+        cov=problem.spread(problem.spread(cov), axis=1),
+        chi2=chi2,
+        dof=residual.size - rank,
+        fixed=named(~free),
+        undetermined=() if axes is None else named(axes.undetermined),
+        absolute_sigma=absolute,
+        model=(lambda *values: model(*values)[0]) if problem.jac is True else model,
+        xdata=data.x,
+        ydata=data.y,
+        sigma=data.sigma,
+        residuals=data.misfit(residual),
+        _box=box,
+        _axes=axes,
+        _variance=variance,
+    )
+    fit._fixed = ~free
+    if problem.all_free:  # Else the solve had other unknowns, and `diagnose` uses `jac`.
+        fit._source = result._source
+    return fit
