@@ -4,8 +4,7 @@
 #include <hookstep/drivers/problem.hpp>
 #include <utility>
 
-namespace hookstep {
-namespace detail {
+namespace hookstep::detail {
 
 /// A problem, a method and a stopping test, with all their workspace.
 template <template <class> class Test, class Problem, class X, MethodLike M>
@@ -37,6 +36,4 @@ class Driver {
   Result result_;
 };
 
-}  // namespace detail
-
-}  // namespace hookstep
+}  // namespace hookstep::detail

@@ -220,9 +220,8 @@ auto with_differences(F function, DifferenceSettings settings = {}) {
 /// A function whose Jacobian has entries only where the sparse matrix `pattern` has; see
 /// `band_pattern`. Differences then cost one call for each group of columns that share no row.
 template <class F, detail::SparseMatrix Pattern>
-auto with_sparsity(F function, Pattern pattern, DifferenceSettings settings = {}) {
-  return detail::WithPattern<F, Pattern>{std::move(function), std::move(pattern),
-                                         std::move(settings)};
+auto with_sparsity(F function, const Pattern& pattern, DifferenceSettings settings = {}) {
+  return detail::WithPattern<F, Pattern>{std::move(function), pattern, std::move(settings)};
 }
 
 /// A square system to solve by a Newton-Krylov method, with each product J·v differenced.
