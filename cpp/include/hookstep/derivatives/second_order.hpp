@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <hookstep/core/objective.hpp>
+#include <utility>
 #include <variant>
 
 namespace hookstep {

@@ -3,6 +3,7 @@
 #include <hookstep/core/state.hpp>
 #include <hookstep/derivatives/check.hpp>
 #include <hookstep/drivers/problem.hpp>
+#include <utility>
 #include <vector>
 
 namespace hookstep {

@@ -5,6 +5,7 @@
 #include <hookstep/model/second_order.hpp>
 #include <hookstep/step/regularized.hpp>
 #include <hookstep/stopping/norms.hpp>
+#include <utility>
 
 // The tensor model runs a solver of its own, so it sits above the steps.
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <hookstep/linalg/sparse_factor.hpp>
+#include <utility>
 #include <vector>
 
 namespace hookstep::detail {

@@ -8,6 +8,7 @@
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/metric.hpp>
 #include <hookstep/linalg/preconditioner.hpp>
+#include <utility>
 
 namespace hookstep::detail {
 

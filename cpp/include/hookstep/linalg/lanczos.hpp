@@ -4,6 +4,7 @@
 #include <hookstep/core/budget.hpp>
 #include <hookstep/linalg/secular.hpp>
 #include <hookstep/linalg/shifted_systems.hpp>
+#include <utility>
 #include <vector>
 
 namespace hookstep::detail {

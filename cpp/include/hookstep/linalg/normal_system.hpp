@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <hookstep/linalg/gram.hpp>
 #include <hookstep/linalg/sparse_factor.hpp>
+#include <utility>
 
 namespace hookstep::detail {
 

@@ -4,6 +4,7 @@
 #include <hookstep/linalg/metric.hpp>
 #include <hookstep/linalg/normal_system.hpp>
 #include <hookstep/linalg/square_system.hpp>
+#include <utility>
 
 namespace hookstep::detail {
 

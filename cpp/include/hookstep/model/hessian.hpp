@@ -5,6 +5,7 @@
 #include <hookstep/linalg/lanczos.hpp>
 #include <hookstep/linalg/norm.hpp>
 #include <optional>
+#include <utility>
 
 namespace hookstep {
 

@@ -7,6 +7,7 @@
 #include <hookstep/linalg/metric.hpp>
 #include <hookstep/linalg/updatable_qr.hpp>
 #include <optional>
+#include <utility>
 
 namespace hookstep {
 

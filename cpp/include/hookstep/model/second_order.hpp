@@ -2,6 +2,7 @@
 
 #include <hookstep/model/gauss_newton.hpp>
 #include <hookstep/model/hessian.hpp>
+#include <utility>
 
 namespace hookstep {
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <hookstep/core/concepts.hpp>
+#include <utility>
 
 namespace hookstep {
 

@@ -7,6 +7,7 @@
 #include <hookstep/stopping/inspection.hpp>
 #include <hookstep/stopping/zero.hpp>
 #include <optional>
+#include <utility>
 
 namespace hookstep::detail {
 
