@@ -75,6 +75,7 @@ class Differences {
     layout_.attach(jacobian, residual.size(), x.size());
     if (precision_.epsilon != calls.epsilon) precision_ = Precision(calls.epsilon);
     if (!std::exchange(known_, true)) begin(x);
+    far_.resize(residual.size());
     const auto running = [&] { return !calls.budget.exhausted(); };
     moved_ = x;
     for (Index j = 0; j < x.size(); ++j) {

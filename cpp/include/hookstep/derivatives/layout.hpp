@@ -61,6 +61,7 @@ class DenseLayout {
     values_ = dense_storage(storage, rows, cols).data();
     rows_ = rows;
     cols_ = cols;
+    row_squares_.resize(rows);
   }
 
   [[nodiscard]] Index groups() const { return cols_; }

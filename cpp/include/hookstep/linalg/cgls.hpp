@@ -16,6 +16,11 @@ class Cgls {
   using Vector = typename Space::Vector;
   using Residual = typename Space::Residual;
 
+  void resize(Index unknowns, Index residuals) {
+    for (Vector* vector : {&seed_, &descent_, &direction_}) vector->resize(unknowns);
+    for (Residual* vector : {&remainder_, &image_}) vector->resize(residuals);
+  }
+
   /// Approximates the Gauss-Newton step, and returns the decrease of ½‖J·s + r‖² that it gives.
   double solve(const Linearization<Space>& linear, const Residual& residual, Vector& step) {
     remainder_ = -residual;

@@ -36,6 +36,8 @@ class GaussNewtonModel {
   template <class State>
   void reset(State& state) {
     metric_.reset(state.options.scaling, state.current.x.size());
+    work_.resize(state.current.x.size());
+    image_.resize(state.current.residual.size());
     solver_.reset();
   }
 

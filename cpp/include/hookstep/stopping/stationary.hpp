@@ -66,6 +66,7 @@ class StationaryTest {
     const Index m = state.current.residual.size();
     direction_.resize(n);
     bounds_.resize(m);
+    cgls_.resize(n, m);
     inspection_.resize(n, m);
     witness_.reset(n, m);
     rebuild();
