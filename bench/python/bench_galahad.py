@@ -38,7 +38,7 @@ def run_hookstep(method: str, case: nist.Case) -> tuple[np.ndarray, int, float]:
         )
 
     result = solve()
-    return result.x, result.nfev - 1, best_times([solve], REPEATS)[0]
+    return result.x, result.nfev - 1, best_times([solve], REPEATS if result.success else 1)[0]
 
 
 def run_galahad(model: int, case: nist.Case) -> tuple[np.ndarray, int, float]:
@@ -48,7 +48,7 @@ def run_galahad(model: int, case: nist.Case) -> tuple[np.ndarray, int, float]:
         )
 
     run = solve()
-    again = REPEATS - 1 if isinstance(run.status, int) else 0  # A timeout is not repeated.
+    again = REPEATS - 1 if isinstance(run.status, int) and run.seconds < 0.5 else 0
     return run.x, run.iterations, min([run.seconds, *(solve().seconds for _ in range(again))])
 
 
