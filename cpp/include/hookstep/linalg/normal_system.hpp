@@ -116,7 +116,7 @@ class NormalSystem {
     };
     const auto precondition = [&](const Vector& v, Vector& out) { solve_product(out = v); };
     return factor_.solve_nearby(apply, precondition, Vector(-(matrix_.transpose() * residual)), y,
-                                1e-4, budget);
+                                1e-3, budget);
   }
 
   void factorize(double damping) {

@@ -83,7 +83,7 @@ class SparseFactor {
     const Vector pivots = ldlt_->vectorD();
     if (!pivots.allFinite()) return 0;
     if (pivots.minCoeff() > 0 || pivots.maxCoeff() < 0)
-      reuse_budget_ = solves_per_factorization() / 2;
+      reuse_budget_ = solves_per_factorization() / 3;
     const Vector diagonal = ldlt_->permutationP() * Vector(upper.diagonal());
     return (pivots.array().abs() / diagonal.array().abs().max(pivots.array().abs())).minCoeff();
   }

@@ -251,7 +251,7 @@ class StationaryTest {
     // Among many unknowns some are always near zero, so there the step counts as a whole.
     const auto digits = Scalar(is_single(state.epsilon()) ? 1e-5 : 1e-9);
     const bool settled = step.size() >= 100
-                             ? step.norm() <= 100 * digits * point.x.norm()
+                             ? step.norm() <= 1e3 * digits * point.x.norm()
                              : (step.array().abs() <= digits * point.x.array().abs()).all();
     const bool converged = (settled && promise <= digits * point.cost) ||
                            promise <= square(100 * state.epsilon()) * point.cost ||
