@@ -116,7 +116,7 @@ class Call:
             goal=goal, **{k: v for k, v in arguments.items() if k in cls.__dataclass_fields__}
         )
 
-    def run(self, x0: Array, stages: list[Method], **settings: object) -> Result:
+    def run(self, x0: Array, stages: list[Method]) -> Result:
         """Solves, and reports a failure as `on_failure` says, two calls up the stack."""
         _checks.function("fun", self.fun)
         on_failure = _checks.choice("on_failure", self.on_failure, ("warn", "raise", "ignore"))
@@ -132,11 +132,9 @@ class Call:
             )
             or self.method == "auto"
         )
-        options = (
-            self._derivative(x0.size, self.goal == "root" and iterative and box is None)
-            | self._options(x0.size)
-            | settings
-        )
+        options = self._derivative(
+            x0.size, self.goal == "root" and iterative and box is None
+        ) | self._options(x0.size)
         methods, precondition = self._stages(stages, x0.size)
         extras = {"watch": watch, "preconditioner": precondition} | self._functions(stages)
         fun = bind(self.fun, self.args, self.kwargs)

@@ -74,6 +74,25 @@ class _Sparse(Storage):
         return "coo", stored[self.sources], self.rows, self.cols
 
 
+def _general(
+    name: str,
+    plain_order: Literal["C", "F"],
+    scheme: str | None,
+    shape: tuple[int, int],
+    ne: int | None,
+    row: object,
+    col: object,
+    ptr: object,
+    base: int,
+) -> Storage | None:
+    """An unsymmetric matrix. `plain_order` is what "dense" alone means for it."""
+    scheme = _scheme(name, scheme, _GENERAL_SCHEMES)
+    if scheme not in _DENSE:
+        return _sparse(name, scheme, shape, ne, row, col, ptr, base)
+    orders: dict[str, Literal["C", "F"]] = {"dense_by_rows": "C", "dense_by_columns": "F"}
+    return _Dense(name, scheme, shape, shape[0] * shape[1], orders.get(scheme, plain_order))
+
+
 def jacobian_storage(
     m: int,
     n: int,
@@ -86,11 +105,8 @@ def jacobian_storage(
     one_based: bool = False,
 ) -> Storage | None:
     """None if J is absent. As in GALAHAD, a scheme reads only the arguments that it needs."""
-    scheme, shape = _scheme("J", scheme, _GENERAL_SCHEMES), (_count(m, "m"), _count(n, "n"))
-    if scheme in _DENSE:
-        order: Literal["C", "F"] = "F" if scheme == "dense_by_columns" else "C"
-        return _Dense("J", scheme, shape, shape[0] * shape[1], order)
-    return _sparse("J", scheme, shape, ne, row, col, ptr, int(one_based))
+    shape = _count(m, "m"), _count(n, "n")
+    return _general("J", "C", scheme, shape, ne, row, col, ptr, int(one_based))
 
 
 def products_storage(
@@ -105,11 +121,8 @@ def products_storage(
     one_based: bool = False,
 ) -> Storage | None:
     """P has a column for each residual. Plain "dense" goes by columns, as GALAHAD reads it."""
-    scheme, shape = _scheme("P", scheme, _GENERAL_SCHEMES), (_count(n, "n"), _count(m, "m"))
-    if scheme in _DENSE:
-        order: Literal["C", "F"] = "C" if scheme == "dense_by_rows" else "F"
-        return _Dense("P", scheme, shape, shape[0] * shape[1], order)
-    return _sparse("P", scheme, shape, ne, row, col, ptr, int(one_based))
+    shape = _count(n, "n"), _count(m, "m")
+    return _general("P", "F", scheme, shape, ne, row, col, ptr, int(one_based))
 
 
 def hessian_storage(
