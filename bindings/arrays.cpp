@@ -66,6 +66,36 @@ py::object to_python(const AnyJacobian& jacobian) {
                         py::make_tuple(sparse.rows(), sparse.cols()));
 }
 
+py::dict to_python(const TrialEvent& event) {
+  py::dict out;
+  out["iteration"] = event.iteration;
+  out["kept"] = event.verdict == Verdict::KeepAndRetry;
+  out["accepted"] = event.verdict != Verdict::Retry && event.verdict != Verdict::GiveUp;
+  out["factorizations"] = event.step.solution.factorizations;
+  out["products"] = event.step.solution.products;
+  out["inner_iterations"] = event.step.solution.inner_iterations;
+  out["indefinite"] = event.step.solution.indefinite;
+  out["hard_case"] = event.step.solution.hard_case;
+  out["updated"] = event.matrix.updated;
+  out["kind"] = std::string(1, event.step.kind);
+  for (const auto& [name, value] : {std::pair("weight", event.step.weight),
+                                    {"target", event.step.target},
+                                    {"eta", event.step.eta},
+                                    {"damping", event.step.damping},
+                                    {"length", event.step.length},
+                                    {"radius_before", event.step.radius_before},
+                                    {"radius_after", event.step.radius_after},
+                                    {"rcond", event.matrix.rcond},
+                                    {"cost", event.cost},
+                                    {"gradient_norm", event.gradient_norm},
+                                    {"ratio", event.step.ratio},
+                                    {"next_weight", event.step.next_weight},
+                                    {"largest", event.largest_residual}}) {
+    out[name] = value;
+  }
+  return out;
+}
+
 void read_vector(py::handle value, const char* source, Vector& out) {
   read_any_vector(value, source, "returned_vector", out);
 }

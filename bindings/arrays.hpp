@@ -23,6 +23,7 @@ py::array_t<T> to_python(const Eigen::VectorX<T>& vector) {
 
 /// An array, or for a sparse matrix the tuple (data, indices, indptr, shape) of its columns.
 py::object to_python(const AnyJacobian& jacobian);
+py::dict to_python(const TrialEvent& event);
 
 /// `source` names the function that returned the value, for error messages.
 void read_vector(py::handle value, const char* source, Vector& out);

@@ -75,6 +75,11 @@ class PythonCallbacks final : public Callbacks {
     return Operator{x.size(), cols, product(held, "matvec")};
   }
 
+  bool trace(const char* name, const TrialEvent& event) override {
+    const Gil::Hold hold(gil_);
+    return extras_[name](to_python(event)).ptr() == Py_True;
+  }
+
   [[nodiscard]] Index residuals() const override { return residuals_; }
 
   /// Answers Ctrl-C during long work in C++.

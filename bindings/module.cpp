@@ -29,36 +29,6 @@ py::dict to_python(const AnyResult& result) {
   return out;
 }
 
-py::dict to_python(const TrialEvent& event) {
-  py::dict out;
-  out["iteration"] = event.iteration;
-  out["kept"] = event.verdict == Verdict::KeepAndRetry;
-  out["accepted"] = event.verdict != Verdict::Retry && event.verdict != Verdict::GiveUp;
-  out["factorizations"] = event.step.solution.factorizations;
-  out["products"] = event.step.solution.products;
-  out["inner_iterations"] = event.step.solution.inner_iterations;
-  out["indefinite"] = event.step.solution.indefinite;
-  out["hard_case"] = event.step.solution.hard_case;
-  out["updated"] = event.matrix.updated;
-  out["kind"] = std::string(1, event.step.kind);
-  for (const auto& [name, value] : {std::pair("weight", event.step.weight),
-                                    {"target", event.step.target},
-                                    {"eta", event.step.eta},
-                                    {"damping", event.step.damping},
-                                    {"length", event.step.length},
-                                    {"radius_before", event.step.radius_before},
-                                    {"radius_after", event.step.radius_after},
-                                    {"rcond", event.matrix.rcond},
-                                    {"cost", event.cost},
-                                    {"gradient_norm", event.gradient_norm},
-                                    {"ratio", event.step.ratio},
-                                    {"next_weight", event.step.next_weight},
-                                    {"largest", event.largest_residual}}) {
-    out[name] = value;
-  }
-  return out;
-}
-
 py::dict solve_for_python(const py::object& fun, const py::object& jac, const py::object& x0,
                           const py::dict& options, const py::sequence& methods,
                           const py::dict& extras) {
@@ -69,7 +39,7 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, const py
   read_vector(x0, "x0", start);
 
   const py::object watch = extras.attr("get")("watch");
-  const py::object trace = extras.attr("get")("trace");
+
   PythonCallbacks callbacks(fun, jac, extras);
   std::vector<double> history;
   const bool record = settings.flag("history");
@@ -83,11 +53,9 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, const py
                  detail::to_python(at.fun))
         .cast<bool>();
   };
-  if (!trace.is_none())
-    observer.on_trial = [&](const TrialEvent& event) {
-      const Gil::Hold hold(callbacks.gil());
-      trace(to_python(event));
-    };
+  if (callbacks.offers("trace"))
+    observer.on_trial = [&](const TrialEvent& event) { callbacks.trace("trace", event); };
+
   const AnyResult result = callbacks.gil().run(
       [&] { return solve_chain(callbacks, start, settings, stages, observer); });
   py::dict out = to_python(result);

@@ -86,6 +86,7 @@ std::unique_ptr<AnyLinearSolver> make_iterative_solver(const Settings& settings,
 std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings, Callbacks& callbacks);
 std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callbacks);
 std::unique_ptr<AnyModel> make_second_order_model(const Settings& settings, Callbacks& callbacks);
+Limits read_limits(const Settings& settings);
 NormThresholds read_thresholds(const Settings& settings);
 RegularizedSettings read_regularized(const Settings& settings, Callbacks& callbacks);
 std::unique_ptr<AnyStep> make_step(const Settings& settings, Callbacks& callbacks);

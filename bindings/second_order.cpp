@@ -11,6 +11,7 @@ SecondOrderSettings<Scalar> read_second_order(const Settings& settings, Callback
     read.subproblem = settings.choice<Subproblem>("subproblem");
     read.norm = settings.choice<Norm>("norm");
     read.semi_bandwidth = settings.integer("semi_bandwidth");
+    read.fill = settings.integer("fill");
     read.min_diagonal = settings.number("min_diagonal");
     read.switch_below = settings.number("switch_below");
   }
@@ -39,22 +40,25 @@ struct SolverPair final : Interface {
 }  // namespace
 
 RegularizedSettings read_regularized(const Settings& settings, Callbacks& callbacks) {
-  RegularizedSettings read{.power = settings.optional("power").value_or(0),
-                           .weight = {.update = settings.choice<WeightUpdate>("weight_update"),
-                                      .initial = settings.optional("initial_weight").value_or(0),
-                                      .minimum = settings.number("minimum_weight"),
-                                      .successful = settings.number("successful"),
-                                      .very_successful = settings.number("very_successful"),
-                                      .too_successful = settings.number("too_successful"),
-                                      .decrease = settings.number("decrease"),
-                                      .increase = settings.number("increase"),
-                                      .least_decrease = settings.number("least_decrease"),
-                                      .most_increase = settings.number("most_increase"),
-                                      .reduce_gap = settings.number("reduce_gap"),
-                                      .tiny_gap = settings.number("tiny_gap"),
-                                      .large_root = settings.number("large_root")},
-                           .non_monotone = settings.integer("non_monotone"),
-                           .renormalize = settings.flag("renormalize")};
+  RegularizedSettings read{
+      .power = settings.optional("power").value_or(0),
+      .weight = {.update = settings.choice<WeightUpdate>("weight_update"),
+                 .initial = settings.optional("initial_weight").value_or(0),
+                 .first = settings.flag("inverse_gradient") ? FirstWeight::InverseGradient
+                                                            : FirstWeight::Cautious,
+                 .minimum = settings.number("minimum_weight"),
+                 .successful = settings.number("successful"),
+                 .very_successful = settings.number("very_successful"),
+                 .too_successful = settings.number("too_successful"),
+                 .decrease = settings.number("decrease"),
+                 .increase = settings.number("increase"),
+                 .least_decrease = settings.number("least_decrease"),
+                 .most_increase = settings.number("most_increase"),
+                 .reduce_gap = settings.number("reduce_gap"),
+                 .tiny_gap = settings.number("tiny_gap"),
+                 .large_root = settings.number("large_root")},
+      .non_monotone = settings.integer("non_monotone"),
+      .renormalize = settings.flag("renormalize")};
   if (settings.has("magic_step")) {
     read.magic_step = [&callbacks, name = settings.text("magic_step")](Vector& x) {
       callbacks.transform(name.c_str(), Vector(x), x);
@@ -73,13 +77,19 @@ std::unique_ptr<AnyModel> make_second_order_model(const Settings& settings, Call
   }
   const Settings& inner = settings.nested("inner");
   solvers->inner = make_linear_solver(inner, callbacks);
+  InnerSettings<Scalar> nested{.step = read_regularized(inner, callbacks),
+                               .model = read_second_order(inner, callbacks),
+                               .limits = read_limits(inner),
+                               .rescale = settings.flag("inner_rescale"),
+                               .tolerance = settings.number("inner_tolerance")};
+  nested.limits.max_iter = settings.integer("inner_max_iter");
+  if (inner.has("thresholds")) nested.thresholds = read_thresholds(inner.nested("thresholds"));
+  if (callbacks.offers("inner_trace"))
+    nested.observer = [&callbacks](const TrialEvent& event) {
+      return callbacks.trace("inner_trace", event);
+    };
   TensorModel<AnySpace, AnyLinearSolver&, AnySpace, AnyLinearSolver&> model(
-      read_second_order(settings, callbacks),
-      {read_regularized(inner, callbacks), read_second_order(inner, callbacks),
-       settings.integer("inner_max_iter"), settings.number("inner_tolerance"),
-       inner.has("thresholds") ? std::optional(read_thresholds(inner.nested("thresholds")))
-                               : std::nullopt},
-      *solvers->outer, *solvers->inner);
+      read_second_order(settings, callbacks), std::move(nested), *solvers->outer, *solvers->inner);
   return erase_model(std::move(model), std::move(solvers));
 }
 

@@ -23,10 +23,7 @@ Options read_options(const Settings& settings, Callbacks& callbacks) {
   return {.tolerances = {.ftol = settings.optional("ftol"),
                          .xtol = settings.optional("xtol"),
                          .gtol = settings.optional("gtol")},
-          .limits = {.max_iter = settings.optional<std::int64_t>("max_iter"),
-                     .max_nfev = settings.optional<std::int64_t>("max_nfev"),
-                     .time_limit = settings.optional("time_limit"),
-                     .cpu_time_limit = settings.optional("cpu_time_limit")},
+          .limits = read_limits(settings),
           .scaling = {.x_scale = settings.vector("x_scale"),
                       .from_jacobian = settings.flag("scale_from_jacobian")},
           .weights = settings.vector("weights"),
@@ -56,11 +53,7 @@ struct StageList {
 
 void AnyObserver::trial(AnyState& state, AnyStep& step, AnyModel& model, Verdict verdict) {
   ++trials;
-  if (!on_trial) return;
-  const auto& point = verdict == Verdict::AcceptKept ? state.kept : state.trial;
-  on_trial({state.iterations + 1, verdict, step.report(), model.report(), point.cost,
-            point.residual.lpNorm<Eigen::Infinity>(),
-            (state.objective.is_linearized_at(point) ? point : state.current).gradient.norm()});
+  if (on_trial) on_trial(trial_event(state, step.report(), model.report(), verdict));
 }
 
 void AnyObserver::end_stage(AnyModel& model, Status /*status*/) {

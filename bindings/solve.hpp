@@ -17,17 +17,6 @@ struct AnyResult : Result<AnySpace> {
   void add_attempt(const Attempt& attempt) { attempts.push_back(attempt); }
 };
 
-/// One trial, for a detailed report.
-struct TrialEvent {
-  std::int64_t iteration;
-  Verdict verdict;
-  TrialReport step;
-  MatrixReport matrix;
-  double cost;
-  double largest_residual;
-  double gradient_norm;  ///< At the trial if that has been linearized, else at the current point.
-};
-
 struct AnyObserver {
   std::function<bool(const Progress<AnySpace>&)> on_iteration;
   std::function<void(const TrialEvent&)> on_trial;  ///< May be empty.

@@ -34,6 +34,13 @@ std::unique_ptr<AnyTest> erase_test(Test test) {
 
 }  // namespace
 
+Limits read_limits(const Settings& settings) {
+  return {.max_iter = settings.optional<std::int64_t>("max_iter"),
+          .max_nfev = settings.optional<std::int64_t>("max_nfev"),
+          .time_limit = settings.optional("time_limit"),
+          .cpu_time_limit = settings.optional("cpu_time_limit")};
+}
+
 NormThresholds read_thresholds(const Settings& settings) {
   return {.residual_absolute = settings.number("residual_absolute"),
           .residual_relative = settings.number("residual_relative"),

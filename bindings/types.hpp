@@ -1,6 +1,7 @@
 #pragma once
 
 #include <complex>
+#include <hookstep/core/reports.hpp>
 #include <hookstep/core/state.hpp>
 #include <hookstep/derivatives/second_order.hpp>
 #include <map>
@@ -75,6 +76,8 @@ class Callbacks : public Interface {
   /// Calls name(x) or name(x, v), which returns a matrix with a row for each unknown.
   virtual AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
                                    Index cols) = 0;
+  /// Shows a trial to that function, and returns whether it asks to stop.
+  virtual bool trace(const char* name, const TrialEvent& event) = 0;
   [[nodiscard]] virtual Index residuals() const = 0;
   /// May throw, to interrupt the solve.
   virtual void poll() = 0;

@@ -41,6 +41,7 @@ class Regularized(Method):
             the Hessian's "diagonal", "band", "reordered-band", "modified" or "incomplete" Cholesky
             factors; or a function that returns a positive definite matrix for x.
         semi_bandwidth: Of the two band norms.
+        fill: How many more entries than the Hessian each column of "incomplete" keeps.
         min_diagonal: The floor of the diagonal and band norms.
         switch_below: "hybrid" turns exact once ‖g‖ / ‖r‖ is below this, in the norm's dual.
         weight_update: "basic", "reset", "trust-region", "rising-floor" or "interpolation".
@@ -53,9 +54,11 @@ class Regularized(Method):
         non_monotone: With 2 or more, a trial may be judged against that many last points.
         renormalize: Rescale the weight when the norm changes.
         magic_step: Given each accepted x, it returns a point that is taken if it is better.
-        inner: For "tensor": the `Regularized` that minimizes the model.
+        inner: For "tensor": the `Regularized` that minimizes the model. Its "hybrid" switches on
+            the outer gradient.
         inner_max_iter: The limit on its iterations.
         inner_tolerance: It stops when what is left is this share of its decrease so far.
+        inner_rescale: Rescale each of its accepted steps to the minimizer along that line.
 
     Example:
         >>> method = hs.Regularized(model="tensor", power=2)
@@ -67,6 +70,7 @@ class Regularized(Method):
     subproblem: str = "auto"
     norm: str | Callable[..., Any] = "scaled"
     semi_bandwidth: int = 5
+    fill: int = 10
     min_diagonal: float = 1e-5
     switch_below: float = 1e-4
     weight_update: str = "basic"
@@ -88,6 +92,7 @@ class Regularized(Method):
     inner: "Regularized | None" = None
     inner_max_iter: int = 50
     inner_tolerance: float = 1e-6
+    inner_rescale: bool = False
 
     _models = (*_CURVATURES, "tensor")
 
@@ -111,12 +116,18 @@ class Regularized(Method):
             _checks.positive(name, getattr(self, name))
         for name in ("minimum_weight", "inner_tolerance"):
             _checks.size(name, getattr(self, name))
-        for name, least in (("semi_bandwidth", 0), ("non_monotone", 1), ("inner_max_iter", 1)):
+        for name, least in (
+            ("semi_bandwidth", 0),
+            ("fill", 0),
+            ("non_monotone", 1),
+            ("inner_max_iter", 1),
+        ):
             _checks.between(name, _checks.count(name, getattr(self, name), least), -1, 2**31)
         _checks.between("successful", self.successful, 0, 1)
         _checks.between("decrease", self.decrease, 0, 1)
         _checks.between("increase", self.increase, 1)
         _checks.flag("renormalize", self.renormalize)
+        _checks.flag("inner_rescale", self.inner_rescale)
         if self.magic_step is not None:
             _checks.function("magic_step", self.magic_step)
         if self.inner is not None and not (
@@ -125,7 +136,10 @@ class Regularized(Method):
             raise ValueError(
                 f"inner must be a Regularized with one of the models {_CURVATURES[2:]}"
             )
-        self._only_for("model", ("tensor",), "inner", "inner_max_iter", "inner_tolerance")
+        self._only_for(
+            "model", ("tensor",), "inner", "inner_max_iter", "inner_tolerance", "inner_rescale"
+        )
+        self._only_for("norm", ("incomplete",), "fill")
         self._only_for(
             "weight_update", tuple(u for u in _UPDATES if u != "reset"), "initial_weight"
         )

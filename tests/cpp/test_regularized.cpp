@@ -85,3 +85,29 @@ TEST_CASE("ask and tell visit the points that callbacks do") {
   CHECK_THROWS_AS(static_cast<void>(dropped.result()), std::invalid_argument);
   const auto never_asked = hs::ask_tell(solve);
 }
+
+TEST_CASE("arc and tensor in single precision") {
+  const auto problem = [](const Eigen::VectorXf& x) -> Eigen::VectorXf {
+    return example(x.cast<double>()).cast<float>();
+  };
+  const Eigen::VectorXf x0 = Eigen::Vector2f(1.5F, 1.5F);
+  const auto check = [](const auto& result) {
+    CHECK(result.success);
+    CHECK(result.x.norm() < 1e-3);
+    CHECK(result.cost == doctest::Approx(0.5));
+  };
+  check(hs::least_squares(problem, x0, {}, hs::arc<float>()));
+  check(hs::least_squares(problem, x0, {}, hs::tensor<float>()));
+}
+
+TEST_CASE("incomplete factors with enough fill are complete") {
+  MatrixXd arrow = 7 * MatrixXd::Identity(6, 6);
+  arrow.row(0).tail(5).setOnes();
+  arrow.col(0).tail(5).setOnes();
+  for (const hs::Index fill : {0, 4}) {
+    hs::detail::FactoredNorm<double> norm;
+    REQUIRE(norm.set_incomplete(arrow.sparseView(), fill));
+    const MatrixXd factor = norm.factor();
+    CHECK(near(factor * factor.transpose(), arrow) == (fill > 0));
+  }
+}

@@ -28,4 +28,31 @@ struct MatrixReport {
   bool updated = false;         ///< Broyden's matrix rather than a Jacobian.
 };
 
+/// One judged trial, for a detailed report.
+struct TrialEvent {
+  std::int64_t iteration = 0;  ///< From one.
+  Verdict verdict = Verdict::Retry;
+  TrialReport step;
+  MatrixReport matrix;
+  double cost = 0;
+  double largest_residual = 0;
+  double gradient_norm = 0;  ///< At the trial if that has been linearized, else where it began.
+};
+
+namespace detail {
+
+template <class State>
+TrialEvent trial_event(const State& state, const TrialReport& step, const MatrixReport& matrix,
+                       Verdict verdict) {
+  const auto& point = verdict == Verdict::AcceptKept ? state.kept : state.trial;
+  return {state.iterations + 1,
+          verdict,
+          step,
+          matrix,
+          point.cost,
+          point.residual.template lpNorm<Eigen::Infinity>(),
+          (state.objective.is_linearized_at(point) ? point : state.current).gradient.norm()};
+}
+
+}  // namespace detail
 }  // namespace hookstep

@@ -24,6 +24,8 @@ inline bool secant_pays(const Shape& shape) {
   return shape.costly_jacobian && !shape.bounded && shape.residuals == shape.unknowns;
 }
 
+inline bool is_unbounded(const Shape& shape) { return !shape.bounded; }
+
 template <class Solver>
 struct Stage {
   Solver solver;
@@ -58,22 +60,13 @@ struct StageBySize {
 };
 
 template <class Part>
-struct SecantStage {
+struct ConditionalStage {
   Part part;
+  bool (*applies)(const Shape&);
 
   template <class Run>
   bool visit(const Shape& shape, Run& run) {
-    return secant_pays(shape) && part.visit(shape, run);
-  }
-};
-
-template <class Part>
-struct UnboundedStage {
-  Part part;
-
-  template <class Run>
-  bool visit(const Shape& shape, Run& run) {
-    return !shape.bounded && part.visit(shape, run);
+    return applies(shape) && part.visit(shape, run);
   }
 };
 
@@ -140,36 +133,25 @@ struct BySize {
 template <class Small, class Large>
 BySize(Small, Large, Index) -> BySize<Small, Large>;
 
-/// A stage that runs only on square systems whose Jacobian is costly. Others must follow it.
+namespace detail {
+
+/// A method that is left out unless the problem's shape suits it. A chain needs at least one other.
 template <MethodLike M>
-struct IfSecantPays {
+struct OnlyIf {
   static constexpr std::size_t kStages = M::kStages;
+
+  bool (*applies)(const Shape&);
   M method;
 
   template <SpaceLike Space>
   [[nodiscard]] auto bind() const {
-    return detail::SecantStage<decltype(method.template bind<Space>())>{
-        method.template bind<Space>()};
+    return ConditionalStage<decltype(method.template bind<Space>())>{method.template bind<Space>(),
+                                                                     applies};
   }
 };
 
 template <class M>
-IfSecantPays(M) -> IfSecantPays<M>;
+OnlyIf(bool (*)(const Shape&), M) -> OnlyIf<M>;
 
-/// A stage that is left out if there are bounds. A chain needs at least one other.
-template <MethodLike M>
-struct IfUnbounded {
-  static constexpr std::size_t kStages = M::kStages;
-  M method;
-
-  template <SpaceLike Space>
-  [[nodiscard]] auto bind() const {
-    return detail::UnboundedStage<decltype(method.template bind<Space>())>{
-        method.template bind<Space>()};
-  }
-};
-
-template <class M>
-IfUnbounded(M) -> IfUnbounded<M>;
-
+}  // namespace detail
 }  // namespace hookstep

@@ -25,11 +25,16 @@ inline constexpr Method kBroyden{PowellDogleg<>({.first_radius = FirstRadius::Bo
                                  "broyden"};
 
 /// The default of `least_squares`.
-inline constexpr Chain kAuto{kLm, kDogleg, IfUnbounded{BySize{kBfgs, kLbfgs, 100}}};
+inline constexpr Chain kAuto{kLm, kDogleg,
+                             detail::OnlyIf{detail::is_unbounded, BySize{kBfgs, kLbfgs, 100}}};
 
 /// The default of `root`: quick stages first, then stages that fail differently.
 inline constexpr Chain kAutoRoot{
-    IfSecantPays{Method{kBroyden.step, Broyden{{.refuse_redundant = true}}, "broyden"}}, kNewton,
-    IfUnbounded{Method{FullStep({.max_ratio = 30}), GaussNewton<>{}, "full-step"}}, kAuto};
+    detail::OnlyIf{detail::secant_pays,
+                   Method{kBroyden.step, Broyden{{.refuse_redundant = true}}, "broyden"}},
+    kNewton,
+    detail::OnlyIf{detail::is_unbounded,
+                   Method{FullStep({.max_ratio = 30}), GaussNewton<>{}, "full-step"}},
+    kAuto};
 
 }  // namespace hookstep

@@ -2,72 +2,14 @@
 
 #include <hookstep/core/solver.hpp>
 #include <hookstep/derivatives/exact.hpp>
-#include <hookstep/model/second_order.hpp>
-#include <hookstep/step/regularized.hpp>
-#include <hookstep/stopping/norms.hpp>
+#include <hookstep/drivers/inner_solve.hpp>
 #include <utility>
 
 // The tensor model runs a solver of its own, so it sits above the steps.
 
 namespace hookstep {
 
-/// How the tensor model is minimized.
-template <std::floating_point Scalar = double>
-struct InnerSettings {
-  RegularizedSettings step{};
-  /// Its curvature is GaussNewton, Exact or Hybrid; its derivatives are the tensor's own.
-  SecondOrderSettings<Scalar> model{.curvature = Curvature::GaussNewton};
-  std::int64_t max_iter = 50;
-  /// Stop when the decrease still promised is this share of the decrease so far.
-  double tolerance = 1e-6;
-  std::optional<NormThresholds> thresholds{};  ///< Tests to use in place of `tolerance`.
-};
-
 namespace detail {
-
-class InnerTest {
- public:
-  InnerTest(double tolerance, const std::optional<NormThresholds>& thresholds)
-      : tolerance_(tolerance),
-        norms_(thresholds.value_or(NormThresholds{}), true),
-        by_norms_(thresholds.has_value()) {}
-
-  static Ending ending() { return Ending::LastPoint; }
-  static Decision at_start(auto& /*state*/) { return Decision::proceed(); }
-  Decision after_search(auto& state, auto& model, bool moved) {
-    return norms_.after_search(state, model, moved);
-  }
-  static Decision at_stall(auto& /*state*/, auto& /*model*/) {
-    return Decision::stop(Status::Stalled);
-  }
-
-  template <class State>
-  Decision at_model(State& state, auto& model) {
-    if (by_norms_) return norms_.at_model(state, model);
-    state.resolution = 4 * State::Space::kEpsilon * state.current.cost;
-    const double promise = -0.5 * model.gradient().dot(model.gauss_newton_step());
-    const bool done =
-        promise <= std::max(tolerance_ * (state.start.cost - state.current.cost), state.resolution);
-    return done ? Decision::stop(Status::Stationary) : Decision::proceed();
-  }
-
- private:
-  double tolerance_;
-  NormTest norms_;
-  bool by_norms_;
-};
-
-/// Adds up the work of the inner solve.
-struct WorkCounter {
-  RestrainedSolution* total;
-
-  static bool iteration(auto& /*state*/, bool /*moved*/) { return false; }
-  void trial(auto& /*state*/, auto& step, auto& /*model*/, Verdict /*verdict*/) const {
-    total->factorizations += step.report().solution.factorizations;
-    total->products += step.report().solution.products;
-    ++total->inner_iterations;
-  }
-};
 
 /// The model ½‖r + J·s + ½(sᵀHᵢs)ᵢ‖² (Gould, Rees and Scott 2019). With its regularization it is
 /// itself a least-squares problem, which the same loop solves in `InnerSpace`.
@@ -84,15 +26,28 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
               InnerLinear inner_solver)
       : Base(with_gauss_newton(std::move(settings)), std::forward<Linear>(solver)),
         inner_(std::move(inner)),
-        inner_solver_(std::forward<InnerLinear>(inner_solver)) {}
+        inner_solver_(std::forward<InnerLinear>(inner_solver)) {
+    require(!(inner_.rescale && inner_.step.magic_step),
+            "rescale and an inner magic_step exclude each other");
+  }
+
+  template <class State>
+  void reset(State& state) {
+    Base::reset(state);
+    near_end_ = false;
+  }
 
   template <class State>
   std::optional<Status> rebuild(State& state) {
-    const auto trouble = Base::rebuild(state);
+    if (const auto trouble = Base::rebuild(state)) return trouble;
+    if (inner_.model.curvature == Curvature::Hybrid && !near_end_)
+      near_end_ = this->dual_norm(this->gradient()) <
+                  inner_.model.switch_below * state.current.residual.norm();
+    x_ = state.current.x;
     residual_ = state.current.residual;
     resolution_ = &state.resolution;
     budget_ = &state.objective.budget();
-    return trouble;
+    return {};
   }
 
   template <class State>
@@ -208,6 +163,28 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
     return LinearOperator<Scalar>{s.size(), s.size(), product, product};
   }
 
+  /// The α near one that minimizes ½‖r + α·a + α²·b‖² + (weight / power)·‖α·s‖^power, with a = J·s
+  /// and b = ½(sᵀHᵢs)ᵢ, by Newton's method.
+  double best_multiple(const Dynamic& s) {
+    Dynamic a;
+    multiply(this->curvatures().jacobian(), s, a);
+    const Dynamic b = change(s) - a;
+    const double power = restraint_.power;
+    const double penalty = restraint_.weight * std::pow(this->norm().from_step(s).norm(), power);
+    Scalar alpha = 1;
+    for (int round = 0; round < 20; ++round) {
+      const Dynamic value = residual_ + alpha * (a + alpha * b);
+      const Dynamic rise = a + 2 * alpha * b;
+      const double slope = value.dot(rise) + penalty * std::pow(alpha, power - 1);
+      const double curvature = rise.squaredNorm() + 2 * value.dot(b) +
+                               penalty * (power - 1) * std::pow(alpha, power - 2);
+      const double move = curvature > 0 ? -slope / curvature : std::copysign(alpha, -slope);
+      if (!(std::abs(move) > std::sqrt(Space::kEpsilon) * alpha)) break;
+      alpha += static_cast<Scalar>(std::clamp<double>(move, -alpha / 2, alpha));
+    }
+    return alpha;
+  }
+
   struct InnerFunction {
     TensorModel* model;
     void operator()(const Dynamic& s, Dynamic& out) const {
@@ -229,15 +206,20 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
     SecondOrderSettings<Scalar> model = inner_.model;
     model.derivatives = {
         .hess = [this](const Dynamic& s, const Dynamic& y) { return inner_hessian(s, y); }};
+    if (model.curvature == Curvature::Hybrid)
+      model.curvature = near_end_ ? Curvature::Exact : Curvature::GaussNewton;
+    if (model.given_norm)
+      model.given_norm = [at_x = model.given_norm(x_)](const Dynamic& /*s*/) { return at_x; };
+    RegularizedSettings step = inner_.step;
+    if (inner_.rescale)
+      step.magic_step = [this](Eigen::VectorXd& s) { s *= best_multiple(s.cast<Scalar>()); };
     using InnerObjective = Objective<InnerSpace, InnerFunction, InnerDerivative>;
     using InnerModel = SecondOrderModel<InnerSpace, std::remove_reference_t<InnerLinear>&>;
-    State<InnerObjective> state(InnerObjective({this}, {}),
-                                {.limits = {.max_iter = inner_.max_iter}});
+    State<InnerObjective> state(InnerObjective({this}, {}), {.limits = inner_.limits});
     state.begin(Dynamic::Zero(root_.rows()));
-    Solver<Regularized, InnerModel> solver(Regularized(inner_.step),
-                                           InnerModel(model, inner_solver_));
+    Solver<Regularized, InnerModel> solver(Regularized(step), InnerModel(model, inner_solver_));
     InnerTest test(inner_.tolerance, inner_.thresholds);
-    WorkCounter watcher{&work};
+    InnerWatcher watcher{&work, &inner_.observer};
     if (std::isfinite(state.start.cost)) solver.run(state, test, watcher);
     return state.best.x;
   }
@@ -245,11 +227,12 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
   InnerSettings<Scalar> inner_;
   InnerLinear inner_solver_;
   Restraint restraint_;
-  Dynamic residual_, gained_at_;
+  Dynamic x_, residual_, gained_at_;
   AnyMatrix<Scalar> gained_;
   Sparse root_;  ///< The norm's factor: S = root·rootᵀ.
   const double* resolution_ = nullptr;
   Budget* budget_ = nullptr;
+  bool near_end_ = false;
 };
 
 }  // namespace detail

@@ -102,12 +102,11 @@ class FactoredNorm {
     lower_ = matrix.sparseView();
   }
 
-  /// Lin and Moré's incomplete Cholesky factors. False if they broke down.
-  bool set_incomplete(const Sparse& matrix) {
-    Sparse identity(matrix.rows(), matrix.cols());
-    identity.setIdentity();
-    const Eigen::IncompleteCholesky<Scalar, Eigen::Upper, Eigen::NaturalOrdering<int>> factor(
-        Sparse(matrix + 0 * identity));
+  /// Lin and Moré's incomplete Cholesky factors, with `fill` more entries in each column than the
+  /// matrix has. False if they broke down.
+  bool set_incomplete(const Sparse& matrix, Index fill) {
+    const Eigen::IncompleteCholesky<Scalar, Eigen::Lower, Eigen::NaturalOrdering<int>> factor(
+        padded(matrix, fill));
     if (factor.info() != Eigen::Success) return false;
     keep_order(matrix.cols());
     // Two transposes sort the entries, which the factorization leaves in order of size.
@@ -146,6 +145,30 @@ class FactoredNorm {
   }
 
  private:
+  /// The lower triangle with its diagonal and `fill` more zeros in each column. Eigen keeps the
+  /// largest entries of a column, wherever they are, and as many as it was given.
+  static Sparse padded(const Sparse& matrix, Index fill) {
+    std::vector<Eigen::Triplet<Scalar>> entries;
+    for (Index j = 0; j < matrix.cols(); ++j) {
+      Index wanted = fill + 1;
+      Index next = j;
+      const auto pad_to = [&](Index end) {
+        for (; next < end && wanted > 0; ++next, --wanted) entries.emplace_back(next, j, 0);
+      };
+      for (typename Sparse::InnerIterator entry(matrix, j); entry; ++entry) {
+        if (entry.row() < j) continue;
+        pad_to(entry.row());
+        if (entry.row() == j) --wanted;
+        entries.emplace_back(entry.row(), j, entry.value());
+        next = entry.row() + 1;
+      }
+      pad_to(matrix.rows());
+    }
+    Sparse lower(matrix.rows(), matrix.cols());
+    lower.setFromTriplets(entries.begin(), entries.end());
+    return lower;
+  }
+
   void keep_order(Index size) {
     order_.resize(size);
     std::iota(order_.begin(), order_.end(), 0);

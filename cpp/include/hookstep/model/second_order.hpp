@@ -14,6 +14,7 @@ struct SecondOrderSettings {
   /// For Norm::Given: the symmetric positive definite S at x.
   std::function<AnyMatrix<Scalar>(const Eigen::VectorX<Scalar>&)> given_norm{};
   Index semi_bandwidth = 5;
+  Index fill = 10;             ///< The further entries in each column of Norm::Incomplete.
   double min_diagonal = 1e-5;  ///< The floor of the diagonal and band norms.
   /// Curvature::Hybrid turns exact once ‖g‖ / ‖r‖ is below this, with g in the norm's dual.
   double switch_below = 1e-4;
@@ -37,8 +38,8 @@ class SecondOrderModel {
         curvatures_(settings.derivatives) {
     require((settings.norm == Norm::Given) == static_cast<bool>(settings.given_norm),
             "Norm::Given and given_norm go together");
-    require(settings.semi_bandwidth >= 0 && settings.min_diagonal > 0,
-            "semi_bandwidth must not be negative, and min_diagonal must be positive");
+    require(settings.semi_bandwidth >= 0 && settings.fill >= 0 && settings.min_diagonal > 0,
+            "semi_bandwidth and fill must not be negative, and min_diagonal must be positive");
   }
 
   template <class State>
@@ -167,7 +168,7 @@ class SecondOrderModel {
       case Norm::Modified:
         return norm_.set_modified(hessian(kind_).dense());
       case Norm::Incomplete:
-        if (!norm_.set_incomplete(hessian(kind_).sparse())) band(0, false);
+        if (!norm_.set_incomplete(hessian(kind_).sparse(), settings_.fill)) band(0, false);
     }
   }
 

@@ -51,10 +51,14 @@ class Regularized {
     if (settings_.renormalize && length_ > 0)
       weight_ *= std::pow(length_ / model.length(state.step), power);
     // A weight that was found, not given, keeps its multiplier when the model changes its power.
-    if (length_ > 0 && settings_.weight.initial == 0) weight_ *= std::pow(length_, power_ - power);
+    const bool cautious = settings_.weight.first == FirstWeight::Cautious;
+    if (length_ > 0 && settings_.weight.initial == 0 && cautious)
+      weight_ *= std::pow(length_, power_ - power);
     power_ = power;
     gradient_norm_ = model.dual_norm(model.gradient());
-    if (!(weight_ > 0)) weight_ = cautious_weight(state, model);
+    if (!(weight_ > 0))
+      weight_ = cautious ? cautious_weight(state, model)
+                         : state.current.residual.norm() / model.gradient().norm();
     past_.push_back({.cost = state.current.cost, .predicted_since = 0});
     if (std::ssize(past_) > std::max(settings_.non_monotone, 1)) past_.pop_front();
     improving_ = false;

@@ -15,10 +15,16 @@ enum class WeightUpdate : std::uint8_t {
   Interpolation,  ///< From a cubic along the step (Gould, Porcelli and Toint 2012).
 };
 
+enum class FirstWeight : std::uint8_t {
+  Cautious,         ///< Its step is about as long as a trust region's first.
+  InverseGradient,  ///< ‖r‖ / ‖g‖.
+};
+
 /// ρ is the actual over the predicted decrease.
 struct WeightSettings {
   WeightUpdate update = WeightUpdate::Basic;
-  double initial = 0;  ///< Zero takes the weight that gives a cautious first step.
+  double initial = 0;  ///< Zero leaves it to `first`.
+  FirstWeight first = FirstWeight::Cautious;
   double minimum = 0;
   double successful = 1e-8;      ///< The least ρ that is accepted.
   double very_successful = 0.5;  ///< From here to `too_successful`, the weight falls.
