@@ -1,11 +1,16 @@
 """The square systems of Moré, Garbow and Hillstrom, with no options. Solved: max |f| ≤ 1e-6."""
 
 import numpy as np
-from scipy import optimize
 
 import hookstep as hs
-from measure import geometric_mean, print_table
+from measure import geometric_mean, is_installed, print_table
 from workloads import equations
+
+SOLVERS = {"Hookstep": hs.root}
+if is_installed("SciPy"):
+    from scipy import optimize
+
+    SOLVERS["SciPy hybr"] = optimize.root
 
 
 def outcomes(solve, cases) -> np.ndarray:
@@ -29,9 +34,11 @@ def main() -> None:
     ]
     rows = []
     for title, cases in (("standard", standard), ("random", changed)):
-        ours, theirs = outcomes(hs.root, cases), outcomes(optimize.root, cases)
+        tables = {name: outcomes(solve, cases) for name, solve in SOLVERS.items()}
+        ours = tables["Hookstep"]
+        theirs = tables.get("SciPy hybr", ours)
         both = (ours[:, 0] & theirs[:, 0]) > 0
-        for name, table in (("Hookstep", ours), ("SciPy hybr", theirs)):
+        for name, table in tables.items():
             ratio = geometric_mean(table[both, 2] / theirs[both, 2])
             false = np.sum(table[:, 1] > table[:, 0])
             rows.append((f"{len(cases)} {title}", name, table[:, 0].sum(), false, ratio))

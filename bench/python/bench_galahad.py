@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 import hookstep as hs
-from measure import best_times, geometric_mean, print_table
+from measure import best_times, geometric_mean, is_installed, print_table
 from peers import galahad
 from workloads import nist
 from workloads.jets import Jet
@@ -55,10 +55,8 @@ def run_galahad(model: int, case: nist.Case) -> tuple[np.ndarray, int, float]:
 def main(cases: Sequence[nist.Case] | None = None) -> None:
     cases = cases or list(nist.cases())
     solvers = {f"Hookstep {name}": partial(run_hookstep, name) for name in ("arc", "tensor")}
-    if galahad.is_installed():
+    if is_installed("GALAHAD"):
         solvers |= {f"GALAHAD model {model}": partial(run_galahad, model) for model in (3, 4, 6)}
-    else:
-        print("\nGALAHAD is left out: pip install galahad-optrove")
     runs = [[solve(case) for solve in solvers.values()] for case in cases]
     solved = np.array(
         [

@@ -3,16 +3,16 @@
 from functools import partial
 
 import numpy as np
-from scipy import optimize
 
 import hookstep as hs
-from measure import best_times, geometric_mean, print_table
+from measure import best_times, geometric_mean, is_installed, print_table
 from workloads import nist
 
-SOLVERS = {
-    "Hookstep": partial(hs.least_squares, on_failure="ignore"),
-    "SciPy least_squares": optimize.least_squares,
-}
+SOLVERS = {"Hookstep": partial(hs.least_squares, on_failure="ignore")}
+if is_installed("SciPy"):
+    from scipy import optimize
+
+    SOLVERS["SciPy least_squares"] = optimize.least_squares
 
 
 def main() -> None:
@@ -42,6 +42,8 @@ def main() -> None:
         )
     header = ("Solver", "6 digits", "Mean digits", "4 digits, other units", "ms", "Time ratio")
     print_table(__doc__, header, rows)
+    if len(SOLVERS) == 1:
+        return
     lost = [
         case.name for case, (ours, *peers) in zip(cases, times, strict=True) if ours > min(peers)
     ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hookstep.compat.nleqslv import nleqslv
-from measure import print_table
+from measure import is_installed, print_table
 from peers import r_nleqslv
 from workloads import equations
 
@@ -40,8 +40,8 @@ def counts(solve: Callable, x: np.ndarray, fun: Callable, arguments: dict) -> tu
 
 
 def main() -> None:
-    if not r_nleqslv.is_installed():
-        print("\nMissing peer: R's nleqslv (Debian's r-cran-nleqslv).")
+    if not is_installed("nleqslv"):
+        print("\nSkipped nleqslv, which needs R's nleqslv.")
         return
     cases = [(fun, x0) for _, fun, x0 in equations.cases() if len(x0) <= 10]
     rows = []

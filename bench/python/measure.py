@@ -1,9 +1,28 @@
-"""Timing and tables for the benchmarks."""
+"""Timing, tables and the list of peers for the benchmarks."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from importlib.util import find_spec
 
 import numpy as np
+
+from peers import galahad, r_nleqslv
+
+# What the benchmarks can do without, and how to get it.
+OPTIONAL = {
+    "SciPy": "pip install scipy",
+    "GALAHAD": "pip install galahad-optrove",
+    "nleqslv": "apt install r-cran-nleqslv",
+    "matplotlib": "pip install matplotlib",
+}
+
+
+@cache
+def is_installed(name: str) -> bool:
+    """`name` is a key of OPTIONAL."""
+    peer = {"GALAHAD": galahad, "nleqslv": r_nleqslv}.get(name)
+    return peer.is_installed() if peer else find_spec(name.lower()) is not None
 
 
 def best_times(calls: Sequence[Callable[[], object]], repeats: int) -> list[float]:
