@@ -148,7 +148,7 @@ def test_the_example(model, direct, style, scheme):
     assert inform.norm_g <= 1e-6
 
 
-@pytest.mark.parametrize(("model", "iterations"), [(1, 56), (2, 69), (3, 23), (4, 8), (5, 10)])
+@pytest.mark.parametrize(("model", "iterations"), list(enumerate([56, 69, 23, 8, 10, 6, 6, 6], 1)))
 @pytest.mark.parametrize("direct", [False, True])
 def test_the_iterations_are_galahads(model, iterations, direct):
     inform = Example(model=model, subproblem_direct=direct).solve()
@@ -399,6 +399,10 @@ def test_calls_out_of_order():
         ({"options": {"model": 6}, "P_type": "dense"}, "eval_hprods is missing"),
         ({"options": {"norm": -3}}, "eval_scale is missing"),
         ({"options": {"jacobian_available": 0}}, "needs first derivatives"),
+        (
+            {"options": {"norm": 8, "psls_control": {"mi28_lsize": -1}}},
+            "^psls_control.mi28_lsize must",
+        ),
         ({"options": {"weight_increase": 0.5}}, "^weight_increase must"),
     ],
 )
@@ -422,6 +426,8 @@ def test_bad_input(arguments, message):
         ({"switch_to_newton": 1}, "switch_to_newton"),
         ({"glrt_control": {"itmax": 1}}, "glrt_control.itmax"),
         ({"subproblem_control": {"maxit": 1}}, "subproblem_control.maxit"),
+        ({"subproblem_control": {"print_level": 1}}, "subproblem_control.print_level"),
+        ({"psls_control": {"icfs_vectors": 1}}, "psls_control.icfs_vectors"),
         ({"alive_unit": 0, "alive_file": "x"}, "alive_file"),
         ({"model": 4, "hessian_available": 0}, "model 4 needs H .* model 3 is used"),
     ],
@@ -495,3 +501,17 @@ def test_the_functions_of_the_python_package():
     galahad_nls.terminate()
     with pytest.raises(RuntimeError, match="call initialize first"):
         galahad_nls.information()
+
+
+@pytest.mark.parametrize(("norm", "name"), [(7, "icfs_vectors"), (8, "mi28_lsize")])
+@pytest.mark.parametrize("fill", [3, 4])
+def test_the_fill_of_the_incomplete_norms(norm, name, fill):
+    """JᵀJ is an arrow, whose Cholesky factor has 4 more entries in its second column."""
+    jac = np.eye(6)
+    jac[1:, 0] = [1, 0.9, 0.8, 0.7, 0.6]
+    nls = NLS()
+    options = {"norm": norm, "maxit": 1, "initial_weight": 3, "psls_control": {name: fill}}
+    nls.import_(6, 6, "dense", options=options)
+    x, _, _ = nls.solve_with_mat(np.ones(6), lambda x: jac @ x, lambda x: jac.ravel())
+    error = abs(x - 0.75).max()  # With S = JᵀJ the step is −x / (1 + σ).
+    assert error < 1e-12 if fill == 4 else error > 1e-6

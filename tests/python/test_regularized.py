@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from problems import DECAY, EXAMPLE, Recorded, decay, decay_jacobian
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.sparse.linalg import aslinearoperator
 
 import hookstep as hs
@@ -174,6 +174,16 @@ def test_norms_are_the_matrices_that_they_name():
         )
 
 
+@pytest.mark.parametrize("fill", [0, 3, 4, 10])
+def test_enough_fill_makes_the_incomplete_factors_complete(fill):
+    """An arrow's first column fills the rest, of which the second needs most: 4 entries."""
+    b, g = 3 * np.eye(6), np.eye(6)[0]
+    b[0, 1:] = b[1:, 0] = [1, 0.9, 0.8, 0.7, 0.6]
+    method = hs.Regularized(model="exact", power=2, initial_weight=3, norm="incomplete", fill=fill)
+    error = abs(first_step(b, g, method) - np.linalg.solve(b + 3 * b, -g)).max()
+    assert error < 1e-14 if fill >= 4 else error > 1e-6
+
+
 @pytest.mark.parametrize(
     "method",
     [hs.Hook(model="exact"), hs.LineSearch("cubic", model="exact"), hs.LineSearch(model="exact")],
@@ -194,6 +204,55 @@ def test_the_tensor_model_is_exact_for_quadratic_residuals():
     fun = Recorded(lambda x: [x[0] ** 2 + x[1] ** 2 - 25, x[0] * x[1] - 12])
     hs.least_squares(fun, [6, 1], lambda x: [2 * x, x[::-1]], method=method, weights=[1, 9])
     assert_allclose(fun.points[1], [4, 3], rtol=1e-6)
+
+
+START = np.array([1.5, 1.5])
+
+
+def first_tensor_step(inner, power=2, **settings):
+    """On the example, with an outer weight of 2 and an inner one that stays at 5."""
+    inner = hs.Regularized(norm="identity", power=2, initial_weight=5, very_successful=1e9, **inner)
+    method = hs.Regularized(
+        model="tensor", norm="identity", power=power, initial_weight=2, inner=inner, **settings
+    )
+    fun = Recorded(EXAMPLE["fun"])
+    hs.least_squares(
+        x0=START, method=method, max_nfev=2, on_failure="ignore", **EXAMPLE | {"fun": fun}
+    )
+    return fun.points[1] - START
+
+
+def inner_steps(count, exact):
+    """By hand. The example's residuals are quadratic, so they are their own tensor model."""
+    s = np.zeros(2)
+    for _ in range(count):
+        r, jac = EXAMPLE["fun"](START + s), EXAMPLE["jac"](START + s)
+        b = jac.T @ jac + exact * EXAMPLE["hess"](START, r) + (2 + 5) * np.eye(2)
+        s = s - np.linalg.solve(b, jac.T @ r + 2 * s)
+    return s
+
+
+@pytest.mark.parametrize(("share", "exact"), [(1.01, True), (0.99, False)])
+def test_an_inner_hybrid_switches_on_the_outer_gradient(share, exact):
+    """The inner gradient falls below either threshold after one step."""
+    r = EXAMPLE["fun"](START)
+    gamma = np.linalg.norm(r @ EXAMPLE["jac"](START)) / np.linalg.norm(r)
+    step = first_tensor_step({"model": "hybrid", "switch_below": share * gamma}, inner_max_iter=3)
+    assert_allclose(step, inner_steps(3, exact), rtol=1e-10)
+
+
+@pytest.mark.parametrize("power", [2, 3])
+def test_inner_rescale_goes_to_the_minimizer_along_the_step(power):
+    s = first_tensor_step({}, power, inner_max_iter=1)
+
+    def model(alpha):
+        r = EXAMPLE["fun"](START + alpha * s)
+        return r @ r / 2 + 2 / power * np.linalg.norm(alpha * s) ** power
+
+    alpha = minimize_scalar(model, (1, 2), tol=1e-12).x
+    assert alpha > 1.2
+    rescaled = first_tensor_step({}, power, inner_max_iter=1, inner_rescale=True)
+    assert_allclose(rescaled, alpha * s, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("method", "median"), [("arc", 30), ("tensor", 10)])
@@ -268,6 +327,9 @@ def test_single_precision(method, jac):
         (lambda: hs.Regularized(power=1.5), "power must be at least 2"),
         (lambda: hs.Regularized(model="bfgs"), "model must be one of"),
         (lambda: hs.Regularized(inner=hs.Regularized()), "inner applies only"),
+        (lambda: hs.Regularized(inner_rescale=True), "inner_rescale applies only"),
+        (lambda: hs.Regularized(fill=3), "fill applies only"),
+        (lambda: hs.Regularized(norm="incomplete", fill=-1), "fill must be"),
         (lambda: hs.Dogleg(model="exact"), "not indefinite"),
         (lambda: hs.least_squares(decay, [1, 3], hess=EXAMPLE["hess"]), "hess applies only"),
         (lambda: hs.least_squares(decay, [1, 3], dtype=int), "dtype must be float32 or float64"),

@@ -10,6 +10,7 @@ import numpy as np
 from hookstep._arrays import Array, Triplets, real_vector
 from hookstep._precision import in_single
 from hookstep.compat._galahad_storage import Storage
+from hookstep.compat._galahad_tally import Stopwatch
 
 # (kind, x, v, y) gives the user's answer, which is None if the evaluation failed.
 Ask: TypeAlias = Callable[[str, Array, Array | None, Array | None], object]
@@ -36,6 +37,7 @@ class Problem:
     products: Storage | None
     weights: Array | None
     single: bool
+    import_time: Stopwatch
 
     def for_user(self, array: Array) -> Any:
         return in_single(array) if self.single else array.copy()
@@ -52,6 +54,7 @@ class Evaluations:
         self._problem, self._ask, self._has_matrices = problem, ask, has_matrices
         self.c_eval = self.j_eval = self.h_eval = self.failures = 0
         self.failed = ""  # The function that failed last.
+        self.time = Stopwatch()  # Spent waiting for answers.
 
     def residuals(self, x: Array) -> Array:
         self.c_eval += 1
@@ -109,7 +112,9 @@ class Evaluations:
         return np.asarray(y @ jacobian if self._has_matrices else jacobian.rmatvec(y))
 
     def _answer(self, kind: str, size: int, x: Array, v: Array | None, y: Array | None) -> Array:
+        self.time.start()
         answer = self._ask(kind, x, v, y)
+        self.time.stop()
         if answer is None:
             values = np.full(size, np.nan)
         else:

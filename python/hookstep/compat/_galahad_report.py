@@ -1,106 +1,67 @@
-"""Follows a solve trial by trial: NLS's counts, and its printed table."""
+"""Follows a solve trial by trial, for NLS's printed table and its `inform`."""
 
-import math
-import time
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from hookstep._arrays import Array
 from hookstep.compat._galahad_control import Control, Inform, Status
+from hookstep.compat._galahad_inner import InnerSolves
+from hookstep.compat._galahad_plan import Plan
+from hookstep.compat._galahad_table import Table
+from hookstep.compat._galahad_tally import Tally
 
 
 class Report:
-    def __init__(self, control: Control, tensor: bool) -> None:
-        self.inform = Inform()
-        self._control, self._tensor = control, tensor
-        self._direct = control.subproblem_direct and not tensor
-        self._level = control.print_level if control.out > 0 else 0
-        self._cpu, self._clock = time.process_time(), time.perf_counter()
-        self._factorizations = self._inner_iterations = 0
-        self._has_header = self._shown = False
+    def __init__(self, control: Control, plan: Plan) -> None:
+        self.tally = Tally()
+        self._direct = control.subproblem_direct
+        self._inner: InnerSolves | None = None
+        work = "factors" if self._direct else "lanczos"
+        if plan.inner is not None:
+            self._inner = InnerSolves(control.subproblem_control, plan.inner, self.tally)
+            work = "inner"
+        self._table = Table(control, self.tally, work)
+        self._inner_lines = 0  # How many had been printed by the last outer trial.
 
     def start(self, cost: float, gradient_norm: float, weight: float) -> None:
-        self.move(cost, gradient_norm)
-        self.inform.weight = weight
-        self._row("", f"{'':9} {weight:9.2e}")
+        self.tally.reset(cost, gradient_norm, weight)
+        self._table.start()
+        self._next_step()
 
-    def move(self, cost: float, gradient_norm: float) -> None:
-        inform = self.inform
-        inform.obj, inform.norm_c = cost, math.sqrt(2 * cost)
-        inform.norm_g = gradient_norm / inform.norm_c if cost != 0 else 0.0
+    def inner_trial(self, event: Mapping[str, Any]) -> bool:
+        assert self._inner is not None
+        return self._inner.trial(event)
+
+    def step_found(self) -> None:
+        if self._inner is not None:
+            self._inner.end()
 
     def trial(self, event: Mapping[str, Any]) -> None:
-        inform = self.inform
-        self.move(event["cost"] if event["accepted"] else inform.obj, event["gradient_norm"])
-        if event["kind"] == "M":  # A magic step is part of the iteration before it.
-            return
-        inform.iter += 1
-        inform.cg_iter += event["products"]
-        inform.weight = event["next_weight"]
-        inform.factorization_max = max(inform.factorization_max, event["factorizations"])
-        self._factorizations += event["factorizations"]
-        self._inner_iterations += event["inner_iterations"]
-        if self._level <= 0:
-            return
-        flags = "a" if event["accepted"] else "r"
-        flags += "n" * event["indefinite"] + "h" * event["hard_case"]
-        work = self._factorizations if self._direct else inform.cg_iter
-        self._row(
-            flags,
-            f"{event['ratio']:9.1e} {event['weight']:9.2e} {event['length']:9.2e} "
-            f"{self._inner_iterations if self._tensor else work:7d} "
-            f"{time.perf_counter() - self._clock:8.2f}",
-        )
-        if self._shown and self._level >= 2:
-            self._print(
-                f"{'':10}subproblem: {event['factorizations']} factorizations, "
-                f"{event['products']} Lanczos steps, {event['inner_iterations']} inner iterations, "
-                f"multiplier {event['damping']:.2e}"
-            )
+        tally, before = self.tally, self.tally.inner
+        tally.add(event)
+        if self._inner is not None:
+            tally.inner = self._inner.total.iter
+            if self._inner.table.lines > self._inner_lines:
+                self._inner_lines, self._table.has_header = self._inner.table.lines, False
+        if event["kind"] != "M":
+            self._table.trial(event, tally.inner - before)
+        self._next_step()
 
     def point(self, x: Array) -> None:
-        if self._shown and self._level >= 3:
-            text = np.array2string(x, max_line_width=10**6, threshold=10)
-            self._print(f"{'':10}x = {text}")
+        self._table.point(x)
 
-    def finish(self, status: Status) -> Inform:
-        inform = self.inform
+    def finish(self, status: Status, cost: float, gradient_norm: float) -> Inform:
+        inform, tally = Inform(), self.tally
         inform.status = int(status)
-        inform.factorization_average = self._factorizations / max(inform.iter, 1)
-        inform.rqs_inform["factorizations"] = self._factorizations
-        inform.subproblem_inform.iter = self._inner_iterations
-        inform.subproblem_inform.cg_iter = inform.cg_iter if self._tensor else 0
-        inform.time.total = time.process_time() - self._cpu
-        inform.time.clock_total = time.perf_counter() - self._clock
-        unit = self._control.error if status < 0 else self._control.out
-        if self._control.print_level > 0 and unit > 0:
-            self._print(f"status {int(status)} after {inform.iter} iterations: {status.message}")
+        tally.cost, tally.gradient_norm = cost, gradient_norm
+        tally.fill(inform)
+        if self._inner is None:
+            tally.fill_last_subproblem(inform, self._direct)
+        else:
+            self._inner.fill(inform.subproblem_inform)
+        self._table.finish(status)
         return inform
 
-    def _row(self, flags: str, rest: str) -> None:
-        control, inform = self._control, self.inform
-        first = max(control.start_print, 0)
-        last = control.stop_print if control.stop_print >= 0 else inform.iter
-        self._shown = (
-            self._level > 0
-            and first <= inform.iter <= last
-            and (inform.iter - first) % max(control.print_gap, 1) == 0
-        )
-        if not self._shown:
-            return
-        if not self._has_header:
-            self._has_header = True
-            work = "inner" if self._tensor else "factors" if self._direct else "lanczos"
-            self._print(
-                f"{'it':>5}     {'f' if control.print_obj else 'c':>11} {'grad':>11} {'ratio':>9} "
-                f"{'weight':>9} {'step':>9} {work:>7} {'time':>8}"
-            )
-        value, slope = inform.norm_c, inform.norm_g
-        if control.print_obj:
-            value, slope = inform.obj, inform.norm_g * inform.norm_c
-        self._print(f"{inform.iter:5d} {flags:3} {value:11.4e} {slope:11.4e} {rest}")
-
-    def _print(self, line: str) -> None:
-        print(self._control.line_prefix + line)
+    def _next_step(self) -> None:
+        if self._inner is not None:
+            self._inner.stopwatch.start()

@@ -14,9 +14,11 @@ from hookstep._solve import _weights
 from hookstep.compat import _galahad_storage as storage
 from hookstep.compat._galahad_callers import Reverse, calling, require_output
 from hookstep.compat._galahad_control import Control, Inform, Status
-from hookstep.compat._galahad_plan import ControlWarning, Plan, check_choices, make_plan
+from hookstep.compat._galahad_plan import ControlWarning, Plan, make_plan
 from hookstep.compat._galahad_problem import Problem
+from hookstep.compat._galahad_settings import check_choices
 from hookstep.compat._galahad_solve import Solve
+from hookstep.compat._galahad_tally import Stopwatch
 
 
 class Session:
@@ -43,7 +45,7 @@ class Session:
         options: Mapping[str, object] | None,
     ) -> Status:
         self.drop_solve()
-        self.problem = None
+        self.problem, time = None, Stopwatch()
         with self._checking_input():
             self._take(options)
             base = self.control.f_indexing
@@ -54,8 +56,14 @@ class Session:
                 if weights.size != m:
                     raise ValueError(f"w has {weights.size} entries; expected m = {m}")
                 weights = weights.copy()
-        self.problem = Problem(int(n), int(m), jacobian, hessian, products, weights, self._single)
+        time.stop()
+        self.problem = Problem(
+            int(n), int(m), jacobian, hessian, products, weights, self._single, time
+        )
         self.inform = Inform()
+        spent = self.inform.time
+        spent.total = spent.preprocess = time.cpu
+        spent.clock_total = spent.clock_preprocess = time.clock
         self.inform.status = Status.READY
         return Status.READY
 

@@ -10,10 +10,11 @@ from hookstep import _core, _result
 from hookstep._alive_file import AliveFile
 from hookstep._arrays import Array
 from hookstep._solve import quiet_floating_point
-from hookstep.compat._galahad_control import Control, Inform, Status
+from hookstep.compat._galahad_control import Control, Inform, Status, Time
 from hookstep.compat._galahad_plan import Plan
 from hookstep.compat._galahad_problem import Ask, EvaluationError, Evaluations, Problem
 from hookstep.compat._galahad_report import Report
+from hookstep.compat._galahad_tally import Stopwatch
 
 _STATUSES = {
     _result.Status.GRADIENT_TOLERANCE: Status.SUCCESS,
@@ -46,7 +47,7 @@ class Solve:
     ) -> None:
         self._problem, self._control, self._plan = problem, control, plan
         self._user = Evaluations(problem, ask, has_matrices)
-        self._report = Report(control, tensor=plan.model >= 6)
+        self._report = Report(control, plan)
         self._alive = None if plan.alive_file is None else AliveFile(plan.alive_file)
         self._first: dict[str, Any] = {}  # Values at the start, which the solver asks for again.
         self._traced = 1  # How many evaluations of c the report knows of.
@@ -54,7 +55,7 @@ class Solve:
         self._magic_pending = False
 
     def run(self, x: Array) -> Outcome:
-        user, g = self._user, np.full(x.size, np.nan)
+        user, g, time = self._user, np.full(x.size, np.nan), Stopwatch()
         with quiet_floating_point():
             self._x, self._c = x, user.residuals(x)
             if math.isfinite(self._cost()):
@@ -70,12 +71,19 @@ class Solve:
                 user.failures > self._survived or not np.isfinite(g).all()
             ):
                 status = Status.EVALUATION_FAILED
-            self._report.move(self._cost(), float(np.linalg.norm(g)))
-        inform = self._report.finish(status)
+            inform = self._report.finish(status, self._cost(), float(np.linalg.norm(g)))
+        time.stop()
+        self._fill_times(inform.time, time)
         inform.c_eval, inform.j_eval, inform.h_eval = user.c_eval, user.j_eval, user.h_eval
         inform.bad_eval = user.failed if status == Status.EVALUATION_FAILED else ""
         convert = self._problem.for_user
         return Outcome(convert(self._x), convert(self._c), convert(g), inform)
+
+    def _fill_times(self, time: Time, whole: Stopwatch) -> None:
+        imported, waited = self._problem.import_time, self._user.time
+        time.preprocess, time.clock_preprocess = imported.cpu, imported.clock
+        time.solve, time.clock_solve = whole.cpu - waited.cpu, whole.clock - waited.clock
+        time.total, time.clock_total = imported.cpu + whole.cpu, imported.clock + whole.clock
 
     def _cost(self) -> float:
         weights = self._problem.weights
@@ -97,6 +105,7 @@ class Solve:
         extras = {
             "watch": self._watch,
             "trace": self._trace,
+            "inner_trace": self._inner_trace if plan.inner else None,
             "hess": user.hessian if plan.uses_hessian else None,
             "hess_products": user.products if plan.model >= 6 else None,
             "norm": user.norm,
@@ -118,12 +127,20 @@ class Solve:
     def _fun(self, x: Array) -> object:
         if "fun" in self._first:
             return self._first.pop("fun")
-        if self._report.inform.iter >= self._control.maxit and not self._magic_pending:
+        self._report.step_found()
+        if self._is_spent() and not self._magic_pending:
             raise _OutOfIterationsError
         return self._user.residuals(x)
 
     def _jac(self, x: Array) -> object:
         return self._first.pop("jac") if "jac" in self._first else self._user.jacobian(x)
+
+    def _is_spent(self) -> bool:
+        return self._report.tally.iter >= self._control.maxit
+
+    def _inner_trace(self, event: Mapping[str, Any]) -> bool:
+        # Past maxit the step will not be tried, so its inner solve is cut short and not counted.
+        return self._is_spent() or self._report.inner_trial(event)
 
     def _trace(self, event: Mapping[str, Any]) -> None:
         self._magic_pending, self._survived = event["kept"], self._user.failures
