@@ -33,7 +33,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
 # Parsing Eigen is most of a file's compile time, so an install merges the files into a few units.
-set(glue arrays.cpp module.cpp)
+set(glue arrays.cpp batch.cpp module.cpp recording.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP policies)
 set_source_files_properties(solver_dense.cpp solver_sparse.cpp solver_iterative.cpp PROPERTIES UNITY_GROUP linear_algebra)
 set_source_files_properties(second_order.cpp PROPERTIES UNITY_GROUP second_order)
@@ -47,8 +47,9 @@ foreach(level IN LISTS levels)
   target_compile_definitions(${module} PRIVATE HOOKSTEP_MODULE=${module})
   set_target_properties(${module} PROPERTIES VISIBILITY_INLINES_HIDDEN ON UNITY_BUILD_MODE GROUP)
   target_precompile_headers(${module} PRIVATE <Eigen/Core> <Eigen/SparseCore> <chrono> <variant>)
-  # Our own loops need the vectorizer's full cost model, but no other part of -O3.
-  target_compile_options(${module} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-ftree-vectorize -fvect-cost-model=dynamic>)
+  # Our own loops need the vectorizer's full cost model, but no other part of -O3. Neither errno
+  # nor traps are read, and no value changes without them.
+  target_compile_options(${module} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-ftree-vectorize -fvect-cost-model=dynamic -fno-math-errno -fno-trapping-math>)
   if(level STREQUAL "v3")
     target_compile_options(${module} PRIVATE -march=x86-64-v3)
   endif()

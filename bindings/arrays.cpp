@@ -9,9 +9,6 @@
 namespace hookstep::detail {
 namespace {
 
-template <class T>
-using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
 /// Anything unusual goes through Python's `_arrays`, which converts it or says what is wrong.
 template <class... Arguments>
 py::object convert(const char* function, Arguments&&... arguments) {
@@ -28,10 +25,6 @@ void read_any_vector(py::handle value, const char* source, const char* converter
   const auto array = ready ? py::reinterpret_borrow<Contiguous<T>>(value)
                            : Contiguous<T>(convert(converter, value, source));
   out = Eigen::Map<const Eigen::VectorX<T>>(array.data(), array.size());
-}
-
-Span<std::int64_t> view(const Contiguous<std::int64_t>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
 void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
@@ -151,6 +144,18 @@ Settings read_settings(const py::dict& values) {
     }
   }
   return settings;
+}
+
+StageSettings read_stages(const py::sequence& methods) {
+  StageSettings stages;
+  for (const py::handle method : methods.cast<py::list>()) {
+    if (PyDict_CheckExact(method.ptr())) {
+      stages.push_back(std::make_shared<const Settings>(read_settings(method.cast<py::dict>())));
+    } else {
+      stages.push_back(method.attr("native").cast<std::shared_ptr<Settings>>());
+    }
+  }
+  return stages;
 }
 
 }  // namespace hookstep::detail

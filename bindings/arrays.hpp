@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
+#include <span>
 
 #include "types.hpp"
 
@@ -15,10 +16,29 @@ namespace hookstep::detail {
 namespace py = pybind11;
 
 template <class T>
-py::array_t<T> to_python(const Eigen::VectorX<T>& vector) {
-  py::array_t<T> array(vector.size());
-  std::copy_n(vector.data(), vector.size(), array.mutable_data());
-  return array;
+using Contiguous = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+Contiguous<T> contiguous(py::handle value) {
+  return Contiguous<T>(py::reinterpret_borrow<py::object>(value));
+}
+
+template <class T>
+std::span<const T> view(const Contiguous<T>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+/// Straight through NumPy's API, since this is in every call of the user's function.
+template <class T>
+py::object to_python(const Eigen::VectorX<T>& vector) {
+  const auto& numpy = py::detail::npy_api::get();
+  const Py_intptr_t size = vector.size();
+  PyObject* array =
+      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), 1, &size,
+                                  nullptr, nullptr, 0, nullptr);
+  if (array == nullptr) throw py::error_already_set();
+  std::copy_n(vector.data(), size, reinterpret_cast<T*>(py::detail::array_proxy(array)->data));
+  return py::reinterpret_steal<py::object>(array);
 }
 
 /// An array, or for a sparse matrix the tuple (data, indices, indptr, shape) of its columns.
@@ -34,5 +54,7 @@ py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& 
                          const char* source);
 
 Settings read_settings(const py::dict& values);
+/// Each method is a dict, or a `_methods.StageSettings`.
+StageSettings read_stages(const py::sequence& methods);
 
 }  // namespace hookstep::detail

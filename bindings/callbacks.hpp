@@ -27,9 +27,9 @@ class PythonCallbacks final : public Callbacks {
     gil_.share(x.size() * out.size() >= 20'000);
   }
 
-  void residual(const ComplexVector& x, ComplexVector& out) override {
+  void complex_residual(const ComplexVector& x, ComplexVector& out) override {
     const Gil::Hold hold(gil_);
-    read_vector(call(fun_, x), "fun", out);
+    read_vector(call_at(fun_, "fun", x), "fun", out);
   }
 
   bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) override {
@@ -40,7 +40,7 @@ class PythonCallbacks final : public Callbacks {
       Vector unused;
       evaluate(x, unused);
     }
-    const py::object value = paired_ ? last_jacobian_ : call(jac_, x);
+    const py::object value = paired_ ? last_jacobian_ : call_at(jac_, "jac", x);
     products_ = read_jacobian(value, residuals, x.size(), out, "jac");
     if (products_.is_none()) return true;
     // The closures are copied without the GIL, so they hold no Python object themselves.
@@ -54,7 +54,8 @@ class PythonCallbacks final : public Callbacks {
 
   bool offers(const char* name) override {
     const Gil::Hold hold(gil_);
-    return !extras_.attr("get")(name).is_none();
+    PyObject* found = PyDict_GetItemString(extras_.ptr(), name);
+    return found != nullptr && found != Py_None;
   }
 
   void transform(const char* name, const Vector& v, Vector& out) override {
@@ -65,8 +66,9 @@ class PythonCallbacks final : public Callbacks {
   AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
                            Index cols) override {
     const Gil::Hold hold(gil_);
-    const py::object value =
-        v != nullptr ? extras_[name](to_python(x), to_python(*v)) : call(extras_[name], x);
+    const py::object value = noting(label(name).c_str(), x, [&] {
+      return v != nullptr ? extras_[name](to_python(x), to_python(*v)) : call(extras_[name], x);
+    });
     AnyJacobian out;
     py::object products = read_jacobian(value, x.size(), cols, out, label(name).c_str());
     if (products.is_none()) return std::move(out.storage);
@@ -86,7 +88,7 @@ class PythonCallbacks final : public Callbacks {
   void poll() override {
     const auto now = std::chrono::steady_clock::now();
     if (now < next_poll_) return;
-    next_poll_ = now + std::chrono::milliseconds(50);
+    next_poll_ = now + kPollInterval;
     const Gil::Hold hold(gil_);
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
   }
@@ -99,6 +101,8 @@ class PythonCallbacks final : public Callbacks {
   }
 
  private:
+  static constexpr std::chrono::milliseconds kPollInterval{50};
+
   template <class V>
   static py::object call(const py::object& function, const V& x) {
     // A function written in C never runs the interpreter, which is what answers Ctrl-C.
@@ -108,8 +112,24 @@ class PythonCallbacks final : public Callbacks {
     return py::reinterpret_steal<py::object>(value);
   }
 
+  /// An exception from `work` gains a note of the x at which it arose.
+  template <class V>
+  static py::object noting(const char* name, const V& x, auto work) {
+    try {
+      return work();
+    } catch (const py::error_already_set& error) {
+      py::module_::import("hookstep._arrays").attr("note_point")(error.value(), name, to_python(x));
+      throw;
+    }
+  }
+
+  template <class V>
+  static py::object call_at(const py::object& function, const char* name, const V& x) {
+    return noting(name, x, [&] { return call(function, x); });
+  }
+
   void evaluate(const Vector& x, Vector& out) {
-    const py::object value = call(fun_, x);
+    const py::object value = call_at(fun_, "fun", x);
     if (!paired_) {
       read_vector(value, "fun", out);
       return;
@@ -141,7 +161,8 @@ class PythonCallbacks final : public Callbacks {
   std::map<std::string, py::object> operators_;
   Index residuals_ = 0;
   Vector last_x_;
-  std::chrono::steady_clock::time_point next_poll_;
+  std::chrono::steady_clock::time_point next_poll_ =
+      std::chrono::steady_clock::now() + kPollInterval;
   bool paired_;
   Gil gil_;
 };

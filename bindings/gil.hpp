@@ -34,6 +34,7 @@ class Gil {
   auto run(auto work) {
     const auto restore = [](Gil* gil) { gil->acquire(); };
     const std::unique_ptr<Gil, decltype(restore)> guard(this);
+    if (shared_) saved_ = PyEval_SaveThread();
     return work();
   }
 

@@ -33,7 +33,8 @@ void column_norms(const AnyJacobian& jacobian, Vector& out) {
 void scale_rows(const AnyJacobian& jacobian, const Vector& factors, AnyJacobian& out) {
   std::visit(
       [&]<class Matrix>(const Matrix& matrix) {
-        scale_rows(matrix, factors, out.storage.emplace<Matrix>());
+        if (!std::holds_alternative<Matrix>(out.storage)) out.storage.emplace<Matrix>();
+        scale_rows(matrix, factors, std::get<Matrix>(out.storage));
       },
       jacobian.storage);
 }

@@ -29,25 +29,10 @@ Options read_options(const Settings& settings, Callbacks& callbacks) {
           .weights = settings.vector("weights"),
           .precision = settings.optional("precision").value_or(0),
           .bounds = {.lower = settings.vector("lower"), .upper = settings.vector("upper")},
-          .loss = read_loss(settings, callbacks)};
+          .loss = read_loss(settings, callbacks),
+          // The tests of nleqslv and GALAHAD have fixed thresholds.
+          .rescale = !settings.has("thresholds") && settings.text("goal") != "thresholds"};
 }
-
-/// Builds each stage when its turn comes.
-struct StageList {
-  const std::vector<Settings>* stages;
-  Callbacks* callbacks;
-
-  template <class Run>
-  void visit(const Shape& shape, Run& run) const {
-    for (const Settings& stage : *stages) {
-      if (stage.flag("if_secant_pays") && !secant_pays(shape)) continue;
-      const auto step = make_step(stage, *callbacks);
-      const auto model = make_model(stage, *callbacks);
-      Solver<AnyStep&, AnyModel&> solver(*step, *model);
-      if (run(solver, stage.text("name").c_str())) return;
-    }
-  }
-};
 
 }  // namespace
 
@@ -78,17 +63,33 @@ std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
   return compare_jacobians(given, found, x, state.current.residual, tolerance);
 }
 
-AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& settings,
-                      const std::vector<Settings>& stages, AnyObserver& observer) {
-  const auto derivative = make_derivative(settings);
-  const auto test = make_test(settings);
-  AnyState state(AnyObjective({&callbacks}, *derivative), read_options(settings, callbacks));
-  state.objective.budget().set_poll([](void* context) { static_cast<Callbacks*>(context)->poll(); },
-                                    &callbacks);
-  StageList list{&stages, &callbacks};
-  AnyResult result;
-  solve(state, list, *test, x0, observer, result);
-  return result;
+AnyChain::AnyChain(Callbacks& callbacks, const Settings& settings, const StageSettings& stages)
+    : callbacks_(&callbacks),
+      settings_(&stages),
+      derivative_(make_derivative(settings)),
+      test_(make_test(settings)),
+      state_(AnyObjective({&callbacks}, *derivative_), read_options(settings, callbacks)),
+      stages_(stages.size()) {
+  state_.objective.budget().set_poll(
+      [](void* context) { static_cast<Callbacks*>(context)->poll(); }, &callbacks);
+}
+
+template <class Run>
+void AnyChain::visit(const Shape& shape, Run& run) {
+  for (std::size_t k = 0; k < stages_.size(); ++k) {
+    const Settings& settings = *(*settings_)[k];
+    if (settings.flag("if_secant_pays") && !secant_pays(shape)) continue;
+    auto& [step, model] = stages_[k];
+    if (!step) step = make_step(settings, *callbacks_);
+    if (!model) model = make_model(settings, *callbacks_);
+    Solver<AnyStep&, AnyModel&> solver(*step, *model);
+    if (run(solver, settings.text("name").c_str())) return;
+  }
+}
+
+const AnyResult& AnyChain::solve(const Vector& x0, AnyObserver& observer) {
+  detail::solve(state_, *this, *test_, x0, observer, result_);
+  return result_;
 }
 
 }  // namespace hookstep::detail

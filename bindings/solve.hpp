@@ -4,6 +4,7 @@
 #include <hookstep/core/observers.hpp>
 #include <hookstep/core/result.hpp>
 #include <hookstep/derivatives/check.hpp>
+#include <hookstep/drivers/method.hpp>
 #include <vector>
 
 #include "policies.hpp"
@@ -18,21 +19,48 @@ struct AnyResult : Result<AnySpace> {
 };
 
 struct AnyObserver {
+  /// Either may be empty.
   std::function<bool(const Progress<AnySpace>&)> on_iteration;
-  std::function<void(const TrialEvent&)> on_trial;  ///< May be empty.
+  std::function<void(const TrialEvent&)> on_trial;
   /// Of the last stage's model.
   MatrixReport matrix;
   Vector scale;
   std::int64_t trials = 0;
 
-  bool operator()(const Progress<AnySpace>& progress) const { return on_iteration(progress); }
+  bool operator()(const Progress<AnySpace>& progress) const {
+    return on_iteration && on_iteration(progress);
+  }
   void trial(AnyState& state, AnyStep& step, AnyModel& model, Verdict verdict);
   void end_stage(AnyModel& model, Status status);
 };
 
-/// Runs a chain, one entry of `stages` for each method. The result's names point into `stages`.
-AnyResult solve_chain(Callbacks& callbacks, const Vector& x0, const Settings& settings,
-                      const std::vector<Settings>& stages, AnyObserver& observer);
+/// A problem and a chain of methods with their workspace, to solve from one start or many. It
+/// refers to all three arguments.
+class AnyChain {
+ public:
+  AnyChain(Callbacks& callbacks, const Settings& settings, const StageSettings& stages);
+
+  /// The result lasts until the next solve.
+  const AnyResult& solve(const Vector& x0, AnyObserver& observer);
+
+  /// Builds each stage when its first turn comes.
+  template <class Run>
+  void visit(const Shape& shape, Run& run);
+
+ private:
+  struct Stage {
+    std::unique_ptr<AnyStep> step;
+    std::unique_ptr<AnyModel> model;
+  };
+
+  Callbacks* callbacks_;
+  const StageSettings* settings_;
+  std::unique_ptr<AnyDerivative> derivative_;
+  std::unique_ptr<AnyTest> test_;
+  AnyState state_;
+  std::vector<Stage> stages_;
+  AnyResult result_;
+};
 
 /// Compares the callbacks' Jacobian at x with the differences that `settings` describes.
 std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,

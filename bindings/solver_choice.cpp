@@ -9,12 +9,14 @@ class ChosenSolver final : public AnyLinearSolver {
   ChosenSolver(const Settings& settings, Callbacks& callbacks)
       : settings_(&settings), callbacks_(&callbacks) {}
 
-  void reset() override { solver_.reset(); }
+  void reset() override { ready_ = false; }
   void factorize(const AnyJacobian& jacobian, const Linearization<AnySpace>& linear,
                  const Vector& residual, Metric<AnySpace>& metric) override {
-    if (!solver_) {
-      solver_ = choose(jacobian);
+    if (!ready_) {
+      if (!solver_ || chosen_for_ != jacobian.storage.index()) solver_ = choose(jacobian);
+      chosen_for_ = jacobian.storage.index();
       solver_->reset();
+      ready_ = true;
     }
     solver_->factorize(jacobian, linear, residual, metric);
   }
@@ -23,7 +25,7 @@ class ChosenSolver final : public AnyLinearSolver {
   [[nodiscard]] bool is_direct() const override { return solver_->is_direct(); }
   [[nodiscard]] bool is_rank_deficient() const override { return solver_->is_rank_deficient(); }
   [[nodiscard]] bool is_nearly_singular() const override { return solver_->is_nearly_singular(); }
-  [[nodiscard]] const char* name() const override { return solver_ ? solver_->name() : "none"; }
+  [[nodiscard]] const char* name() const override { return ready_ ? solver_->name() : "none"; }
 
  private:
   /// A sparse Jacobian of at most this many entries, zeros included, is treated as dense.
@@ -45,6 +47,8 @@ class ChosenSolver final : public AnyLinearSolver {
   const Settings* settings_;
   Callbacks* callbacks_;
   std::unique_ptr<AnyLinearSolver> solver_;
+  std::size_t chosen_for_ = 0;  ///< The kind of Jacobian.
+  bool ready_ = false;
 };
 
 }  // namespace

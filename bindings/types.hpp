@@ -7,7 +7,9 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <variant>
+#include <vector>
 
 // The one problem type behind every Python call. Policies are chosen at run time behind the
 // interfaces of policies.hpp, so each is compiled once and not once for every pairing.
@@ -63,32 +65,46 @@ class Interface {
   virtual ~Interface() = default;
 };
 
-/// The user's functions.
+/// The user's functions. What a source does not override, it does not have.
 class Callbacks : public Interface {
  public:
-  virtual void residual(const Vector& x, Vector& out) = 0;
-  virtual void residual(const ComplexVector& x, ComplexVector& out) = 0;
+  virtual void residual(const Vector& /*x*/, Vector& /*out*/) { lacks("fun"); }
+  virtual void complex_residual(const ComplexVector& /*x*/, ComplexVector& /*out*/) {
+    lacks("a complex fun");
+  }
   /// False if it needed a call of the residual and the budget refused it.
-  virtual bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) = 0;
+  virtual bool jacobian(const Vector& /*x*/, Index /*residuals*/, AnyJacobian& /*out*/,
+                        Budget& /*budget*/) {
+    lacks("jac");
+  }
+
   /// Of the user's further functions, by name.
-  virtual bool offers(const char* name) = 0;
-  virtual void transform(const char* name, const Vector& v, Vector& out) = 0;
+  virtual bool offers(const char* /*name*/) { return false; }
+  virtual void transform(const char* name, const Vector& /*v*/, Vector& /*out*/) { lacks(name); }
   /// Calls name(x) or name(x, v), which returns a matrix with a row for each unknown.
-  virtual AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
-                                   Index cols) = 0;
+  virtual AnyMatrix<Scalar> matrix(const char* name, const Vector& /*x*/, const Vector* /*v*/,
+                                   Index /*cols*/) {
+    lacks(name);
+  }
   /// Shows a trial to that function, and returns whether it asks to stop.
-  virtual bool trace(const char* name, const TrialEvent& event) = 0;
-  [[nodiscard]] virtual Index residuals() const = 0;
+  virtual bool trace(const char* name, const TrialEvent& /*event*/) { lacks(name); }
+
+  [[nodiscard]] virtual Index residuals() const { lacks("fun"); }
   /// May throw, to interrupt the solve.
   virtual void poll() = 0;
+
+ private:
+  [[noreturn]] static void lacks(const char* name) {
+    throw std::logic_error(std::string("these callbacks lack ") + name);
+  }
 };
 
 struct AnyFunction {
   Callbacks* callbacks;
 
-  template <class V>
-  void operator()(const V& x, V& out) const {
-    callbacks->residual(x, out);
+  void operator()(const Vector& x, Vector& out) const { callbacks->residual(x, out); }
+  void operator()(const ComplexVector& x, ComplexVector& out) const {
+    callbacks->complex_residual(x, out);
   }
 };
 
@@ -128,7 +144,7 @@ class Settings {
   [[nodiscard]] Enum choice(const char* name) const {
     return static_cast<Enum>(integer(name));
   }
-  [[nodiscard]] bool has(const char* name) const { return values_.contains(name); }
+  [[nodiscard]] bool has(std::string_view name) const { return values_.contains(name); }
 
   template <class T = double>
   [[nodiscard]] std::optional<T> optional(const char* name) const {
@@ -141,12 +157,15 @@ class Settings {
 
  private:
   [[nodiscard]] const Value& at(const char* name) const {
-    const auto found = values_.find(name);
+    const auto found = values_.find(std::string_view(name));
     if (found == values_.end()) throw std::logic_error(std::string("missing setting: ") + name);
     return found->second;
   }
 
   std::map<std::string, Value, std::less<>> values_;
 };
+
+/// One entry for each method of a chain.
+using StageSettings = std::vector<std::shared_ptr<const Settings>>;
 
 }  // namespace hookstep::detail

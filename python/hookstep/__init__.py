@@ -3,6 +3,10 @@
 from hookstep import compat
 from hookstep._alive_file import AliveFile
 from hookstep._ask_tell import AskTell, Request
+from hookstep._autodiff import RecordingError
+from hookstep._batch.fit import curve_fit_batch
+from hookstep._batch.result import Batch, FitBatch
+from hookstep._batch.solve import least_squares_batch, root_batch
 from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
 from hookstep._compare import Comparison, compare
 from hookstep._curve_fit import curve_fit
@@ -34,11 +38,13 @@ __all__ = [
     "AskTell",
     "Attempt",
     "Band",
+    "Batch",
     "Comparison",
     "ConvergenceWarning",
     "Diagnosis",
     "Dogleg",
     "Fit",
+    "FitBatch",
     "FullStep",
     "History",
     "Hook",
@@ -49,6 +55,7 @@ __all__ = [
     "Method",
     "Mismatch",
     "Progress",
+    "RecordingError",
     "Regularized",
     "Request",
     "Result",
@@ -60,9 +67,12 @@ __all__ = [
     "compare",
     "compat",
     "curve_fit",
+    "curve_fit_batch",
     "find_roots",
     "get_cmake_dir",
     "get_include",
     "least_squares",
+    "least_squares_batch",
     "root",
+    "root_batch",
 ]

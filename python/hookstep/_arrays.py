@@ -1,5 +1,6 @@
 """Converts what users pass and return into plain arrays, or says what is wrong with it."""
 
+import math
 import sys
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,13 +11,19 @@ Array: TypeAlias = NDArray[np.float64]
 # The format, the values, and two index arrays: (row, col) for "coo", else (indices, indptr).
 SparseParts: TypeAlias = tuple[str, Array, NDArray[np.integer], NDArray[np.integer]]
 
+_FLOAT = np.dtype(float)
+
 
 def real_array(value: object, subject: str) -> Array:
     """`value` as float64, which may share its memory. Masked entries become NaN."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return value
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and not any(item is None for item in array.flat):
             array = array.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{subject} holds an integer that is too large for a float") from None
     except (TypeError, ValueError) as error:
         raise TypeError(f"{subject} must be an array of real numbers: {error}") from None
     if array.dtype.kind == "c":
@@ -32,7 +39,7 @@ def real_vector(value: object, subject: str) -> Array:
     array = real_array(value, subject)
     if array.ndim > 1:
         raise ValueError(f"{subject} has shape {array.shape}; expected a number or a 1-D array")
-    return array.reshape(-1)
+    return array if array.ndim else array.reshape(1)
 
 
 def require_finite(array: Array, name: str) -> None:
@@ -47,7 +54,8 @@ def start_vector(x0: object, name: str = "x0") -> Array:
     x = real_vector(x0, name)
     if x.size == 0:
         raise ValueError(f"{name} is empty; expected at least one unknown")
-    require_finite(x, name)
+    if x.size > 50 or not math.isfinite(sum(x.tolist())):  # The sum is the quicker test.
+        require_finite(x, name)
     return x
 
 
@@ -139,3 +147,10 @@ def result_jacobian(value: Any) -> Any:
     from scipy.sparse import csc_array
 
     return csc_array(value[:3], shape=value[3])
+
+
+def note_point(error: BaseException, source: str, x: NDArray[Any]) -> None:
+    """Tells whoever reads the traceback where the solver called `source`."""
+    if isinstance(error, Exception):
+        shown = x.tolist() if x.size <= 20 else [*x[:8].tolist(), "...", *x[-8:].tolist()]
+        error.add_note(f"Raised in {source} at x = [{', '.join(map(str, shown))}]")

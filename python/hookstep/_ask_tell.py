@@ -165,7 +165,7 @@ class AskTell:
             if _checks.choice("problem", problem, ("least_squares", "root")) == "root"
             else least_squares
         )
-        self._on_failure = _checks.choice("on_failure", on_failure, ("warn", "raise", "ignore"))
+        self._on_failure = _checks.on_failure(on_failure)
         self._channel = _Channel(_checks.count("m", m, 1), x.size)
         arguments = options | self._channel.functions(
             jac, hess, _checks.flag("hess_products", hess_products)

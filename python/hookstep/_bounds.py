@@ -11,8 +11,11 @@ from hookstep._arrays import Array, real_array, real_vector
 _LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")  # In the order of the C++ enum.
 
 
-def read_bounds(bounds: Any, x0: Array, start: str = "x0") -> tuple[Array, Array] | None:
-    """The lower and upper bounds, one for each unknown, or None if none is finite."""
+def read_box(bounds: Any, size: int, x0: Array | None = None) -> tuple[Array, Array] | None:
+    """The lower and upper bounds, one for each unknown, or None if none is finite.
+
+    If `x0` is given, it must lie within them.
+    """
     if bounds is None:
         return None
     if hasattr(bounds, "lb"):
@@ -24,14 +27,15 @@ def read_bounds(bounds: Any, x0: Array, start: str = "x0") -> tuple[Array, Array
     sides = []
     for side, name, default in zip(bounds, ("lower", "upper"), (-np.inf, np.inf), strict=True):
         vector = real_vector(default if side is None else side, f"the {name} side of bounds")
-        if vector.size not in (1, x0.size):
-            raise ValueError(f"bounds has {vector.size} {name} entries; expected 1 or {x0.size}")
-        sides.append(np.full(x0.size, vector))
+        if vector.size not in (1, size):
+            raise ValueError(f"bounds has {vector.size} {name} entries; expected 1 or {size}")
+        sides.append(np.full(size, vector))
     lower, upper = sides
     for j in np.flatnonzero(~(lower <= upper))[:1]:
         raise ValueError(f"bounds[{j}] are crossed or NaN: lower {lower[j]}, upper {upper[j]}")
-    for j in np.flatnonzero((x0 < lower) | (x0 > upper))[:1]:
-        raise ValueError(f"{start}[{j}] is {x0[j]}, outside its bounds [{lower[j]}, {upper[j]}]")
+    start = lower if x0 is None else x0
+    for j in np.flatnonzero((start < lower) | (start > upper))[:1]:
+        raise ValueError(f"x0[{j}] is {start[j]}, outside its bounds [{lower[j]}, {upper[j]}]")
     return (lower, upper) if np.isfinite(sides).any() else None
 
 

@@ -75,3 +75,11 @@ def within_bounds(stages: list[Method], method: object) -> list[Method]:
                 "model with lm, a dogleg, the hook step or a backtracking line search"
             )
     return [stage for stage in stages if stage._honours_bounds()]
+
+
+def allows_products(stages: list[Method], method: object) -> bool:
+    """Whether the stages can do with a Jacobian that is an operator."""
+    return (isinstance(method, str) and method in _AUTO) or all(
+        stage.model == "gauss-newton" and stage.linear_solver in ("auto", "iterative")
+        for stage in stages
+    )

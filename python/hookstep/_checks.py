@@ -21,7 +21,10 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
 def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r:.60}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:  # A huge integer.
+        return -math.inf if value < 0 else math.inf
 
 
 def between(name: str, value: object, low: float, high: float = math.inf) -> float:
@@ -57,7 +60,7 @@ def count(name: str, value: object, least: int, most: int = 2**53) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    if not (isinstance(value, numbers.Integral) or type(value).__name__.startswith("bool")):
+    if not (isinstance(value, int | numbers.Integral) or type(value).__name__.startswith("bool")):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)
 
@@ -73,3 +76,7 @@ def refuse(keywords: Collection[str], caller: str, **reasons: str) -> None:
     for name, reason in reasons.items():
         if name in keywords:
             raise TypeError(f"{caller} does not take {name}: {reason}")
+
+
+def on_failure(value: object) -> str:
+    return choice("on_failure", value, ("warn", "raise", "ignore"))

@@ -106,7 +106,8 @@ def curve_fit(
         bounds: `(lower, upper)`, SciPy's `Bounds`, or `{name: (lower, upper)}`. None is no limit.
         fixed: Names, positions or flags of parameters to hold at `p0`, or `{name: value}`.
         jac: `jac(x, a, b, ...)` returns the model's derivatives, a column for each parameter,
-            fixed or not. Or True if `model` returns both, or a scheme as in `least_squares`.
+            fixed or not. Or True if `model` returns both, or "autodiff" or a scheme as in
+            `least_squares`.
         method: As in `least_squares`.
         nan_policy: "raise", the default, or "omit" to leave out points with a NaN.
         check_finite: False allows NaN and infinity in `xdata`.
@@ -127,10 +128,10 @@ def curve_fit(
         0.51 ± 0.02
     """
     _checks.function("model", model)
-    _checks.choice("on_failure", on_failure, ("warn", "raise", "ignore"))
+    _checks.on_failure(on_failure)
     absolute = _checks.flag("absolute_sigma", absolute_sigma)
     parameters = read_parameters(model, p0, bounds, fixed)
-    options = _solver_options(options, parameters)
+    options = solver_options(options, parameters, "curve_fit")
     data = Data(xdata, ydata, sigma, nan_policy, check_finite)
     if data.is_complex and isinstance(jac, str) and jac == "cs":
         raise ValueError("jac='cs' needs a real model, but ydata is complex")
@@ -156,15 +157,15 @@ def curve_fit(
     return fit
 
 
-def _solver_options(options: dict[str, Any], parameters: Parameters) -> dict[str, Any]:
-    _checks.refuse(options, "curve_fit", **_REFUSED)
+def solver_options(options: dict[str, Any], parameters: Parameters, caller: str) -> dict[str, Any]:
+    _checks.refuse(options, caller, **_REFUSED)
     if "maxfev" in options:
         if "max_nfev" in options:
-            raise TypeError("curve_fit takes maxfev or max_nfev, not both")
+            raise TypeError(f"{caller} takes maxfev or max_nfev, not both")
         limit = options.pop("maxfev")  # SciPy's 0 asks for the default.
         options["max_nfev"] = _checks.count("maxfev", limit, 1) if limit else None
     for name in sorted(options.keys() - _PASSED_ON):
-        raise TypeError(f"curve_fit got an unexpected keyword argument {name!r}")
+        raise TypeError(f"{caller} got an unexpected keyword argument {name!r}")
     for name in ("x_scale", "diff_step"):
         if not isinstance(value := options.get(name), str):
             vector = per_unknown(name, value, len(parameters.names))

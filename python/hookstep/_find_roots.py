@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from hookstep import _checks
 from hookstep._arrays import Array, real_array, require_finite
-from hookstep._result import ConvergenceWarning, Result, SolverError
-from hookstep._root import root
+from hookstep._batch.result import Batch, Row
+from hookstep._batch.solve import solve_batch
+from hookstep._result import ConvergenceWarning, SolverError, Status
 from hookstep._solve import quiet_floating_point, residual_function
 
 
@@ -23,13 +25,13 @@ class Roots:
         x: The distinct roots, one per row, in ascending order.
         fun: The residual at each.
         index: For each start, the row of `x` that it led to, or -1.
-        results: For each start, its `Result`, or the exception that it raised.
+        results: The `Batch` of the solves, with a row for each start.
     """
 
     x: Array
     fun: Array
     index: NDArray[np.intp]
-    results: list[Result | Exception]
+    results: Batch
 
     def __len__(self) -> int:
         return len(self.x)
@@ -51,7 +53,7 @@ class Roots:
 Roots.__module__ = "hookstep"
 
 
-def _same_root(fun: Callable[[Array], Array], a: Result, b: Result) -> bool:
+def _same_root(fun: Callable[[Array], Array], a: Row, b: Row) -> bool:
     """Two roots are one if the residual does not rise between them. Near a multiple root its
     rounding error is all that is left, and the residual far away gives the size of that."""
     if (np.abs(a.x - b.x) <= 1e-11 * np.abs(a.x)).all():
@@ -67,14 +69,12 @@ def _same_root(fun: Callable[[Array], Array], a: Result, b: Result) -> bool:
     return bool((between <= allowed + 1e-13 * np.nan_to_num(away, posinf=0)).all())
 
 
-def _distinct(
-    results: list[Result | Exception], starts: Array, residual: Callable[[Array], Array]
-) -> Roots:
-    solved = {k: r for k, r in enumerate(results) if isinstance(r, Result) and r.success}
+def _distinct(results: Batch, starts: Array, residual: Callable[[Array], Array]) -> Roots:
+    solved = {k: r for k, r in enumerate(results) if r.success}
     floor = np.abs(starts).max(axis=0)
     index = np.full(len(results), -1, dtype=np.intp)
     x = np.empty((0, starts.shape[1]))
-    found: list[Result] = []
+    found: list[Row] = []
     for k in sorted(solved, key=lambda k: solved[k].cost):
         distance = np.abs(x - solved[k].x)
         close = np.flatnonzero((distance <= 1e-2 * np.maximum(np.abs(x), floor)).all(axis=1))
@@ -97,18 +97,22 @@ def find_roots(
     fun: Callable[..., Any],
     starts: ArrayLike,
     *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
     on_failure: str = "warn",
     **options: Any,
 ) -> Roots:
     """Run `root` from every start, and return the distinct roots.
 
-    A start that fails, or at which `fun` raises an arithmetic or value error, does not stop the
-    others. If every start raises, the first error is raised. Two roots count as one if the
-    residual does not rise between them.
+    The starts run as in `root_batch`: from a tape if `fun` can be recorded. One that fails or
+    raises does not stop the others. If every start raises, the first error is raised. Two roots
+    count as one if the residual does not rise between them.
 
     Args:
         fun: As in `root`.
         starts: One start per row. A 1-D array is many starts for one unknown.
+        workers, executor, progress: As in `least_squares_batch`.
         on_failure: What to do if no start leads to a root: "warn", "raise" or "ignore".
         **options: Keywords of `root`.
 
@@ -117,32 +121,26 @@ def find_roots(
         array([-2.,  0.,  2.])
     """
 
-    _checks.choice("on_failure", on_failure, ("warn", "raise", "ignore"))
+    _checks.on_failure(on_failure)
     points = real_array(starts, "starts")
     if points.ndim not in (1, 2) or points.size == 0:
         raise ValueError(f"starts has shape {points.shape}; expected one start per row")
     require_finite(points, "starts")
     points = points.reshape(len(points), -1)
 
-    results: list[Result | Exception] = []
-    for start in points:
-        try:
-            results.append(root(fun, start, on_failure="ignore", **options))
-        except (ArithmeticError, ValueError) as error:
-            results.append(error)
-    finished = [result for result in results if isinstance(result, Result)]
-    if not finished and isinstance(results[0], Exception):
-        raise results[0]
+    results = solve_batch("root", fun, points, [], options, workers, executor, progress)
     args = options.get("args", ())
     residual = residual_function(
         fun, options | {"args": args if isinstance(args, tuple) else (args,)}
     )
     with quiet_floating_point():
         roots = _distinct(results, points, residual)
+    if (results.status == Status.NON_FINITE_START).all():
+        require_finite(results.fun[0], "the residual is not finite at any start: fun(starts[0])")
     if not roots.success and on_failure != "ignore":
-        best = min(finished, key=lambda result: result.cost)
+        best = results[int(np.argmin(np.nan_to_num(results.cost, nan=np.inf)))]
         message = f"None of the {len(points)} starts led to a root. The closest: {best.message}"
         if on_failure == "raise":
-            raise SolverError(message, best)
+            raise SolverError(message, results)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return roots

@@ -11,14 +11,14 @@ import numpy as np
 
 from hookstep import _checks, _fit_summary
 from hookstep._arrays import Array, real_array
-from hookstep._fit_covariance import Axes, curve_variance
+from hookstep._fit_covariance import Axes, curve_deviation
 from hookstep._fit_data import Values, numbers, read_predictors
-from hookstep._result import Result
+from hookstep._result import Result, check_version
 from hookstep._solve import quiet_floating_point
 from hookstep._student import critical_value
 from hookstep._tables import Table
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2
 
 
 class Prediction(NamedTuple):
@@ -38,7 +38,8 @@ class Fit(Result):
 
     Attributes:
         names: The parameters' names, in the order of `x`.
-        cov: Their covariance. NaN if the solve ended with no Jacobian.
+        stderr: Their standard errors.
+        cov: Their covariance. Both are NaN if the solve ended with no Jacobian.
         chi2: Σ fun², whatever the loss.
         dof: The number of residuals, less that of the parameters which they determine.
         fixed: The names of the parameters that were held.
@@ -59,6 +60,7 @@ class Fit(Result):
     """
 
     names: tuple[str, ...]
+    stderr: Array
     cov: Array
     chi2: float
     dof: int
@@ -72,17 +74,12 @@ class Fit(Result):
     residuals: Values
     _box: Array
     _axes: Axes | None
-    _variance: float
+    _scale: float  # Of the errors: the scatter, in units of `sigma`.
 
     @property
     def params(self) -> dict[str, float]:
         """The values by name."""
         return dict(zip(self.names, self.x.tolist(), strict=True))
-
-    @property
-    def stderr(self) -> Array:
-        """The standard errors, in the order of `x`."""
-        return np.sqrt(self.cov.diagonal())
 
     @property
     def errors(self) -> dict[str, float]:
@@ -160,16 +157,16 @@ class Fit(Result):
             return value[()]
         noise: Any = 0.0
         if _checks.choice("band", band, ("confidence", "prediction")) == "prediction":
-            noise = self._variance * self._new_sigma(sigma, x is None, value.shape) ** 2
+            noise = self._scale * self._new_sigma(sigma, x is None, value.shape)
 
         def width(part: Callable[[Values], Array]) -> Any:
-            if self._axes is None or not math.isfinite(self._variance):
-                return np.full(value.shape, self._variance)
+            if self._axes is None or not math.isfinite(self._scale):
+                return np.full(value.shape, self._scale)
             with quiet_floating_point():
-                variance = curve_variance(
-                    lambda p: part(curve(p)), self.x, self._box, self._axes, self._variance
+                deviation = curve_deviation(
+                    lambda p: part(curve(p)), self.x, self._box, self._axes, self._scale
                 )
-            return self._critical(level) * np.sqrt(variance + noise)
+            return self._critical(level) * np.hypot(deviation, noise)
 
         half = np.array(width(np.real), value.dtype)
         if value.dtype.kind == "c":
@@ -207,7 +204,7 @@ class Fit(Result):
         return plot_fit(self, ax, band, level)
 
     def keys(self) -> list[str]:
-        return [key for key in super().keys() if not key.startswith("_")] + ["params", "stderr"]  # noqa: SIM118
+        return [key for key in super().keys() if not key.startswith("_")] + ["params"]  # noqa: SIM118
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.x, self.cov))
@@ -232,11 +229,10 @@ class Fit(Result):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        if (version := state.pop("fit_version")) > _STATE_VERSION:
-            raise ValueError(
-                f"this fit was stored in format {version} by a later hookstep; this one reads "
-                f"formats up to {_STATE_VERSION}"
-            )
+        check_version("fit", state.pop("fit_version"), _STATE_VERSION)
+        if "_variance" in state:  # Format 1 held squares, which can overflow.
+            state["_scale"] = math.sqrt(state.pop("_variance"))
+            state["stderr"] = np.sqrt(state["cov"].diagonal())
         state["model"] = state["model"] and _look_up(*state["model"])
         state["_axes"] = state["_axes"] and Axes(*state["_axes"])
         super().__setstate__(state)

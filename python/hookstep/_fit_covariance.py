@@ -52,9 +52,8 @@ def principal_axes(
 ) -> Axes:
     """`size` is the norm of the observations. `residual` is called only for weak axes."""
     rows, count = jacobian.shape
-    largest = abs(jacobian).max(axis=0)
-    live = largest > 0
-    norms = largest * np.linalg.norm(jacobian / np.where(live, largest, 1), axis=0)
+    norms = safe_norm(jacobian.T)
+    live = norms > 0
     level = max(size, float(np.max(abs(p) * norms))) or 1.0
     norms = np.where(live, norms, level / np.maximum(abs(p), 1))
 
@@ -112,45 +111,92 @@ def _measure(unexplained: Callable[[float], Array], claimed: Array) -> tuple[Arr
 def loss_weights(residual: Array, loss: Any, f_scale: float) -> Array:
     """ρ′ for each residual: the weight that the loss leaves it."""
     z = (residual / f_scale) ** 2
-    return np.asarray(loss(z)[1] if callable(loss) else _SLOPES[loss](z), float)
+    slopes = loss(z.ravel())[1] if callable(loss) else _SLOPES[loss](z)
+    return np.asarray(slopes, float).reshape(z.shape)
 
 
-def robust_variance(residual: Array, loss: Any, f_scale: float, rank: int) -> float:
-    """What multiplies (JᵀJ)⁻¹ in Huber's covariance of an M-estimator.
+def safe_norm(values: Any) -> Any:
+    """Along the last axis, for entries whose squares may overflow or underflow."""
+    norms = np.sqrt(np.einsum("...i,...i->...", values, np.conj(values)).real)
+    if ((norms > 1e-140) & (norms < 1e140)).all():
+        return norms
+    largest = abs(values).max(axis=-1, keepdims=True)
+    return largest[..., 0] * np.linalg.norm(values / np.where(largest > 0, largest, 1), axis=-1)
 
-    It is K²·Σψ²/(m − n) / mean(ψ′)², with ψ = ρ′·r and K = 1 + (n/m)·var(ψ′)/mean(ψ′)².
+
+def error_scale(
+    residual: Array, used: Any, rank: Any, absolute: bool, loss: Any, f_scale: float
+) -> Array:
+    """The root of what multiplies (JᵀJ)⁻¹ in the covariance, for each row of residuals.
+
+    With a loss it is Huber's for an M-estimator: K²·Σψ²/(m − n) / mean(ψ′)², with ψ = ρ′·r and
+    K = 1 + (n/m)·var(ψ′)/mean(ψ′)².
     """
+    if absolute:
+        return np.ones(residual.shape[:-1])
+    count = np.count_nonzero(used, axis=-1)
+    if loss == "linear":
+        return np.where(count > rank, safe_norm(residual) / np.sqrt(count - rank), np.inf)
 
     def influence(r: Array) -> Array:
         return r * loss_weights(r, loss, f_scale)
 
     step = 1e-6 * np.maximum(abs(residual), f_scale)
     slopes = (influence(residual + step) - influence(residual - step)) / (2 * step)
-    if not (mean := slopes.mean()) > 1e-8:
-        return np.inf
-    correction = 1 + rank / residual.size * slopes.var() / mean**2
-    spread = np.sum(influence(residual) ** 2) / (residual.size - rank)
-    return float(spread * (correction / mean) ** 2)
+    mean = np.sum(slopes * used, axis=-1) / count
+    correction = 1 + rank / count * (np.sum(slopes**2 * used, axis=-1) / count / mean**2 - 1)
+    scale = safe_norm(influence(residual)) / np.sqrt(count - rank) * correction / mean
+    return np.where((count > rank) & (mean > 1e-8), scale, np.inf)
 
 
-def covariance(axes: Axes, variance: float) -> Array:
-    """An undetermined parameter has an infinite variance, and NaN for its covariances."""
+class Errors(NamedTuple):
+    """An undetermined parameter has an infinite error, and NaN for its covariances."""
+
+    axes: Axes
+    rank: int
+    scale: float
+    cov: Array
+    stderr: Array
+
+
+def estimate_errors(
+    jacobian: Array,
+    function: Callable[[Array], Array],
+    p: Array,
+    residual: Array,
+    used: Any,
+    box: Array,
+    observations: Any,
+    absolute: bool,
+    loss: Any,
+    f_scale: float,
+) -> Errors:
+    """`observations` are in the residual's units, and `used` marks the residuals that count."""
+    # With sigma known, an outlier carries as much information as the loss leaves it weight.
+    root = np.ones(residual.size)
+    if absolute and loss != "linear":
+        root = np.sqrt(loss_weights(residual, loss, f_scale))
+    size = float(safe_norm(observations.ravel()))
+    axes = principal_axes(root[:, None] * jacobian, lambda q: root * function(q), p, box, size)
     known = axes.strengths > 0
-    factor = axes.directions[:, known] / axes.strengths[known]
-    matrix = factor @ factor.T
-    matrix = variance * matrix if np.isfinite(variance) else np.full_like(matrix, variance)
+    rank = int(np.count_nonzero(known))
+    scale = float(error_scale(residual, used, rank, absolute, loss, f_scale))
+    cov, stderr = np.full((p.size, p.size), scale), np.full(p.size, scale)
+    if np.isfinite(scale) and rank > 0:
+        factor = scale * axes.directions[:, known] / axes.strengths[known]
+        cov, stderr = factor @ factor.T, safe_norm(factor)
     lost = np.flatnonzero(axes.undetermined)
-    matrix[lost, :] = matrix[:, lost] = np.nan
-    matrix[lost, lost] = np.inf
-    return np.asarray(matrix)
+    cov[lost, :] = cov[:, lost] = np.nan
+    cov[lost, lost] = stderr[lost] = np.inf
+    return Errors(axes, rank, scale, cov, stderr)
 
 
-def curve_variance(
-    curve: Callable[[Array], Array], p: Array, box: Array, axes: Axes, variance: float
+def curve_deviation(
+    curve: Callable[[Array], Array], p: Array, box: Array, axes: Axes, scale: float
 ) -> Array:
-    """The variance of a real function of the parameters, to first order.
+    """The standard deviation of a real function of the parameters, to first order.
 
-    A sum of squares over the axes, which does not cancel as gᵀ·cov·g does.
+    From a sum of squares over the axes, which does not cancel as gᵀ·cov·g does.
     """
     total, reach, loose = np.array(0.0), 0.0, np.array(0.0)
     for direction, strength in zip(axes.directions.T, axes.strengths, strict=True):
@@ -158,8 +204,8 @@ def curve_variance(
             loose = np.maximum(loose, abs(slope_along(curve, p, direction, 1e-5 * axes.level, box)))
             continue
         # A hundredth of a standard deviation, unless that is lost in rounding or is far.
-        step = np.clip(0.01 * np.sqrt(variance) / strength, 1e-11 * axes.level, 1e-3 * axes.level)
+        step = np.clip(0.01 * scale / strength, 1e-11 * axes.level, 1e-3 * axes.level)
         slope = slope_along(curve, p, direction, float(step), box)
-        total = total + variance * (slope / strength) ** 2
+        total = np.hypot(total, scale * slope / strength)
         reach = max(reach, np.max(abs(slope), initial=0, where=np.isfinite(slope)))
     return np.where(loose > 1e-4 * reach, np.inf, total)

@@ -109,6 +109,7 @@ class Data:
         self._factor: Array | None = None
         self._whitener: Array | None = None
         self.sigma = self._read_sigma(sigma)
+        self._weighted = sigma is not None
         if not self.used.any():
             raise ValueError("ydata has no points to fit: it is empty, or all are left out")
         if not placed.all() and self.y.ndim == 1 and isinstance(self.x, np.ndarray):
@@ -186,9 +187,16 @@ class Data:
         values = numbers(value, "the value of model")
         if values.dtype.kind == "c" and not (self.is_complex or complex_step):
             raise TypeError("model returned complex values, but ydata is real")
+        residual: Values = self.from_values(values)
+        return residual
+
+    def from_values(self, values: Any) -> Any:
+        """The same for an array of numbers, or a recorded one."""
         if values.shape != self.y.shape:
             values = self._conform(values)
-        return self._whiten(values.reshape(-1)[self._rows] - self._y)
+        if self.y.ndim > 1 or self._y.size < self.y.size or values.ndim != 1:
+            values = values.reshape(-1)[self._rows]
+        return self._whiten(values - self._y)
 
     def _conform(self, values: Values) -> Values:
         """Allows a constant, a flattened image, and one curve for several rows of ydata."""
@@ -213,14 +221,15 @@ class Data:
         return self._whiten(matrix.reshape(shape)[self._rows][:, free])
 
     def _whiten(self, rows: Values) -> Values:
-        rows = (rows.T / self._sigma).T
+        if self._weighted:
+            rows = rows / self._sigma if rows.ndim == 1 else rows / self._sigma[..., None]
         if self._whitener is not None:
             rows = self._whitener @ rows
         return np.concatenate([rows.real, rows.imag]) if self.is_complex else rows
 
-    def size(self) -> float:
-        """The norm of the observations, in the residual's units."""
-        return float(np.linalg.norm(self._whiten(self._y)))
+    def whitened(self) -> Values:
+        """The observations in the residual's units."""
+        return self._whiten(self._y)
 
     def misfit(self, residual: Array) -> Values:
         """From the residual back to y − model, with NaN at the points left out."""

@@ -55,6 +55,24 @@ def read_parameters(model: Callable[..., Any], p0: Any, bounds: Any, fixed: Any)
     return Parameters(names, start, lower, upper)
 
 
+def read_rows(
+    model: Callable[..., Any], p0: Array, bounds: Any, fixed: Any
+) -> tuple[Parameters, Array]:
+    """For a start in each row: what the rows share, and the starts with the fixed values in place.
+
+    A row that is not finite, or is outside the bounds, is left for its own solve to refuse.
+    """
+    names = _signature(model, p0.shape[1])[0]
+    lower, upper = _bounds(bounds, names)
+    given = {j: value for j, value in _fixed(fixed, names).items() if value is not None}
+    given |= {int(j): lower[j] for j in np.flatnonzero(lower == upper)}
+    if given:
+        p0 = p0.copy()
+        p0[:, list(given)] = list(given.values())
+    valid = np.clip(np.nan_to_num(p0[0], nan=0, posinf=0, neginf=0), lower, upper)
+    return read_parameters(model, valid, bounds, fixed), p0
+
+
 def _as_mapping(value: Any) -> dict[Any, Any] | None:
     """A pandas Series counts as a mapping only if names label it."""
     if not hasattr(value, "items"):

@@ -7,14 +7,9 @@ from typing import Any
 import numpy as np
 
 from hookstep._arrays import Array, is_sparse
+from hookstep._autodiff import Recorded, adopt
 from hookstep._fit import Fit
-from hookstep._fit_covariance import (
-    Axes,
-    covariance,
-    loss_weights,
-    principal_axes,
-    robust_variance,
-)
+from hookstep._fit_covariance import Axes, estimate_errors
 from hookstep._fit_data import Data
 from hookstep._fit_parameters import Parameters
 from hookstep._result import Result
@@ -32,7 +27,8 @@ class Problem:
     def complete(self, q: Any) -> Any:
         if self.all_free:
             return q
-        p = self.parameters.start.astype(q.dtype)
+        start = self.parameters.start
+        p = adopt(q.recorder, start) if type(q) is Recorded else start.astype(q.dtype)
         p[self.free] = q
         return p
 
@@ -41,6 +37,8 @@ class Problem:
         return function(x.copy() if isinstance(x, np.ndarray) else x, *self.complete(q))
 
     def _residual(self, value: Any, q: Any) -> Any:
+        if type(q) is Recorded:
+            return self.data.from_values(adopt(q.recorder, value))
         residual = self.data.residual(value, complex_step=q.dtype.kind == "c")
         self.calls += 1
         if self.calls == 1 and not np.isfinite(residual).all():
@@ -83,29 +81,24 @@ def with_statistics(
     box = np.array([parameters.lower, parameters.upper])
     q, residual = result.x.astype(float), result.fun.astype(float)
     jacobian = result.jac.toarray() if is_sparse(result.jac) else result.jac
+    calls = problem.calls
     chi2 = float(residual @ residual)
-    rank, variance, axes = min(q.size, residual.size), np.nan, None
-    cov = np.full((q.size, q.size), np.nan)
+    rank, scale, axes = min(q.size, residual.size), np.nan, None
+    cov, stderr = np.full((q.size, q.size), np.nan), np.full(q.size, np.nan)
     if isinstance(jacobian, np.ndarray):
-        # With sigma known, an outlier carries as much information as the loss leaves it weight.
-        root = np.ones(residual.size)
-        if absolute and loss != "linear":
-            root = np.sqrt(loss_weights(residual, loss, f_scale))
-        axes = principal_axes(
-            root[:, None] * jacobian,
-            lambda point: root * problem.residual(point),
+        used = np.ones(residual.size, bool)
+        axes, rank, scale, cov, stderr = estimate_errors(
+            jacobian,
+            problem.residual,
             q,
+            residual,
+            used,
             box[:, free],
-            data.size(),
+            data.whitened(),
+            absolute,
+            loss,
+            f_scale,
         )
-        rank = int(np.count_nonzero(axes.strengths))
-        if absolute or rank == residual.size:
-            variance = 1.0 if absolute else np.inf
-        elif loss == "linear":
-            variance = chi2 / (residual.size - rank)
-        else:
-            variance = robust_variance(residual, loss, f_scale, rank)
-        cov = covariance(axes, variance)
         directions, lost = problem.spread(axes.directions), problem.spread(axes.undetermined)
         axes = Axes(directions, axes.strengths, axes.level, lost)
 
@@ -119,13 +112,14 @@ def with_statistics(
         "jac": None if axes is None else problem.spread(jacobian, axis=1),
         "grad": problem.spread(result.grad),
         "active_mask": problem.spread(result.active_mask),
-        "nfev": problem.calls,
+        "nfev": result.nfev + problem.calls - calls,
     }
     model = problem.model
     fit = Fit(
         **inherited,
         names=parameters.names,
         cov=problem.spread(problem.spread(cov), axis=1),
+        stderr=problem.spread(stderr),
         chi2=chi2,
         dof=residual.size - rank,
         fixed=named(~free),
@@ -138,7 +132,7 @@ def with_statistics(
         residuals=data.misfit(residual),
         _box=box,
         _axes=axes,
-        _variance=variance,
+        _scale=scale,
     )
     fit._fixed = ~free
     if problem.all_free:  # Else the solve had other unknowns, and `diagnose` uses `jac`.

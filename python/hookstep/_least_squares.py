@@ -53,7 +53,8 @@ def least_squares(
         fun: `fun(x, *args, **kwargs)` returns the residuals, a number or a 1-D array.
         x0: The start.
         jac: None for differences, forward and then central; "2-point", "3-point" or "cs"
-            (complex step); True if `fun` returns `(residual, Jacobian)`; or a function with the
+            (complex step); "autodiff" to record `fun` and run it, with exact derivatives, in C++;
+            True if `fun` returns `(residual, Jacobian)`; or a function with the
             arguments of `fun` that returns an array, a SciPy sparse matrix or a LinearOperator.
         bounds: `(lower, upper)`, each a number or one for each unknown, or SciPy's `Bounds`. Equal
             bounds fix an unknown. `fun` is never called outside the box.

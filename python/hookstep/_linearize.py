@@ -70,7 +70,7 @@ class Linearization:
         """The Jacobian, or None if it is not finite, and the error of its differences."""
         call = self.call
         assert call is not None
-        differenced = not (callable(call.jac) or call.jac is True or call.jac == "cs")
+        differenced = not (callable(call.jac) or call.jac is True or call.jac in ("cs", "autodiff"))
         if differenced and call.jac_sparsity is None:
             _rank.require_room(self.fun.size, x.size, "the Jacobian", "solve with jac_sparsity")
         if self._box is not None:

@@ -5,12 +5,23 @@ from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import ClassVar
 
-from hookstep import _checks
+from hookstep import _checks, _core
 
 _QUASI_NEWTON = ("bfgs", "lbfgs")
 _UNPIVOTED = ("newton", "broyden")
 _MODELS = ("gauss-newton", *_UNPIVOTED, *_QUASI_NEWTON)
 LINEAR_SOLVERS = ("auto", "dense", "banded", "sparse", "iterative", "cg")
+
+
+class StageSettings(dict[str, object]):
+    """A method's settings for the compiled module, which reads them only once."""
+
+    @cached_property
+    def native(self) -> object:
+        return _core.Settings(self)
+
+    def __getstate__(self) -> None:
+        return None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -106,15 +117,13 @@ class Method:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
-    def _settings(self) -> dict[str, object]:
+    def _settings(self) -> StageSettings:
         settings = {field.name: getattr(self, field.name) for field in fields(self)} | self._step()
         if self.model == "exact":
             settings.setdefault("curvature_kind", 3)  # Curvature::Exact.
         suffix = "" if self.model == "gauss-newton" else f"/{self.model}"
-        return settings | {
-            "preconditioner": "auto",
-            "name": str(self.name or f"{settings['step']}{suffix}"),
-        }
+        name = str(self.name or f"{settings['step']}{suffix}")
+        return StageSettings(settings, preconditioner="auto", name=name)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,10 @@ class Status(IntEnum):
     SINGULAR_JACOBIAN = -12
     UNUSABLE_JACOBIAN = -13
     NO_GRADIENT = -14
+    ERROR = -15
+
+
+_STATUSES = {int(status): status for status in Status}
 
 
 class Attempt(NamedTuple):
@@ -245,27 +249,30 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        version = state.pop("version")
-        if version > _STATE_VERSION:
-            raise ValueError(
-                f"this result was stored in format {version} by a later hookstep; this one reads "
-                f"formats up to {_STATE_VERSION}"
-            )
-        vars(self).update(typed_fields(state))
+        check_version("result", state.pop("version"), _STATE_VERSION)
+        vars(self).update(vars(self._from_plain(state)))
+
+    @classmethod
+    def _from_plain(cls, plain: dict[str, Any]) -> Self:
+        """Takes over the plain values from the compiled module or a pickle, and gives them their
+        classes."""
+        result = object.__new__(cls)
+        result.__dict__ = plain
+        result.attempts = tuple([Attempt(a[0], _STATUSES[a[1]], *a[2:]) for a in plain["attempts"]])
+        result.status, result.success = _STATUSES[plain["status"]], plain["status"] > 0
+        result.history = History(plain["history"], result.attempts)
+        return result
 
 
 Result.__module__ = "hookstep"  # Pickles name the public path.
 
 
-def typed_fields(plain: dict[str, Any]) -> dict[str, Any]:
-    """Gives the plain values from the compiled module, or from a pickle, their classes."""
-    attempts = tuple(Attempt(name, Status(code), *rest) for name, code, *rest in plain["attempts"])
-    return plain | {
-        "status": Status(plain["status"]),
-        "success": plain["status"] > 0,
-        "attempts": attempts,
-        "history": History(plain["history"], attempts),
-    }
+def check_version(what: str, stored: int, known: int) -> None:
+    if stored > known:
+        raise ValueError(
+            f"this {what} was stored in format {stored} by a later hookstep; this one reads "
+            f"formats up to {known}"
+        )
 
 
 def describe_attempts(attempts: Sequence[Attempt]) -> str:
@@ -279,9 +286,12 @@ class ConvergenceWarning(RuntimeWarning):
 
 
 class SolverError(RuntimeError):
-    """A solve with `on_failure="raise"` ended without a solution; `result` holds the best point."""
+    """A solve with `on_failure="raise"` ended without a solution; `result` holds the best point.
 
-    def __init__(self, message: str, result: Result) -> None:
+    After a batch, `result` is the `Batch`.
+    """
+
+    def __init__(self, message: str, result: Any) -> None:
         super().__init__(message)
         self.result = result
 

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep import _checks
-from hookstep._arrays import real_array, start_vector
+from hookstep._arrays import Array, real_array, start_vector
 from hookstep._chains import MethodLike, resolve, root_chain
 from hookstep._result import Result
 from hookstep._scipy_options import ROOT_METHODS, SHAPED_METHODS, adapt_root
@@ -75,18 +75,26 @@ def root(
         >>> hs.root(lambda x: [x[0] ** 2 + x[1] ** 2 - 25, x[0] - x[1] - 1], [5, 1]).x
         array([4., 3.])
     """
-    if tol is not None and ftol is not None:
-        raise ValueError("tol and ftol are two names for one setting: give only one")
-    ftol = ftol if tol is None else _checks.size("tol", tol)
-    args = args if isinstance(args, tuple) else (args,)
-    call = Call.of(locals(), goal="root")
+    arguments = locals()
     start = real_array(x0, "x0")
-    if options is not None or start.ndim > 1 or method in ROOT_METHODS:
-        adapt_root(call, start, options)
-    if call.ftol is not None and call.xtol is not None:
-        raise ValueError("xtol has no effect once tol is set: give only one")
+    call = root_call(arguments, start)
     x = start_vector(start.reshape(-1))
     result = call.run(x, resolve(call.method, root_chain(x.size)))
     if start.ndim > 1 and method in SHAPED_METHODS:
         result.x = result.x.reshape(start.shape)
     return result
+
+
+def root_call(arguments: Mapping[str, Any], start: Array) -> Call:
+    """The call that the keywords of `root` stand for."""
+    call = Call.of(arguments, goal="root")
+    tol, options = vars(call).pop("tol", None), vars(call).pop("options", None)
+    if tol is not None and call.ftol is not None:
+        raise ValueError("tol and ftol are two names for one setting: give only one")
+    call.ftol = call.ftol if tol is None else _checks.size("tol", tol)
+    call.args = call.args if isinstance(call.args, tuple) else (call.args,)
+    if options is not None or start.ndim > 1 or call.method in ROOT_METHODS:
+        adapt_root(call, start, options)
+    if call.ftol is not None and call.xtol is not None:
+        raise ValueError("xtol has no effect once tol is set: give only one")
+    return call

@@ -3,15 +3,15 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hookstep import _checks, _core, _observers
+from hookstep import _autodiff, _checks, _core, _observers
 from hookstep._arrays import Array, real_vector, require_finite, result_jacobian, returned_vector
-from hookstep._bounds import inward_in_single, read_bounds, read_loss
-from hookstep._chains import within_bounds
-from hookstep._methods import LINEAR_SOLVERS, Method
+from hookstep._bounds import inward_in_single, read_box, read_loss
+from hookstep._chains import allows_products, within_bounds
+from hookstep._methods import LINEAR_SOLVERS, Method, StageSettings
 from hookstep._precision import in_single, is_single, with_single_input
 from hookstep._result import (
     ConvergenceWarning,
@@ -19,15 +19,17 @@ from hookstep._result import (
     SolverError,
     Status,
     describe_attempts,
-    typed_fields,
 )
 from hookstep._sparsity import read_preconditioner, sparsity_settings
 
-_SCHEMES = ("2-point", "3-point", "cs", "matrix-free")
+_SCHEMES = ("2-point", "3-point", "cs", "autodiff", "matrix-free")
+_SECOND_DERIVATIVES = ("hess", "hess_products")
 
 
 def bind(function: Callable[..., Any], args: object, kwargs: object) -> Callable[..., Any]:
     """`function` with its extra arguments in place. As in SciPy, one argument needs no tuple."""
+    if kwargs is None and args is Call.args:
+        return function
     if kwargs is not None and not isinstance(kwargs, Mapping):
         raise TypeError(f"kwargs must be a mapping, not {kwargs!r:.60}")
     positional = tuple(args) if isinstance(args, tuple | list) else (args,)
@@ -63,16 +65,28 @@ def per_unknown(name: str, value: object, unknowns: int) -> Array | None:
     return np.full(unknowns, vector)
 
 
-def _weights(value: object) -> Array | None:
-    if value is None:
-        return None
+def read_weights(value: object, positive: bool = False) -> Array:
     weights = real_vector(value, "weights")
     if weights.size == 0:
         raise ValueError("weights is empty; expected one for each residual")
     require_finite(weights, "weights")
     if (weights < 0).any():
         raise ValueError(f"weights[{np.argmax(weights < 0)}] must not be negative")
+    if positive and not weights.all():
+        raise ValueError(
+            f"weights[{weights.argmin()}] must be positive: root solves every equation"
+        )
     return weights
+
+
+class Plan(NamedTuple):
+    """A call in the terms of the compiled module."""
+
+    options: dict[str, object]
+    methods: list[StageSettings]
+    extras: dict[str, object]
+    box: tuple[Array, Array] | None
+    single: bool
 
 
 @dataclass(kw_only=True)
@@ -84,7 +98,7 @@ class Call:
     jac: object = None
     bounds: object = None
     jac_sparsity: object = None
-    method: object = None
+    method: object = "auto"
     hess: object = None
     hess_products: object = None
     linear_solver: object = "auto"
@@ -111,84 +125,93 @@ class Call:
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any], goal: str) -> "Call":
-        """From an entry point's own arguments, those that have a field here."""
-        return cls(
-            goal=goal, **{k: v for k, v in arguments.items() if k in cls.__dataclass_fields__}
-        )
+        """From an entry point's own arguments. What they lack keeps its default."""
+        call = object.__new__(cls)
+        vars(call).update(arguments, goal=goal)
+        return call
 
     def run(self, x0: Array, stages: list[Method]) -> Result:
         """Solves, and reports a failure as `on_failure` says, two calls up the stack."""
-        _checks.function("fun", self.fun)
-        on_failure = _checks.choice("on_failure", self.on_failure, ("warn", "raise", "ignore"))
+        _checks.on_failure(self.on_failure)
+        plain, plan = self.solve(x0, stages)
+        if plain["status"] == Status.NON_FINITE_START:
+            require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
+        plain["weights"] = None if self.weights is None else np.array(plan.options["weights"])
+        plain["_goal"], plain["_source"] = self.goal, (self, x0.copy(), plan.box)
+        if plan.box is None:
+            plain["active_mask"] = np.zeros(x0.size, int)
+        else:
+            lower, upper = plan.box
+            plain["active_mask"] = np.where(plain["x"] <= lower, -1, plain["x"] >= upper)
+            plain["_fixed"] = lower == upper
+        if plan.single:
+            plain |= {name: in_single(plain[name]) for name in ("x", "fun", "jac", "grad")}
+        result = Result._from_plain(plain)
+        if self.verbose:
+            _observers.print_summary(result)
+        if not result.success:
+            report_failure(result, str(self.on_failure), stacklevel=4)
+        return result
+
+    def solve(self, x0: Array, stages: list[Method]) -> tuple[dict[str, Any], Plan]:
+        """The compiled module's plain result, and what it was given."""
+        plan = self.plan(x0, stages)
+        fun = bind(_checks.function("fun", self.fun), self.args, self.kwargs)
+        jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
+        if plan.single:
+            require_finite(x0 := in_single(x0).astype(np.float64), "in single precision, x0")
+            x0 = x0 if plan.box is None else np.clip(x0, *plan.box)
+        with quiet_floating_point():
+            if jac == "autodiff":
+                plain = _autodiff.solve(fun, x0, plan.options, plan.methods, plan.extras)
+            else:
+                if plan.single:
+                    fun, jac = with_single_input(fun), with_single_input(jac)
+                plain = _core.solve(fun, jac, x0, plan.options, plan.methods, plan.extras)
+        plain["jac"] = result_jacobian(plain["jac"])
+        return plain, plan
+
+    def plan(self, x0: Array, stages: list[Method]) -> Plan:
+        """Checks the arguments."""
         if self.verbose not in (0, 1, 2):
             raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r:.60}")
-        box = read_bounds(self.bounds, x0)
+        box = None if self.bounds is None else read_box(self.bounds, x0.size, x0)
         stages = stages if box is None else within_bounds(stages, self.method)
-        watch = _observers.watcher(self.callback, 2 if self.verbose == 2 else 0)
-        iterative = (
-            all(
-                s.model == "gauss-newton" and s.linear_solver in ("auto", "iterative")
-                for s in stages
-            )
-            or self.method == "auto"
+        may_be_matrix_free = (
+            self.goal == "root" and box is None and allows_products(stages, self.method)
         )
-        options = self._derivative(
-            x0.size, self.goal == "root" and iterative and box is None
-        ) | self._options(x0.size)
-        methods, precondition = self._stages(stages, x0.size)
-        extras = {"watch": watch, "preconditioner": precondition} | self._functions(stages)
-        fun = bind(self.fun, self.args, self.kwargs)
-        jac = bind(self.jac, self.args, self.kwargs) if callable(self.jac) else self.jac
+        options = self._derivative(x0.size, may_be_matrix_free) | self._options(x0.size)
+        extras = self._functions(stages)
+        methods, extras["preconditioner"] = self._stages(stages, x0.size)
+        extras["watch"] = _observers.watcher(self.callback, 2 if self.verbose == 2 else 0)
         if self.loss != "linear" or self.f_scale != 1:
             loss, extras["loss"] = read_loss(self.loss, self.f_scale)
             options |= loss
-        single = is_single(self.dtype)
-        if single:
+        if single := self.dtype is not None and is_single(self.dtype):
             options["precision"] = float(np.finfo(np.float32).eps)
-            require_finite(x0 := in_single(x0).astype(np.float64), "in single precision, x0")
-            fun, jac = with_single_input(fun), with_single_input(jac)
-            extras |= {
-                name: with_single_input(extras.get(name)) for name in ("hess", "hess_products")
-            }
+            extras |= {name: with_single_input(extras.get(name)) for name in _SECOND_DERIVATIVES}
         if box is not None:
-            box = inward_in_single(*box) if single else box
-            x0 = np.clip(x0, *box)
-            options["lower"], options["upper"] = box
-        with quiet_floating_point():
-            plain = _core.solve(fun, jac, x0, options, methods, extras)
-
-        if plain["status"] == Status.NON_FINITE_START:
-            require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
-        plain["jac"] = result_jacobian(plain["jac"])
-        plain["active_mask"] = np.zeros(x0.size, int)
-        if box is not None:
-            plain["active_mask"] = np.where(plain["x"] <= box[0], -1, plain["x"] >= box[1])
-        plain["weights"] = None if self.weights is None else np.array(options["weights"])
-        if single:
-            plain |= {name: in_single(plain[name]) for name in ("x", "fun", "jac", "grad")}
-        result = Result(**typed_fields(plain))
-        result._goal, result._source = self.goal, (self, x0.copy(), box)
-        if box is not None:
-            result._fixed = box[0] == box[1]
-        if self.verbose:
-            _observers.print_summary(result)
-        report_failure(result, on_failure, stacklevel=4)
-        return result
+            options["lower"], options["upper"] = box = inward_in_single(*box) if single else box
+        return Plan(options, methods, extras, box, single)
 
     def _functions(self, stages: list[Method]) -> dict[str, object]:
         functions = {name: f for stage in stages for name, f in stage._functions().items()}
-        for name in ("hess", "hess_products"):
+        for name in _SECOND_DERIVATIVES:
             if (given := getattr(self, name)) is None:
                 continue
+            if self.jac == "autodiff":
+                raise ValueError(
+                    f"jac='autodiff' gives the second derivatives too: leave {name} out"
+                )
             if not any(stage._uses_second_derivatives() for stage in stages):
                 raise ValueError(f"{name} applies only to 'arc', 'tensor' and the exact Hessian")
             functions[name] = bind(_checks.function(name, given), self.args, self.kwargs)
         return functions
 
-    def _stages(
-        self, stages: list[Method], unknowns: int
-    ) -> tuple[list[dict[str, object]], object]:
+    def _stages(self, stages: list[Method], unknowns: int) -> tuple[list[StageSettings], object]:
         """The stages' settings with the call's linear algebra, and the user's preconditioner."""
+        if self.linear_solver is self.preconditioner is Call.linear_solver:
+            return [stage._settings for stage in stages], None
         solver = _checks.choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
         kind, function = read_preconditioner(self.preconditioner, unknowns)
         if solver == "auto" and kind == "auto":
@@ -199,7 +222,7 @@ class Call:
             if stage.linear_solver == "auto":
                 settings["linear_solver"] = solver
             if not settings.get("if_secant_pays"):
-                methods.append(settings)
+                methods.append(StageSettings(settings))
         affected = [
             m["linear_solver"]
             for m in methods
@@ -222,16 +245,12 @@ class Call:
             raise TypeError(
                 f"jac must be None, True, a callable or one of {_SCHEMES}, not {self.jac!r:.60}"
             )
-        for name in ("diff_step", "jac_sparsity"):
-            if getattr(self, name) is not None and kind in ("supplied", "cs", "matrix-free"):
-                raise ValueError(f"{name} applies only to a Jacobian by finite differences")
-        if (
-            may_choose
-            and kind == "adaptive"
-            and self.diff_step is None
-            and self.jac_sparsity is None
-        ):
-            kind = "dense-or-products"
+        if self.diff_step is None and self.jac_sparsity is None:
+            kind = "dense-or-products" if may_choose and kind == "adaptive" else kind
+            return {"jac": "supplied" if kind == "autodiff" else kind}
+        if kind not in ("adaptive", "2-point", "3-point"):
+            name = "diff_step" if self.jac_sparsity is None else "jac_sparsity"
+            raise ValueError(f"{name} applies only to a Jacobian by finite differences")
         steps = per_unknown("diff_step", self.diff_step, unknowns)
         return {"jac": kind, "diff_step": steps} | sparsity_settings(self.jac_sparsity, unknowns)
 
@@ -245,13 +264,10 @@ class Call:
                 options[name] = _checks.count(name, value, least)
         if isinstance(self.x_scale, str):
             options["scale_from_jacobian"] = bool(_checks.choice("x_scale", self.x_scale, ("jac",)))
-        else:
+        elif self.x_scale is not None:
             options["x_scale"] = per_unknown("x_scale", self.x_scale, unknowns)
-        options["weights"] = weights = _weights(self.weights)
-        if self.goal == "root" and weights is not None and not weights.all():
-            raise ValueError(
-                f"weights[{weights.argmin()}] must be positive: root solves every equation"
-            )
+        if self.weights is not None:
+            options["weights"] = read_weights(self.weights, positive=self.goal == "root")
         options["goal"] = self.goal
         return options
 

@@ -192,7 +192,8 @@ def test_a_fit_pickles_as_plain_values():
 def test_stored_formats():
     fit = pickle.loads((pathlib.Path(__file__).parent / "stored" / "fit-1.pickle").read_bytes())
     assert fit.params == pytest.approx({"a": 0.7, "b": 2.2})
+    assert_allclose(fit.stderr, np.sqrt([0.63, 0.18]))
     fit.model = line
     assert_allclose(fit.predict(4, "confidence").upper, 14.499231)
     with pytest.raises(ValueError, match="later hookstep"):
-        fit.__setstate__(fit.__getstate__() | {"fit_version": 2})
+        fit.__setstate__(fit.__getstate__() | {"fit_version": 3})

@@ -30,7 +30,7 @@ def test_roots_in_small_units_stay_apart():
 def test_one_bad_start_does_not_spoil_the_others():
     roots = hs.find_roots(lambda x: math.sqrt(x[0]) - 2, [-1, 3])
     assert roots.index.tolist() == [-1, 0]
-    assert isinstance(roots.results[0], ValueError)
+    assert isinstance(roots.results[0].error, ValueError)
 
 
 def test_no_root_and_bad_arguments():

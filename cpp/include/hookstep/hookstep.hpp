@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hookstep/drivers/ask_tell.hpp>
+#include <hookstep/drivers/batch.hpp>
 #include <hookstep/drivers/check_jacobian.hpp>
 #include <hookstep/drivers/least_squares.hpp>
 #include <hookstep/drivers/regularization.hpp>

@@ -10,7 +10,7 @@ import numpy as np
 
 from hookstep import _checks
 from hookstep._arrays import Array, start_vector
-from hookstep._solve import _weights
+from hookstep._solve import read_weights
 from hookstep.compat import _galahad_storage as storage
 from hookstep.compat._galahad_callers import Reverse, calling, require_output
 from hookstep.compat._galahad_control import Control, Inform, Status
@@ -52,7 +52,8 @@ class Session:
             jacobian = storage.jacobian_storage(m, n, *layouts["J"], one_based=base)
             hessian = storage.hessian_storage(n, *layouts["H"], one_based=base)
             products = storage.products_storage(m, n, *layouts["P"], one_based=base)
-            if (weights := _weights(w)) is not None:
+            weights = None if w is None else read_weights(w)
+            if weights is not None:
                 if weights.size != m:
                     raise ValueError(f"w has {weights.size} entries; expected m = {m}")
                 weights = weights.copy()

@@ -54,6 +54,9 @@ class Budget {
     return false;
   }
 
+  /// Ends the solve as a limit would.
+  void stop() { exhausted_ = Status::Stopped; }
+
   [[nodiscard]] std::int64_t calls() const { return calls_; }
 
   /// The limit that has refused a call, if any has.

@@ -48,7 +48,16 @@ void multiply_absolute(const J& jacobian, const In& v, Out& out) {
 template <EigenMatrix J, DenseMatrix Out>
 void column_norms(const J& jacobian, Out& out) {
   out.resize(jacobian.cols());
-  for (Index j = 0; j < jacobian.cols(); ++j) out[j] = std::sqrt(jacobian.col(j).cwiseAbs2().sum());
+  for (Index j = 0; j < jacobian.cols(); ++j) {
+    using Scalar = typename J::Scalar;
+    if constexpr (DenseMatrix<J>) {
+      out[j] = static_cast<Scalar>(safe_norm(jacobian.col(j)));
+    } else {
+      const Scalar* first = jacobian.valuePtr() + jacobian.outerIndexPtr()[j];
+      out[j] = static_cast<Scalar>(
+          safe_norm(Eigen::VectorX<Scalar>::Map(first, jacobian.col(j).nonZeros())));
+    }
+  }
 }
 
 /// out = diag(factors)·J.

@@ -47,6 +47,7 @@ class Objective {
     jacobians_ = 0;
     stand_in_.reset();
     has_jacobian_ = false;
+    scale_ = 1;
     loss_ = options.loss;
     calls_.box.set(options.bounds);
     weighted_ = options.weights.size() > 0 || !loss_.is_linear() || box().is_bounded();
@@ -64,6 +65,36 @@ class Objective {
     }
     complete(point);
   }
+
+  /// Chooses the power of two by which residuals are multiplied: one, unless those of `point` are
+  /// extreme. Other points are then out of date.
+  void rescale(Point<S>& point) {
+    if (scale_ == 1 && point.cost > square(1 / kExtreme) && point.cost < square(kExtreme)) return;
+    if (!values(point).allFinite() || values(point).isZero(0)) return;
+    if (!std::exchange(weighted_, true)) {
+      root_weights_.setOnes(calls_.length);
+      point.unweighted = point.residual;
+    }
+    scale_ = 1;
+    weigh(point);
+    const double size = point.residual.template lpNorm<Eigen::Infinity>();
+    if (std::isfinite(size) && size > 0 && (size > kExtreme || size < 1 / kExtreme)) {
+      constexpr int kLimit = std::numeric_limits<Scalar>::max_exponent - 4;
+      scale_ = std::ldexp(Scalar(1), std::clamp(-std::ilogb(size), -kLimit, kLimit));
+      weigh(point);
+    }
+    linearized_id_ = -1;
+    has_jacobian_ = false;
+  }
+
+  /// Whether a residual that was scaled down has since fallen so far that it needs a new scale.
+  [[nodiscard]] bool has_outrun_scale(const Point<S>& point) const {
+    return scale_ < 1 && point.cost < square(0.5 / kExtreme) && !point.unweighted.isZero(0);
+  }
+
+  [[nodiscard]] double scale() const { return scale_; }
+  /// A cost in the caller's units.
+  [[nodiscard]] double unscaled(double cost) const { return cost / scale_ / scale_; }
 
   /// Moves `point.x` into the box, and fills in its residual and cost.
   /// A refused call leaves the cost infinite.
@@ -93,7 +124,7 @@ class Objective {
       if (!linear_.column_norms.allFinite()) return false;
       linear_.budget = &calls_.budget;
       linear_.accuracy = std::max(derivative_.accuracy(), calls_.epsilon);
-      linear_.level = point.residual.norm() + scaled_norm(linear_.column_norms, point.x);
+      linear_.level = safe_norm(point.residual) + scaled_norm(linear_.column_norms, point.x);
       linearized_id_ = point.id;
       has_jacobian_ = true;
       coarse_ = false;
@@ -177,12 +208,16 @@ class Objective {
   /// The cost's gradient from a matrix J without weights.
   void gradient_from(const typename S::Jacobian& matrix, const Point<S>& point,
                      typename S::Vector& out) {
-    if (weighted_) work_ = row_factors(point.unweighted, work_).cwiseProduct(point.residual);
+    if (weighted_)
+      work_ = (row_factors(point.unweighted, work_) / scale_).cwiseProduct(point.residual / scale_);
     multiply_transposed(matrix, weighted_ ? work_ : point.residual, out);
   }
 
   /// Makes later Jacobians as accurate as they can be.
-  void refine(const Refinement& how = {}) { coarse_ = derivative_.refine(how) || coarse_; }
+  void refine(Refinement how = {}) {
+    how.noise /= scale_;
+    coarse_ = derivative_.refine(how) || coarse_;
+  }
 
   /// Drops the Jacobian at hand if a more accurate one can be had, and says whether it did.
   bool discard_coarse_jacobian(const Refinement& how = {}) {
@@ -211,23 +246,32 @@ class Objective {
   [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
 
  private:
+  /// About the fifth root of the largest number.
+  static constexpr double kExtreme = sizeof(Scalar) < sizeof(double) ? 0x1p25 : 0x1p200;
+
   /// The derivative of each weighted, robust residual by the plain one.
   const typename S::Residual& row_factors(const typename S::Residual& values,
                                           typename S::Residual& out) {
     if (!loss_.is_linear()) scratch_ = root_weights_.cwiseProduct(values);
     out = root_weights_;
     if (!loss_.is_linear()) apply_loss(loss_, scratch_, &out);
+    if (scale_ != 1) out *= scale_;
     return out;
   }
 
   void complete(Point<S>& point) {
     if (stand_in_)
       values(point) = values(point).array().isFinite().select(values(point), *stand_in_);
+    weigh(point);
+    point.id = calls_.budget.calls();
+  }
+
+  void weigh(Point<S>& point) {
     if (weighted_) point.residual = root_weights_.cwiseProduct(point.unweighted);
     if (!loss_.is_linear()) apply_loss<typename S::Residual>(loss_, point.residual, nullptr);
+    if (scale_ != 1) point.residual *= scale_;
     const double cost = 0.5 * point.residual.template cast<double>().squaredNorm();
     point.cost = std::isfinite(cost) ? cost : kInfinity;
-    point.id = calls_.budget.calls();
   }
 
   Calls<S, Function> calls_;
@@ -243,6 +287,7 @@ class Objective {
   std::int64_t linearized_id_ = -1;
   std::int64_t jacobians_ = 0;
   std::optional<Scalar> stand_in_;
+  Scalar scale_ = 1;
   bool has_jacobian_ = false;
   bool weighted_ = false;  ///< Whether the models see something other than the plain r and J.
   bool coarse_ = false;

@@ -41,6 +41,9 @@ struct Options {
   double precision = 0;
   Bounds bounds{};
   Loss loss{};
+  /// Residuals whose squares could overflow or underflow are multiplied by a power of two. Results
+  /// and tolerances keep the caller's units; a radius or weight that a policy is given does not.
+  bool rescale = true;
 };
 
 namespace detail {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <limits>
@@ -61,10 +63,40 @@ Eigen::VectorX<Scalar> scattered_vector(Index size, Index k) {
   return vector;
 }
 
+/// The 2-norm of the numbers that `for_each(visit)` visits, where their squares would overflow or
+/// underflow.
+inline double guarded_norm(auto for_each) {
+  double largest = 0;
+  for_each([&](double value) {
+    largest = std::isnan(value) ? value : std::max(largest, std::abs(value));
+  });
+  if (largest == 0 || !std::isfinite(largest)) return largest;
+  double sum = 0;
+  for_each([&](double value) { sum += square(value / largest); });
+  return largest * std::sqrt(sum);
+}
+
+/// Whether a sum of squares in this type can be trusted.
+template <std::floating_point Scalar>
+bool is_safe_sum(Scalar sum) {
+  using Limits = std::numeric_limits<Scalar>;
+  return sum > Limits::min() / Limits::epsilon() && sum <= Limits::max();
+}
+
+/// ‖v‖₂ for entries of any size, at the price of the plain sum where that will do.
+template <class V>
+double safe_norm(const Eigen::MatrixBase<V>& v) {
+  const auto sum = v.squaredNorm();
+  if (is_safe_sum(sum)) return std::sqrt(sum);
+  return guarded_norm([&](auto visit) {
+    for (Index i = 0; i < v.size(); ++i) visit(v.coeff(i));
+  });
+}
+
 /// ‖diag(scale)·v‖₂.
 template <class Scale, class V>
 double scaled_norm(const Eigen::MatrixBase<Scale>& scale, const Eigen::MatrixBase<V>& v) {
-  return scale.cwiseProduct(v).norm();
+  return safe_norm(scale.cwiseProduct(v));
 }
 
 /// maxᵢ |sᵢ| / max(|xᵢ|, 1) in the scaled variables diag(scale)·x.

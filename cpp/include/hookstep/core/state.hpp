@@ -46,9 +46,17 @@ struct State {
     start.x = x0;
     start.gradient.setZero(x0.size());
     objective.start(options, start);
+    restart();
+  }
+
+  /// Begins anew from `start`, in a scale that suits it.
+  void restart() {
+    if (options.rescale) objective.rescale(start);
     best = kept = trial = current = start;
-    step.setZero(x0.size());
+    step.setZero(start.x.size());
     extent = start.x.cwiseAbs();
+    resolution = 0;
+    trust_model = false;
   }
 
   /// The relative precision of the function.

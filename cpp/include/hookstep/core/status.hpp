@@ -17,7 +17,7 @@ enum class Status : std::int8_t {
   TimeLimit = -3,          ///< time_limit is used up.
   Stalled = -4,            ///< No step lowers the cost, yet the point is no solution.
   Plateau = -5,            ///< The cost is flat, so its derivatives say nothing.
-  NonFiniteStart = -6,     ///< The cost at the start is NaN or infinite.
+  NonFiniteStart = -6,     ///< A residual at the start is NaN or infinite.
   NonFiniteJacobian = -7,  ///< The Jacobian holds a NaN or an infinity.
   LocalMinimum = -8,       ///< The sum of squares is stationary, but the residual is not zero.
   PrecisionLimit = -9,     ///< The residual is rounding error, yet above the caller's tolerance.
@@ -26,6 +26,7 @@ enum class Status : std::int8_t {
   SingularJacobian = -12,  ///< See `Conditioning`.
   UnusableJacobian = -13,  ///< Too close to zero to give a direction.
   NoGradient = -14,        ///< The method needs Jᵀ·v, which the Jacobian lacks.
+  Error = -15,             ///< In a batch: this row threw an exception.
 };
 
 constexpr bool is_success(Status status) { return static_cast<int>(status) > 0; }
@@ -58,8 +59,7 @@ constexpr const char* describe(Status status) {
       return "The cost is flat here: the residual has stopped responding to an unknown. Try a "
              "start at which every unknown has an effect.";
     case Status::NonFiniteStart:
-      return "The sum of squares at the start is not finite. Try another start, or rescale the "
-             "residual.";
+      return "The residual at the start is not finite. Check the data, or try another start.";
     case Status::NonFiniteJacobian:
       return "The Jacobian is not finite. Try a start away from the edge of the function's domain.";
     case Status::LocalMinimum:
@@ -79,6 +79,8 @@ constexpr const char* describe(Status status) {
     case Status::NoGradient:
       return "This method needs the product of the transposed Jacobian with a vector. Supply it, "
              "or use Newton's method.";
+    case Status::Error:
+      return "The solve raised an exception, which the errors of the batch hold.";
   }
   return "Unknown status.";
 }

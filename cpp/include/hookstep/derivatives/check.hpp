@@ -30,8 +30,9 @@ namespace detail {
 /// Starts a state at x and differences the function there.
 template <class State, DenseMatrix X>
 void linearize_for_check(State& state, const X& x) {
+  state.options.rescale = false;
   state.begin(x);
-  require(std::isfinite(state.current.cost), "the residual is not finite at x");
+  require(state.current.residual.allFinite(), "the residual is not finite at x");
   require(state.objective.linearize(state.current), "the differences at x are not finite");
 }
 

@@ -85,7 +85,7 @@ class Differences {
     for (Index g = 0; g < layout_.groups() && running(); ++g)
       sample(calls, x, residual, g, central_);
     layout_.measure_levels(x, residual, sizes_);
-    if (std::isinf(start_level_)) start_level_ = residual.norm();
+    if (std::isinf(start_level_)) start_level_ = safe_norm(residual);
     if (calibrates()) {
       // A second pass follows if the first finds the function less precise than was assumed.
       double assumed = 0;
@@ -234,25 +234,20 @@ class Differences {
   void write_column(Index j, const Residual& residual, bool three_point) {
     const Scalar a = near_offsets_[j];
     const Scalar b = three_point ? far_offsets_[j] : 0;
-    double slope = 0;
+    // The slope at x of the line or the parabola through the points, and its change over a.
+    const auto first = [&](Index i) { return (near_[i] - residual[i]) / a; };
+    const auto bend = [&](Index i) {
+      return ((far_[i] - residual[i]) / b - first(i)) * (a / (b - a));
+    };
     if (b == 0 || b == a) {
-      layout_.for_each(j, [&](Index i, Scalar& entry) {
-        entry = (near_[i] - residual[i]) / a;
-        slope += square(entry);
-      });
-      sizes_[j].record(std::abs(a), std::sqrt(slope));
+      layout_.for_each(j, [&](Index i, Scalar& entry) { entry = first(i); });
+      sizes_[j].record(std::abs(a), safe_norm(layout_.entries(j)));
       return;
     }
-    double curvature = 0;
-    layout_.for_each(j, [&](Index i, Scalar& entry) {
-      // The slope at x of the parabola through the three points.
-      const Scalar first = (near_[i] - residual[i]) / a;
-      const Scalar second = ((far_[i] - residual[i]) / b - first) / (b - a);
-      entry = first - a * second;
-      slope += square(entry);
-      curvature += square(2 * second);
-    });
-    sizes_[j].record(std::abs(a), std::sqrt(slope), std::sqrt(curvature));
+    layout_.for_each(j, [&](Index i, Scalar& entry) { entry = bend(i); });
+    const double change = 2 * safe_norm(layout_.entries(j));
+    layout_.for_each(j, [&](Index i, Scalar& entry) { entry = first(i) - entry; });
+    sizes_[j].record(std::abs(a), safe_norm(layout_.entries(j)), change);
   }
 
   DifferenceSettings settings_;

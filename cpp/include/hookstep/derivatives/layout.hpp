@@ -40,15 +40,30 @@ Eigen::SparseMatrix<Scalar> band_pattern(Index size, Index lower, Index upper) {
 
 namespace detail {
 
-/// The squared size of each row's terms: rᵢ² + Σⱼ (Jᵢⱼ·xⱼ)².
+/// ‖r‖ + ‖column norms ∘ x‖: the size of all terms.
+inline double whole_level(const auto& x, const auto& residual, const auto& sizes) {
+  return safe_norm(residual) + guarded_norm([&](auto visit) {
+           for (Index j = 0; j < x.size(); ++j)
+             visit(sizes[j].slope() > 0 ? sizes[j].slope() * x[j] : 0);
+         });
+}
+
+/// The squared size of each row's terms, rᵢ² + Σⱼ (Jᵢⱼ·xⱼ)², in the unit that it returns.
 template <class Residual>
-void measure_rows(const auto& layout, const auto& x, const Residual& residual, const auto& sizes,
-                  Residual& squares) {
-  squares = residual.cwiseAbs2();
+double measure_rows(const auto& layout, const auto& x, const Residual& residual, const auto& sizes,
+                    Residual& squares) {
+  using Scalar = typename Residual::Scalar;
+  const double level = whole_level(x, residual, sizes);
+  const auto unit = static_cast<Scalar>(
+      level > 0 && !is_safe_sum(static_cast<Scalar>(square(level * level))) ? level : 1);
+  squares = (residual / unit).cwiseAbs2();
   for (Index j = 0; j < x.size(); ++j) {
     if (!(sizes[j].slope() > 0)) continue;
-    layout.for_each(j, [&](Index i, auto entry) { squares[i] += (entry * x[j]) * (entry * x[j]); });
+    layout.for_each(j, [&](Index i, Scalar entry) {
+      squares[i] += static_cast<Scalar>(square(entry * x[j] / unit));
+    });
   }
+  return unit;
 }
 
 /// Every entry, and each column on its own.
@@ -72,14 +87,14 @@ class DenseLayout {
     for (Index i = 0; i < rows_; ++i) visit(i, values_[j * rows_ + i]);
   }
 
+  [[nodiscard]] auto entries(Index j) const {
+    return Eigen::VectorX<Scalar>::Map(values_ + j * rows_, rows_);
+  }
+
   /// Tells each column the size of the terms in its rows: here ‖r‖ + ‖column norms ∘ x‖.
   void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,
                       auto& sizes) {
-    double sum = 0;
-    for (Index j = 0; j < cols_; ++j) {
-      if (sizes[j].slope() > 0) sum += square(sizes[j].slope() * x[j]);
-    }
-    const double level = residual.norm() + std::sqrt(sum);
+    const double level = whole_level(x, residual, sizes);
     rows_measured_ = false;
     for (Index j = 0; j < cols_; ++j) {
       sizes[j].set_level(level);
@@ -91,14 +106,15 @@ class DenseLayout {
   /// the others did not merely round its effect away.
   void localize(Index j, const typename Space::Vector& x, const typename Space::Residual& residual,
                 auto& sizes) {
-    if (!std::exchange(rows_measured_, true)) measure_rows(*this, x, residual, sizes, row_squares_);
+    if (!std::exchange(rows_measured_, true))
+      unit_ = measure_rows(*this, x, residual, sizes, row_squares_);
     sizes[j].set_local();
     if (sizes[j].slope() == 0) return;
     double sum = 0;
     for_each(j, [&](Index i, Scalar entry) {
-      sum += entry != 0 ? row_squares_[i] + square(entry * x[j]) : 0;
+      sum += entry != 0 ? row_squares_[i] + square(entry * x[j] / unit_) : 0;
     });
-    sizes[j].set_level(std::sqrt(sum));
+    sizes[j].set_level(unit_ * std::sqrt(sum));
   }
 
  private:
@@ -106,6 +122,7 @@ class DenseLayout {
   Index rows_ = 0;
   Index cols_ = 0;
   typename Space::Residual row_squares_ = blank<typename Space::Residual>();
+  double unit_ = 1;
   bool rows_measured_ = false;
 };
 
@@ -144,13 +161,18 @@ class PatternLayout {
     }
   }
 
+  [[nodiscard]] auto entries(Index j) const {
+    const int* starts = pattern_.outerIndexPtr();
+    return Eigen::VectorX<Scalar>::Map(values_ + starts[j], starts[j + 1] - starts[j]);
+  }
+
   void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,
                       auto& sizes) {
-    measure_rows(*this, x, residual, sizes, row_squares_);
+    const double unit = measure_rows(*this, x, residual, sizes, row_squares_);
     for (Index j = 0; j < x.size(); ++j) {
       double sum = 0;
       for_each(j, [&](Index i, Scalar /*entry*/) { sum += row_squares_[i]; });
-      sizes[j].set_level(std::sqrt(sum));
+      sizes[j].set_level(unit * std::sqrt(sum));
     }
   }
 

@@ -32,7 +32,7 @@ class DifferencedProducts {
     x_ = x;
     residual_ = residual;
     // The length of h·v: √ε of x's, and at the origin √ε for each unknown.
-    reach_ = std::sqrt(epsilon_) * (x.isZero(0) ? std::sqrt(x.size()) : x.norm());
+    reach_ = std::sqrt(epsilon_) * (x.isZero(0) ? std::sqrt(x.size()) : safe_norm(x));
     checked_ = false;
     const auto product = [this, &calls](const Vector& v, Vector& out) { apply(calls, v, out); };
     jacobian = {
@@ -43,19 +43,19 @@ class DifferencedProducts {
  private:
   template <class Calls>
   void apply(Calls& calls, const Vector& v, Vector& out) {
-    const double length = v.norm();
+    const double length = safe_norm(v);
     out.setZero(v.size());
     for (int attempt = 0; attempt < 6 && length > 0 && std::isfinite(length); ++attempt) {
       const auto step = static_cast<Scalar>(reach_ / length);
       moved_ = x_ + step * v;
       if (!calls(moved_, out)) return;
       out -= residual_;
-      const double change = out.norm();
+      const double change = safe_norm(out);
       out /= step;
       if (!std::isfinite(change)) {
         reach_ = -reach_;
         if (attempt > 0) return;
-      } else if (checked_ || change >= 1e4 * epsilon_ * residual_.norm()) {
+      } else if (checked_ || change >= 1e4 * epsilon_ * safe_norm(residual_)) {
         break;
       } else {
         reach_ *= 1e3;  // x is too small to set the scale: the first product drowned in rounding.

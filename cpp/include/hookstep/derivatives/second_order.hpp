@@ -86,6 +86,7 @@ class Curvatures {
     root_weights_ = Vector::Ones(m_);
     if (state.options.weights.size() > 0)
       root_weights_ = state.options.weights.cwiseSqrt().template cast<Scalar>();
+    root_weights_ *= static_cast<Scalar>(state.objective.scale());
     const auto& linear = state.objective.linearization();
     jacobian_ = as_any_matrix<Scalar>(linear.jacobian);
     // An unknown's size, or where that is next to nothing, the change that would matter.

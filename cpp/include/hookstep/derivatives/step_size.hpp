@@ -36,7 +36,7 @@ class StepSize {
   /// Begins a new Jacobian. A measured curvature holds only near where it was measured.
   void move_to(double x) {
     travelled_ += std::abs(x - x_);
-    if (!(curvature_ * travelled_ <= slope_)) curvature_ = kNaN;
+    if (!(change_over(travelled_) <= slope_)) change_ = kNaN;
     x_ = x;
     step_ = 0;
     drowned_ = 0;
@@ -50,19 +50,20 @@ class StepSize {
   [[nodiscard]] bool is_local() const { return local_; }
   [[nodiscard]] bool is_long() const { return step_ >= 1e-3 * std::max(std::abs(x_), 1.0); }
 
-  /// Notes a column of norm `slope`, with the norm of its second derivative if that was seen.
-  void record(double step, double slope, double curvature = kNaN) {
+  /// Notes a column of norm `slope`, with the norm of its change over `step` if that was seen.
+  void record(double step, double slope, double change = kNaN) {
     step_ = step;
     slope_ = slope;
-    three_point_ = !std::isnan(curvature);
+    three_point_ = !std::isnan(change);
     if (three_point_) {
-      curvature_ = curvature;
+      change_ = change;
+      span_ = step;
       travelled_ = 0;
     }
     if (is_silent()) {
       drowned_ = std::max(drowned_, step);
-      curvature_ = kNaN;
-    } else if (three_point_ && curvature * step > slope) {
+      change_ = kNaN;
+    } else if (three_point_ && change > slope) {
       too_long_ = std::min(too_long_, step);
     }
   }
@@ -81,9 +82,9 @@ class StepSize {
       step = std::sqrt(a) * std::sqrt(length);
       if (three_point && a < length) step = length * std::cbrt(a / length);
       // An unmeasured L is a guess, and the step must not outgrow it.
-      if (std::isnan(curvature_)) step = std::min(step, 0.1 * length);
-    } else if (curvature_ > 0 && rounding > 0) {
-      step = std::sqrt(rounding / curvature_);
+      if (std::isnan(change_)) step = std::min(step, 0.1 * length);
+    } else if (change_ > 0 && rounding > 0) {
+      step = std::sqrt(rounding / change_) * std::sqrt(span_);
     }
     return std::max(step, 4 * precision.epsilon * std::abs(x_));
   }
@@ -100,7 +101,8 @@ class StepSize {
   [[nodiscard]] double retry(const Precision& precision, bool accurate, bool others_respond) const {
     if (!is_sampled()) return 0;
     if (is_silent()) {
-      if (std::isfinite(too_long_)) return too_long_ > 4 * step_ ? std::sqrt(step_ * too_long_) : 0;
+      if (std::isfinite(too_long_))
+        return too_long_ > 4 * step_ ? std::sqrt(step_) * std::sqrt(too_long_) : 0;
       const double limit = std::max(std::abs(x_), 1.0) * (others_respond ? 0.1 : 1e12);
       const double next = std::min(std::max(1e4 * step_, precision.square_root), limit);
       return next > 2 * step_ ? next : 0;
@@ -108,12 +110,12 @@ class StepSize {
     const double enough = accurate ? 0.2 * precision.square_root : 0.5 * precision.cube_root;
     if (slope_ > 0 && error(precision) <= enough && !precision.long_steps) return 0;
     double next = ideal(precision, true);
-    if (std::isnan(curvature_)) {
+    if (std::isnan(change_)) {
       const double if_linear = precision.cube_root * level_ / slope_;
       return std::max(next, std::min(1e4 * step_, if_linear));
     }
     if (next <= drowned_ || next >= too_long_) {
-      next = std::sqrt(std::max(drowned_, next) * std::min(too_long_, step_));
+      next = std::sqrt(std::max(drowned_, next)) * std::sqrt(std::min(too_long_, step_));
     }
     return next > 10 * step_ || next < 0.1 * step_ ? next : 0;
   }
@@ -121,13 +123,15 @@ class StepSize {
   /// A step that changed nothing, where a longer one finds a straight slope, shows that the
   /// function is computed less precisely than its type: in single precision, say.
   [[nodiscard]] double implied_precision(const Precision& precision) const {
-    if (!(three_point_ && curvature_ * step_ < 0.1 * slope_ && step_ > drowned_)) return 0;
+    if (!(three_point_ && change_over(step_) < 0.1 * slope_ && step_ > drowned_)) return 0;
     const double rounding = slope_ * drowned_;
     return rounding > 100 * precision.epsilon * level_ ? std::min(4 * rounding / level_, 1e-5) : 0;
   }
 
  private:
-  [[nodiscard]] bool is_silent() const { return slope_ == 0 && !(three_point_ && curvature_ > 0); }
+  [[nodiscard]] bool is_silent() const { return slope_ == 0 && !(three_point_ && change_ > 0); }
+
+  [[nodiscard]] double change_over(double length) const { return change_ * (length / span_); }
 
   [[nodiscard]] double rounding_error(const Precision& precision) const {
     return std::max(precision.value * level_, precision.noise);
@@ -137,9 +141,9 @@ class StepSize {
   /// `long_steps`, where no curvature has shown above the rounding.
   [[nodiscard]] double curvature_length(const Precision& precision) const {
     const double whole = level_ / slope_;
-    if (precision.long_steps && curvature_ * square(step_) <= 100 * rounding_error(precision))
+    if (precision.long_steps && change_over(step_) * step_ <= 100 * rounding_error(precision))
       return 1e5 * whole;
-    if (!std::isnan(curvature_)) return std::min(whole, slope_ / curvature_);
+    if (!std::isnan(change_)) return std::min(whole, slope_ / change_ * span_);
     return x_ != 0 ? std::abs(x_) : std::min(whole, 1.0);
   }
 
@@ -147,7 +151,8 @@ class StepSize {
   double step_ = 0;
   double slope_ = 0;
   double level_ = 0;
-  double curvature_ = kNaN;
+  double change_ = kNaN;  ///< Of the slope over `span_`. Their quotient could overflow.
+  double span_ = 1;
   double travelled_ = 0;         ///< Since the curvature was measured.
   double drowned_ = 0;           ///< The longest step that changed nothing.
   double too_long_ = kInfinity;  ///< The shortest step that was longer than L.

@@ -16,7 +16,8 @@ std::vector<Mismatch> check_jacobian(const F& function, Jacobian jacobian, const
   State estimated(
       detail::make_objective<Vector>(with_differences(function, {.scheme = Scheme::Central})), {});
   detail::linearize_for_check(estimated, x);
-  State supplied(detail::make_objective<Vector>(with_jacobian(function, std::move(jacobian))), {});
+  State supplied(detail::make_objective<Vector>(with_jacobian(function, std::move(jacobian))),
+                 {.rescale = false});
   supplied.begin(x);
   supplied.objective.linearize(supplied.current);
   const auto& linear = estimated.objective.linearization();

@@ -21,12 +21,13 @@ class Reporter {
   bool begin_stage(State& state, const char* method) {
     const bool first = method_ == nullptr;
     method_ = method;
-    return first && report(state, 0);
+    return stopped_ = first && report(state, 0);
   }
 
   bool iteration(State& state, bool moved) {
     ++iterations_;
-    return report(state, moved ? state.step.norm() : 0);
+    stopped_ = report(state, moved ? safe_norm(state.step) : 0);
+    return stopped_ || state.objective.has_outrun_scale(state.current);
   }
 
   template <class Step, class Model>
@@ -42,12 +43,15 @@ class Reporter {
       observer_.end_stage(model, status);
   }
 
+  /// Whether a stop was the observer's wish, and not for a new scale.
+  [[nodiscard]] bool stopped() const { return stopped_; }
   [[nodiscard]] std::int64_t iterations() const { return iterations_; }
 
  private:
   bool report(State& state, double step_norm) {
     const Progress<typename State::Space> progress{
-        {method_, iterations_, state.objective.evaluations(), state.current.cost, step_norm},
+        {method_, iterations_, state.objective.evaluations(),
+         state.objective.unscaled(state.current.cost), step_norm},
         state.current.x,
         state.objective.values(state.current)};
     if constexpr (std::is_void_v<decltype(observer_(progress))>) {
@@ -61,6 +65,7 @@ class Reporter {
   Observer& observer_;
   const char* method_ = nullptr;
   std::int64_t iterations_ = 0;
+  bool stopped_ = false;
 };
 
 /// Runs stages on one state until one succeeds or the whole solve is out of budget.
@@ -81,16 +86,23 @@ class Fallback {
   bool operator()(Solver& solver, const char* method) {
     auto& objective = state_.objective;
     if (stages_++ > 0) hand_over();
-    const double best_before = state_.best.cost;
+    double best_before = state_.best.cost;
     Status status = Status::NonFiniteStart;
     if (std::isfinite(state_.start.cost)) {
       const bool stopped = reporter_.begin_stage(state_, method);
       status = stopped ? Status::Stopped : solver.run(state_, test_, reporter_);
     }
+    // Each round gains the factor that the scale allows for, so there are few.
+    for (int round = 0; round < 8 && status == Status::Stopped && !reporter_.stopped(); ++round) {
+      state_.start = state_.current;
+      state_.restart();
+      best_before = kInfinity;
+      status = solver.run(state_, test_, reporter_);
+    }
     reporter_.end_stage(solver.model(), status);
     const Attempt attempt{method,
                           status,
-                          state_.current.cost,
+                          objective.unscaled(state_.current.cost),
                           reporter_.iterations() - total_.nit,
                           objective.evaluations() - total_.nfev,
                           objective.jacobians() - total_.njev};
@@ -132,7 +144,7 @@ class Fallback {
     if (result_.has_jac) objective.gradient_from(result_.jac, point, result_.grad);
     result_.x = point.x;
     result_.fun = objective.values(point);
-    result_.cost = point.cost;
+    result_.cost = objective.unscaled(point.cost);
     result_.message = describe(total_.status);
     result_.method = total_.method;
     result_.nit = total_.nit;

@@ -23,7 +23,7 @@ struct InnerSettings {
   /// Stop when the decrease still promised is this share of the decrease so far.
   double tolerance = 1e-6;
   std::optional<NormThresholds> thresholds{};  ///< Tests to use in place of `tolerance`.
-  /// Shown each inner trial. True ends that inner solve, at its next iteration.
+  /// Shown each inner trial. True ends that inner solve.
   std::function<bool(const TrialEvent&)> observer{};
 };
 
@@ -65,12 +65,13 @@ class InnerTest {
 struct InnerWatcher {
   RestrainedSolution* total;
   const std::function<bool(const TrialEvent&)>* observer;
-  bool stop = false;
 
-  bool iteration(auto& /*state*/, bool /*moved*/) const { return stop; }
-  void trial(auto& state, auto& step, auto& /*model*/, Verdict verdict) {
+  static bool iteration(auto& /*state*/, bool /*moved*/) { return false; }
+  void trial(auto& state, auto& step, auto& /*model*/, Verdict verdict) const {
+    Budget& budget = state.objective.budget();
+    if (budget.exhausted()) return;
     const TrialReport& report = step.report();
-    if (*observer && (*observer)(trial_event(state, report, {}, verdict))) stop = true;
+    if (*observer && (*observer)(trial_event(state, report, {}, verdict))) budget.stop();
     if (report.kind == 'M') return;
     total->factorizations += report.solution.factorizations;
     total->products += report.solution.products;

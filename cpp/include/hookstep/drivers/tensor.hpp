@@ -208,14 +208,18 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
         .hess = [this](const Dynamic& s, const Dynamic& y) { return inner_hessian(s, y); }};
     if (model.curvature == Curvature::Hybrid)
       model.curvature = near_end_ ? Curvature::Exact : Curvature::GaussNewton;
-    if (model.given_norm)
-      model.given_norm = [at_x = model.given_norm(x_)](const Dynamic& /*s*/) { return at_x; };
+    if (model.given_norm) {
+      Sparse at_x;
+      copy_matrix(model.given_norm(x_), at_x);
+      model.given_norm = [at_x](const Dynamic& /*s*/) { return AnyMatrix<Scalar>(at_x); };
+    }
     RegularizedSettings step = inner_.step;
     if (inner_.rescale)
       step.magic_step = [this](Eigen::VectorXd& s) { s *= best_multiple(s.cast<Scalar>()); };
     using InnerObjective = Objective<InnerSpace, InnerFunction, InnerDerivative>;
     using InnerModel = SecondOrderModel<InnerSpace, std::remove_reference_t<InnerLinear>&>;
-    State<InnerObjective> state(InnerObjective({this}, {}), {.limits = inner_.limits});
+    State<InnerObjective> state(InnerObjective({this}, {}),
+                                {.limits = inner_.limits, .rescale = false});
     state.begin(Dynamic::Zero(root_.rows()));
     Solver<Regularized, InnerModel> solver(Regularized(step), InnerModel(model, inner_solver_));
     InnerTest test(inner_.tolerance, inner_.thresholds);

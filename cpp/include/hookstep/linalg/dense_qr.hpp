@@ -4,6 +4,7 @@
 #include <cmath>
 #include <hookstep/core/objective.hpp>
 #include <hookstep/linalg/damped_triangle.hpp>
+#include <hookstep/linalg/dense_cholesky.hpp>
 #include <hookstep/linalg/householder.hpp>
 #include <hookstep/linalg/metric.hpp>
 
@@ -13,7 +14,8 @@ namespace hookstep::detail {
 ///
 /// With full column rank, J·C⁻¹·P = Q·R for the column norms C, and R is the reduced problem.
 /// Otherwise a second factorization finds a basis Z of the row space of J·D⁻¹, and s = D⁻¹·Z·y is
-/// the shortest of the steps that have the same effect.
+/// the shortest of the steps that have the same effect. A tall J that is well conditioned gets the
+/// same R sooner from Cholesky's factorization.
 template <SpaceLike Space>
 class DenseQrSolver {
  public:
@@ -24,7 +26,7 @@ class DenseQrSolver {
   [[nodiscard]] static bool is_direct() { return true; }
   [[nodiscard]] static const char* name() { return "dense"; }
 
-  void reset() {}
+  void reset() { promising_ = true; }
 
   /// May switch `metric` to the Euclidean norm, if the solution is not unique.
   template <EigenMatrix J>
@@ -36,6 +38,10 @@ class DenseQrSolver {
     require_dense_room<Scalar>(m_, n_);
     triangle_.reserve(std::min(m_, n_));
     reduced_.reserve(std::min(m_, n_));
+    by_cholesky_ = false;
+    if constexpr (DenseMatrix<J>) {
+      if (m_ > n_ && reduce_by_cholesky(jacobian, linear, residual, metric)) return;
+    }
     const double threshold =
         std::max(linear.accuracy, 2 * Space::kEpsilon * static_cast<double>(std::max(m_, n_)));
     if (m_ < n_) {
@@ -105,6 +111,23 @@ class DenseQrSolver {
   }
 
   template <class J>
+  bool reduce_by_cholesky(const J& jacobian, const Linearization<Space>& linear,
+                          const Residual& residual, const Metric<Space>& metric) {
+    // Rank is in doubt from `kDoubtful` on if the Jacobian is not accurate.
+    least_eigenvalue_ = std::max(sizeof(Scalar) < sizeof(double) ? 1e-4 : 1e-10,
+                                 linear.accuracy > 1e-9 ? 10 * square(kDoubtful) : 0);
+    triangle_.resize(n_);
+    by_cholesky_ = promising_ && load_cholesky(jacobian, linear.column_norms, residual,
+                                               least_eigenvalue_, triangle_);
+    if (!by_cholesky_) return false;
+    rank_ = n_;
+    nearly_singular_ = false;
+    divisors_ = linear.column_norms;
+    for (Index j = 0; j < n_; ++j) triangle_.diagonal()[j] = metric.scale()[j] / divisors_[j];
+    return true;
+  }
+
+  template <class J>
   void factorize_columns(const J& jacobian, const Linearization<Space>& linear,
                          const Residual& residual, double threshold) {
     column_divisors_ = (linear.column_norms.array() > 0).select(linear.column_norms, Scalar(1));
@@ -113,6 +136,7 @@ class DenseQrSolver {
       for (Index j = 0; j < n_; ++j) a.col(j) *= 1 / column_divisors_[j];
     };
     rank_ = find_rank(columns_, m_, n_, threshold, fill);
+    promising_ = columns_.rank(3 * std::sqrt(least_eigenvalue_)) == n_;
     const Index full = std::min(m_, in_play_);
     nearly_singular_ = false;
     if (rank_ < full || (linear.accuracy > 1e-9 && columns_.rank(kDoubtful) < full)) {
@@ -199,6 +223,7 @@ class DenseQrSolver {
 
   /// Where entry k of the reduced unknown belongs.
   [[nodiscard]] Index position(Index k) const {
+    if (by_cholesky_) return k;
     return rank_ < n_ ? rank_ - 1 - k : columns_.column(k);
   }
 
@@ -221,7 +246,10 @@ class DenseQrSolver {
   Index n_ = 0;
   Index rank_ = 0;
   Index in_play_ = 0;  ///< The columns that are not zero.
+  double least_eigenvalue_ = 0;
   bool nearly_singular_ = false;
+  bool by_cholesky_ = false;
+  bool promising_ = true;  ///< Whether the last matrix leaves hope for Cholesky's factorization.
 };
 
 }  // namespace hookstep::detail

@@ -47,7 +47,7 @@ class Metric {
   /// Whether the Euclidean norm is a fair measure of `step`. It is not when the unknowns that
   /// must move are in much smaller units than others.
   [[nodiscard]] bool suits_uniform(const Vector& step) const {
-    return largest_.maxCoeff() * step.norm() <= kUnitSpread * scaled_norm(largest_, step);
+    return largest_.maxCoeff() * safe_norm(step) <= kUnitSpread * scaled_norm(largest_, step);
   }
 
   /// Switches to the Euclidean norm if that is allowed and, for want of a step to try it on, if

@@ -150,7 +150,7 @@ class NewtonModel {
     for (Index j = 0; j < x.size(); ++j) work_[j] = static_cast<Scalar>(scattered(j));
     qr_.triangle().apply_inverse({work_.data(), work_.size()});
     work_.array() /= scale().array();
-    work_ *= static_cast<Scalar>(std::cbrt(Space::kEpsilon) * (x.isZero(0) ? 1 : x.norm()) /
+    work_ *= static_cast<Scalar>(std::cbrt(Space::kEpsilon) * (x.isZero(0) ? 1 : safe_norm(x)) /
                                  work_.norm());
     image_.noalias() = matrix_ * work_;
     double seen = 0;

@@ -65,9 +65,9 @@ namespace detail {
 /// The share of the Newton step that the limits allow.
 template <class State, DirectionModel Model>
 double allowed_share(const State& state, Model& model, const StepLimits& limits) {
-  const double size = state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1)).norm();
+  const double size = safe_norm(state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1)));
   return std::min({1.0, limits.max_step / scaled_norm(model.scale(), model.newton_step()),
-                   limits.max_ratio * size / model.newton_step().norm()});
+                   limits.max_ratio * size / safe_norm(model.newton_step())});
 }
 
 }  // namespace detail

@@ -35,7 +35,7 @@ class Inspection {
     std::optional<Status> failure;
     for (Index j = 0; j < n; ++j) {
       const bool sloped =
-          slopes && square(state.current.gradient[j]) > 2 * significant * square(norms[j]);
+          slopes && std::abs(state.current.gradient[j]) > std::sqrt(2 * significant) * norms[j];
       if ((norms[j] > 0 && !sloped) || state.objective.is_held(j)) continue;
       if (++probed > kMaxProbed) {
         if (sloped) return Decision::stop(Status::Stalled);

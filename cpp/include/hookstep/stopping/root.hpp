@@ -23,6 +23,7 @@ class RootTest {
     const Tolerances& tolerances = state.options.tolerances;
     minimum_.at_start(state, {.gtol = tolerances.gtol});
     absolute_ = tolerances.ftol;
+    if (absolute_) *absolute_ *= state.objective.scale();
     relative_ = std::max(tolerances.xtol.value_or(0), zero_precision(state.epsilon()));
     terms_.setZero(state.current.residual.size());
     anchor_ = state.current.x;
@@ -79,10 +80,10 @@ class RootTest {
   /// factor by which it cut the residual, estimates the error that is left.
   template <class State>
   bool is_settled(const State& state) {
-    const double error = state.step.norm() * std::sqrt(state.current.cost / state.trial.cost);
+    const double error = safe_norm(state.step) * std::sqrt(state.current.cost / state.trial.cost);
     const bool early = state.current.cost > state.epsilon() * state.start.cost &&
                        relative_ <= zero_precision(state.epsilon());
-    unsettled_ = !absolute_ && (early || error > 100 * relative_ * state.current.x.norm()) &&
+    unsettled_ = !absolute_ && (early || error > 100 * relative_ * safe_norm(state.current.x)) &&
                  excess(state.current.residual, terms_) > 0.01;
     return !unsettled_;
   }

@@ -15,7 +15,7 @@ constexpr bool is_single(double epsilon) { return epsilon > 1e-10; }
 
 /// The relative precision to which a residual must vanish.
 constexpr double zero_precision(double epsilon) {
-  return (is_single(epsilon) ? 16 : 512) * epsilon;
+  return (is_single(epsilon) ? 16 : 448) * epsilon;
 }
 
 /// Notices when a figure that should keep falling has not done so for many iterations.
@@ -62,6 +62,8 @@ class StationaryTest {
   template <class State>
   Decision at_start(State& state, const Tolerances& tolerances) {
     tolerances_ = tolerances;
+    if (tolerances.gtol)
+      tolerances_.gtol = *tolerances.gtol * state.objective.scale() * state.objective.scale();
     const Index n = state.current.x.size();
     const Index m = state.current.residual.size();
     direction_.resize(n);
@@ -245,13 +247,14 @@ class StationaryTest {
     }
     if (ftol && std::max(promise, last_decrease_) <= *ftol * point.cost)
       return Status::CostTolerance;
-    if (xtol && step.norm() <= *xtol * (*xtol + point.x.norm())) return Status::StepTolerance;
+    if (xtol && safe_norm(step) <= *xtol * (*xtol + safe_norm(point.x)))
+      return Status::StepTolerance;
     if (promise > state.resolution) return {};
     // The cost can no longer tell points apart, but the step still can while it keeps shrinking.
     // Among many unknowns some are always near zero, so there the step counts as a whole.
     const auto digits = Scalar(is_single(state.epsilon()) ? 1e-5 : 1e-9);
     const bool settled = step.size() >= 100
-                             ? step.norm() <= 1e3 * digits * point.x.norm()
+                             ? safe_norm(step) <= 1e3 * digits * safe_norm(point.x)
                              : (step.array().abs() <= digits * point.x.array().abs()).all();
     const bool converged = (settled && promise <= digits * point.cost) ||
                            promise <= square(100 * state.epsilon()) * point.cost ||

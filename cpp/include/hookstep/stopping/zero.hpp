@@ -77,7 +77,7 @@ class ZeroWitness {
   /// Whether the last step was short, and from a residual of ordinary size.
   template <class State>
   static bool arrived_gently(const State& state, double start) {
-    return state.iterations > 0 && state.step.norm() <= 1e-4 * state.extent.norm() &&
+    return state.iterations > 0 && safe_norm(state.step) <= 1e-4 * safe_norm(state.extent) &&
            largest(state.trial.residual) > underflow(start);
   }
 
@@ -108,7 +108,7 @@ class ZeroWitness {
         state.kept.x[j] = static_cast<Scalar>(
             point.x[j] + state.objective.box().fit(j, point.x[j], side * scattered(j) * sizes_[j]));
       state.objective.evaluate(state.kept);
-      if (std::isinf(state.kept.cost)) continue;
+      if (!state.kept.residual.allFinite()) continue;
       change_ = (state.kept.residual - point.residual).cwiseAbs();
       return;
     }

@@ -1,0 +1,130 @@
+#include "batch.hpp"
+
+#include <hookstep/drivers/batch_result.hpp>
+#include <hookstep/drivers/rows.hpp>
+
+#include "arrays.hpp"
+#include "recording.hpp"
+#include "solve.hpp"
+
+namespace hookstep::detail {
+namespace {
+
+/// One thread's solver. Its poll ends a row once the batch is stopped.
+class Worker final : public Callbacks {
+ public:
+  Worker(py::handle recording, const Settings& settings, const StageSettings& stages)
+      : recorded_(recorded_callbacks(recording, *this, settings)),
+        chain_(*recorded_, settings, stages) {}
+
+  void obey(const std::atomic<bool>& stop) { stop_ = &stop; }
+  void poll() override {
+    if (*stop_) throw std::runtime_error("the batch was stopped");
+  }
+
+  const AnyResult& solve(std::span<const double> start, std::span<const double> parameters) {
+    recorded_->set_parameters(parameters);
+    start_ = Eigen::Map<const Vector>(start.data(), std::ssize(start));
+    return chain_.solve(start_, observer_);
+  }
+
+ private:
+  std::unique_ptr<RecordedCallbacks> recorded_;
+  AnyChain chain_;
+  AnyObserver observer_;
+  Vector start_;
+  const std::atomic<bool>* stop_ = nullptr;
+};
+
+/// The residual and, if `jacobian` is not null, the Jacobian by columns. NaN where there is none.
+void store(const AnyResult* result, Index m, Index n, double* residual, double* jacobian) {
+  Eigen::Map<Vector> fun(residual, m);
+  if (result != nullptr)
+    fun = result->fun;
+  else
+    fun.setConstant(kNaN);
+  if (jacobian == nullptr) return;
+  Eigen::Map<Dense> jac(jacobian, m, n);
+  if (result != nullptr && result->has_jac && result->jac.storage.index() != 2) {
+    visit_matrix(result->jac, [&](const auto& matrix) { jac = matrix; });
+  } else {
+    jac.setConstant(kNaN);
+  }
+}
+
+py::dict batch_fields(const BatchResult<Scalar>& result) {
+  const Index rows = result.x.rows();
+  py::dict errors;
+  for (Index row = 0; row < rows; ++row) {
+    try {
+      if (result.errors[row]) std::rethrow_exception(result.errors[row]);
+    } catch (const std::exception& error) {
+      errors[py::int_(row)] = error.what();
+    }
+  }
+  py::dict out;
+  out["x"] = py::array_t<double>({rows, result.x.cols()}, result.x.data());
+  out["cost"] = py::array_t<double>(rows, result.cost.data());
+  out["status"] = py::array(py::dtype::of<std::int8_t>(), rows, result.status.data());
+  out["nit"] = py::array_t<std::int64_t>(rows, result.nit.data());
+  out["nfev"] = py::array_t<std::int64_t>(rows, result.nfev.data());
+  out["njev"] = py::array_t<std::int64_t>(rows, result.njev.data());
+  out["errors"] = errors;
+  return out;
+}
+
+}  // namespace
+
+py::dict solve_rows(const py::object& recording, const py::object& starts,
+                    const py::object& parameters, const py::dict& options,
+                    const py::sequence& methods, const py::object& progress) {
+  const Settings settings = read_settings(options);
+  const StageSettings stages = read_stages(methods);
+  const auto x0 = contiguous<double>(starts);
+  const auto data = contiguous<double>(parameters);
+  const Index rows = x0.shape(0);
+  const Index n = x0.shape(1);
+  const Index width = data.shape(1);
+  require(data.shape(0) == rows, "starts and parameters must have the same number of rows");
+
+  const BatchOptions batch{.workers = settings.integer("workers"), .progress = [&](Index done) {
+                             const py::gil_scoped_acquire gil;
+                             if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+                             progress(done);
+                             return false;
+                           }};
+  std::vector<std::unique_ptr<Worker>> workers(std::clamp<Index>(rows, 1, batch.workers));
+  for (auto& worker : workers) worker = std::make_unique<Worker>(recording, settings, stages);
+  const Index m = settings.integer("residuals");
+
+  BatchResult<Scalar> result(rows, n);
+  py::array_t<double> fun({rows, m});
+  py::array_t<double> jac({settings.flag("keep_jacobians") ? rows : 0, n, m});
+  double* residuals = fun.mutable_data();
+  double* jacobians = jac.size() > 0 ? jac.mutable_data() : nullptr;
+  std::atomic<std::size_t> hired = 0;
+  {
+    const py::gil_scoped_release released;
+    for_each_row(rows, batch, [&](const std::atomic<bool>& stop) {
+      Worker* worker = workers[hired++].get();
+      worker->obey(stop);
+      return [&, worker](Index row) {
+        const AnyResult* solved = nullptr;
+        result.run(row, [&]() -> const AnyResult& {
+          const AnyResult& found = worker->solve(std::span(x0.data() + row * n, n),
+                                                 std::span(data.data() + row * width, width));
+          require_length("the residual", found.fun.size(), m, "of the first row's");
+          return *(solved = &found);
+        });
+        store(solved, m, n, residuals + row * m,
+              jacobians != nullptr ? jacobians + row * m * n : nullptr);
+      };
+    });
+  }
+  py::dict out = batch_fields(result);
+  out["fun"] = fun;
+  out["jac"] = jac;
+  return out;
+}
+
+}  // namespace hookstep::detail

@@ -1,0 +1,189 @@
+#include "recording.hpp"
+
+#include <hookstep/tape/recorded_function.hpp>
+#include <string_view>
+
+#include "arrays.hpp"
+
+namespace hookstep::detail {
+namespace {
+
+using tape::Operand;
+using tape::Tape;
+
+/// A finished tape, with a machine for the questions that Python asks of it directly.
+struct Recording {
+  explicit Recording(Tape recorded) : program(std::move(recorded)), function(program) {}
+
+  tape::Program program;
+  tape::RecordedFunction function;
+};
+
+class TapeCallbacks final : public RecordedCallbacks {
+ public:
+  TapeCallbacks(const tape::Program& program, Callbacks& rest, bool second_order)
+      : function_(program),
+        rest_(&rest),
+        residuals_(program.tape().residuals()),
+        second_order_(second_order),
+        long_(program.value_slots() > 10'000) {
+    unlimited_.set_poll([](void* context) { static_cast<Callbacks*>(context)->poll(); }, rest_);
+  }
+
+  void set_parameters(std::span<const double> values) override { function_.set_parameters(values); }
+  void residual(const Vector& x, Vector& out) override {
+    if (long_) poll();
+    function_.residual(x, out);
+  }
+  bool jacobian(const Vector& x, Index /*residuals*/, AnyJacobian& out, Budget& budget) override {
+    return function_.jacobian(x, out.storage, budget);
+  }
+  bool offers(const char* name) override {
+    return std::string_view(name).starts_with("hess") ? second_order_ : rest_->offers(name);
+  }
+  AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
+                           Index cols) override {
+    if (v == nullptr) return rest_->matrix(name, x, v, cols);
+    return std::string_view(name) == "hess" ? function_.hess(x, *v)
+                                            : function_.hess_products(x, *v, unlimited_);
+  }
+  void transform(const char* name, const Vector& v, Vector& out) override {
+    rest_->transform(name, v, out);
+  }
+  bool trace(const char* name, const TrialEvent& event) override {
+    return rest_->trace(name, event);
+  }
+  [[nodiscard]] Index residuals() const override { return residuals_; }
+  void poll() override { rest_->poll(); }
+
+ private:
+  tape::RecordedFunction function_;
+  Callbacks* rest_;
+  Budget unlimited_;
+  Index residuals_;
+  bool second_order_;
+  bool long_;
+};
+
+/// Python writes a run of slots as its start, and one slot for every entry as ~slot.
+Index encoded(Operand operand) { return operand.stride == 0 ? ~operand.start : operand.start; }
+
+/// From that code, a float, or an array of `size` floats or slots.
+Operand read_operand(Tape& recorded, py::handle value, Index size) {
+  if (PyFloat_Check(value.ptr())) return recorded.constant(PyFloat_AS_DOUBLE(value.ptr()));
+  if (PyLong_Check(value.ptr())) {
+    const Index code = PyLong_AsSsize_t(value.ptr());
+    return code < 0 ? Operand{~code, 0} : Operand{code, 1};
+  }
+  const py::array array(py::reinterpret_borrow<py::object>(value));
+  require(array.size() == size, "an operand has the wrong size");
+  if (array.dtype().kind() == 'f') return recorded.constants(view(contiguous<double>(array)));
+  return recorded.run_of(view(contiguous<std::int64_t>(array)));
+}
+
+template <class T>
+std::vector<T> copy_as(py::handle value) {
+  const auto array = contiguous<T>(value);
+  return {array.data(), array.data() + array.size()};
+}
+
+Vector vector_of(py::handle value, Index size) {
+  Vector vector;
+  read_vector(value, "the tape's argument", vector);
+  require(size < 0 || vector.size() == size, "the tape's argument has the wrong size");
+  return vector;
+}
+
+void bind_tape(py::module_& module) {
+  py::class_<Tape>(module, "Tape", py::module_local())
+      .def(py::init<Index, Index>())
+      .def("operand", [](Tape& self, Index size,
+                         py::handle value) { return encoded(read_operand(self, value, size)); })
+      .def("apply",
+           [](Tape& self, int op, Index size, py::handle a, py::handle b, py::handle c) {
+             const Operand first = read_operand(self, a, size);
+             const Operand second = read_operand(self, b, size);
+             return encoded(self.apply(static_cast<tape::Op>(op), size, first, second,
+                                       read_operand(self, c, size)));
+           })
+      .def("sparse",
+           [](Tape& self, py::handle starts, py::handle sources, py::handle weights) {
+             return encoded(self.sparse(
+                 {copy_as<int>(starts), copy_as<int>(sources), copy_as<double>(weights)}));
+           })
+      .def("dense",
+           [](Tape& self, py::handle transposed, Index rows, Index cols, py::handle vectors,
+              Index count) {
+             tape::LinearMap map{
+                 .weights = copy_as<double>(transposed), .rows = rows, .cols = cols};
+             require(std::ssize(map.weights) == rows * cols, "the matrix has the wrong size");
+             const Operand operand = read_operand(self, vectors, count * cols);
+             return encoded(self.dense(std::make_shared<const tape::LinearMap>(std::move(map)),
+                                       operand, count));
+           })
+      .def("slots", &Tape::slots)
+      .def("finish", [](Tape& self, Index size, py::handle output) {
+        self.set_output(read_operand(self, output, size), size);
+        return std::make_unique<Recording>(std::exchange(self, Tape(0, 0)));
+      });
+}
+
+/// What the tests compare with NumPy and with differences.
+py::dict derivatives(Recording& self, py::handle point, py::handle along, py::handle weights) {
+  const Tape& recorded = self.program.tape();
+  const Vector x = vector_of(point, recorded.unknowns());
+  const Vector v = vector_of(along, recorded.unknowns());
+  const Vector y = vector_of(weights, recorded.residuals());
+  Budget budget;
+  Vector out;
+  AnyJacobian jacobian;
+  tape::Machine machine(self.program);
+  machine.set(Tape::kFirstUnknown + x.size(), self.function.parameters());
+  machine.move_to(x);
+  py::dict all;
+  machine.evaluate(out);
+  all["fun"] = to_python(out);
+  machine.multiply(v, out);
+  all["product"] = to_python(out);
+  machine.multiply_transposed(y, out);
+  all["transposed_product"] = to_python(out);
+  self.function.jacobian(x, jacobian.storage, budget);
+  all["jac"] = to_python(jacobian);
+  multiply(self.function.hess(x, y), v, out);
+  all["hess_product"] = to_python(out);
+  all["hess_products"] = to_python(AnyJacobian{self.function.hess_products(x, v, budget)});
+  return all;
+}
+
+}  // namespace
+
+std::unique_ptr<RecordedCallbacks> recorded_callbacks(py::handle fun, Callbacks& rest,
+                                                      const Settings& settings) {
+  if (PyCallable_Check(fun.ptr()) != 0) return nullptr;
+  return std::make_unique<TapeCallbacks>(fun.cast<const Recording&>().program, rest,
+                                         !settings.has("loss"));
+}
+
+void bind_recording(py::module_& module) {
+  bind_tape(module);
+  py::class_<Recording>(module, "Recording", py::module_local())
+      .def("set_parameters",
+           [](Recording& self, py::handle values) {
+             self.function.set_parameters(view(contiguous<double>(values)));
+           })
+      .def("first_difference",
+           [](Recording& self, py::handle x, py::handle actual) {
+             return self.function.first_difference(vector_of(x, self.program.tape().unknowns()),
+                                                   vector_of(actual, -1));
+           })
+      .def("residual",
+           [](Recording& self, py::handle x) {
+             Vector out;
+             self.function.residual(vector_of(x, self.program.tape().unknowns()), out);
+             return to_python(out);
+           })
+      .def("length", [](const Recording& self) { return self.program.length(); })
+      .def("derivatives", &derivatives);
+}
+
+}  // namespace hookstep::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <memory>
+#include <span>
+
+#include "types.hpp"
+
+namespace hookstep::detail {
+
+/// Callbacks that run a recorded function, and so need no GIL.
+class RecordedCallbacks : public Callbacks {
+ public:
+  virtual void set_parameters(std::span<const double> values) = 0;
+};
+
+/// Null unless `fun` is a `Recording`, which must outlive the result. `rest` gets every call that
+/// the tape cannot answer. The tape's second derivatives are those of the plain residual, so they
+/// are not offered if `settings` has a loss.
+std::unique_ptr<RecordedCallbacks> recorded_callbacks(pybind11::handle fun, Callbacks& rest,
+                                                      const Settings& settings);
+
+/// Adds the classes `Tape` and `Recording`.
+void bind_recording(pybind11::module_& module);
+
+}  // namespace hookstep::detail

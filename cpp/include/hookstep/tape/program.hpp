@@ -1,0 +1,139 @@
+#pragma once
+
+#include <hookstep/tape/partials.hpp>
+#include <numeric>
+
+namespace hookstep::detail::tape {
+
+/// Bit j mod 64 is set if something may depend on unknown j.
+using Dependence = std::uint64_t;
+
+constexpr Dependence dependence_on(Index unknown) {
+  return Dependence{1} << static_cast<unsigned>(unknown % 64);
+}
+
+/// The chain rule at one instruction: its tangent is the sum of partial·tangent over the operands.
+struct Link {
+  Dependence dependence = 0;
+  std::array<Dependence, 2> through{};
+  std::array<Partial, 2> partials{};
+};
+
+/// A tape with the instructions for its partial derivatives appended. Threads may share it.
+class Program {
+ public:
+  explicit Program(Tape tape)
+      : tape_(std::move(tape)), value_slots_(tape_.slots()), links_(tape_.instructions().size()) {
+    std::vector<Dependence> dependences(value_slots_);
+    for (Index j = 0; j < tape_.unknowns(); ++j)
+      dependences[Tape::kFirstUnknown + j] = dependence_on(j);
+    for (Index k = 0; k < length(); ++k) link(k, dependences);
+  }
+
+  [[nodiscard]] const Tape& tape() const { return tape_; }
+  /// The number of the function's own instructions, and of their slots.
+  [[nodiscard]] Index length() const { return std::ssize(links_); }
+  [[nodiscard]] Index value_slots() const { return value_slots_; }
+  [[nodiscard]] const Instruction& instruction(Index k) const { return tape_.instructions()[k]; }
+  [[nodiscard]] const Link& link(Index k) const { return links_[k]; }
+
+  /// Calls visit(slot, derivative) for what entry i of instruction k is made from. `slots` holds
+  /// the values and partials.
+  void for_each_source(Index k, Index i, const double* slots, auto visit) const {
+    const Instruction& step = instruction(k);
+    if (is_entrywise(step.op)) {
+      for (int side = 0; side < 2; ++side) {
+        const auto& [weight, factor] = links_[k].partials[side];
+        if (links_[k].through[side] != 0)
+          visit(step.operands[side].at(i), factor * slots[weight.at(i)]);
+      }
+      return;
+    }
+    const LinearMap& map = *step.map;
+    if (step.op == Op::Gather) {
+      visit(map.sources[i], 1.0);
+    } else if (step.op == Op::Sparse) {
+      for (int p = map.starts[i]; p < map.starts[i + 1]; ++p) visit(map.sources[p], map.weights[p]);
+    } else {
+      const Index first = step.operands[0].start + i / map.rows * map.cols;
+      for (Index j = 0, p = i % map.rows; j < map.cols; ++j, p += map.rows) {
+        if (map.weights[p] != 0) visit(first + j, map.weights[p]);
+      }
+    }
+  }
+
+ private:
+  void link(Index k, std::vector<Dependence>& dependences) {
+    const Instruction step = instruction(k);  // A copy, since the rules append to the tape.
+    Link& link = links_[k];
+    const auto of = [&](Operand operand, Index size) {
+      Dependence all = 0;
+      for (Index slot = operand.start; slot <= operand.at(size - 1); ++slot)
+        all |= dependences[slot];
+      return all;
+    };
+    if (is_entrywise(step.op)) {
+      PartialRules rules(tape_, step);
+      for (int side = 0; side < std::min(arity(step.op), 2); ++side) {
+        const Dependence through = of(step.operands[side], step.size);
+        if (through == 0) continue;
+        link.partials[side] = side == 0 ? rules.by_first() : rules.by_second();
+        if (link.partials[side].factor != 0) link.dependence |= link.through[side] = through;
+      }
+    } else if (step.op == Op::Dense) {
+      link.dependence = of(step.operands[0], step.size / step.map->rows * step.map->cols);
+    } else {
+      for (const int source : step.map->sources) link.dependence |= dependences[source];
+    }
+    std::fill_n(dependences.begin() + step.out, step.size, link.dependence);
+  }
+
+  Tape tape_;
+  Index value_slots_;
+  std::vector<Link> links_;
+};
+
+/// The tape of J(x)·v, whose own Jacobian holds the second derivatives along v. It has the slots
+/// of `program`, and v in those that follow them.
+inline Tape tangent_tape(const Program& program) {
+  Tape tape = program.tape();
+  std::vector<int> tangents(program.value_slots(), Tape::kZero.start);
+  const auto number = [&](Index first, Index size, Index from) {
+    std::iota(tangents.begin() + first, tangents.begin() + first + size, from);
+  };
+  number(Tape::kFirstUnknown, tape.unknowns(), tape.allocate(tape.unknowns()));
+  const auto tangent_of = [&](Operand operand, Index size) {
+    return tape.run_of(
+        std::span<const int>(&tangents[operand.start], operand.stride == 0 ? 1 : size));
+  };
+  for (Index k = 0; k < program.length(); ++k) {
+    const Instruction& step = program.instruction(k);
+    const Link& link = program.link(k);
+    if (link.dependence == 0) continue;
+    Operand sum = Tape::kZero;
+    if (step.op == Op::Dense) {
+      const Index count = step.size / step.map->rows;
+      sum = tape.dense(step.map, tangent_of(step.operands[0], count * step.map->cols), count);
+    } else if (!is_entrywise(step.op)) {
+      LinearMap map = *step.map;
+      number(step.out, step.size, tape.slots());
+      for (int& source : map.sources) source = tangents[source];
+      sum = step.op == Op::Gather ? tape.run_of(std::span<const int>(map.sources))
+                                  : tape.sparse(std::move(map));
+    }
+    for (int side = 0; side < 2; ++side) {
+      if (link.through[side] == 0) continue;
+      const auto& [weight, factor] = link.partials[side];
+      Operand term = tangent_of(step.operands[side], step.size);
+      if (weight.start != Tape::kOne.start || weight.stride != 0)
+        term = tape.apply(Op::Scale, step.size, weight, term);
+      if (factor != 1) term = tape.apply(Op::Multiply, step.size, tape.constant(factor), term);
+      sum = side == 1 && link.through[0] != 0 ? tape.apply(Op::Add, step.size, sum, term) : term;
+    }
+    for (Index i = 0; i < step.size; ++i) tangents[step.out + i] = static_cast<int>(sum.at(i));
+  }
+  tape.set_output(tangent_of(tape.output(), tape.residuals()), tape.residuals());
+  return tape;
+}
+
+}  // namespace hookstep::detail::tape

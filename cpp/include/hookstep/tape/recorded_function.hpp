@@ -1,0 +1,174 @@
+#pragma once
+
+#include <hookstep/derivatives/second_order.hpp>
+#include <hookstep/tape/sparse_rows.hpp>
+#include <optional>
+
+namespace hookstep::detail::tape {
+
+/// A program's Jacobian, in the form that suits it: dense if it is small or mostly full, else
+/// sparse, and an operator if it could not be stored.
+class TapeJacobian {
+ public:
+  using Vector = Eigen::VectorXd;
+
+  explicit TapeJacobian(const Program& program) : machine_(program) {}
+
+  Machine& machine() { return machine_; }
+
+  /// An operator stays valid while this object lives. False if the time ran out.
+  bool evaluate(const Vector& x, AnyMatrix<double>& out, Budget& budget) {
+    const Index m = machine_.program().tape().residuals();
+    machine_.move_to(x);
+    machine_.linearize();
+    if (!form_) form_ = choose(m, x.size(), budget);
+    if (form_ == Form::Products) {
+      out = products(x);
+    } else if (form_ == Form::Sparse) {
+      rows_.evaluate(machine_, holding<SparseRows::Sparse>(out));
+    } else {
+      auto& matrix = dense_storage(holding<Eigen::MatrixXd>(out), m, x.size());
+      for (Index j = 0; j < x.size(); ++j) {
+        if (machine_.program().value_slots() > 100'000 && !budget.has_time()) return false;
+        machine_.column(j, &matrix(0, j));
+      }
+    }
+    return true;
+  }
+
+ private:
+  enum class Form : std::uint8_t { Dense, Sparse, Products };
+
+  template <class Matrix>
+  static Matrix& holding(AnyMatrix<double>& matrix) {
+    if (!std::holds_alternative<Matrix>(matrix)) matrix.emplace<Matrix>();
+    return std::get<Matrix>(matrix);
+  }
+
+  Form choose(Index m, Index n, Budget& budget) {
+    if (n <= 32 || m * n <= 40'000) return Form::Dense;
+    const Index wanted = 50 * machine_.program().value_slots() + std::min<Index>(m * n, 20'000'000);
+    const auto limit =
+        static_cast<Index>(std::min(static_cast<double>(wanted), physical_memory() / 100));
+    if (rows_.analyze(machine_, limit, budget) && 4 * rows_.entries() <= m * n) return Form::Sparse;
+    rows_ = {};
+    return std::min(m, n) < 4000 && 64.0 * static_cast<double>(m * n) < physical_memory()
+               ? Form::Dense
+               : Form::Products;
+  }
+
+  LinearOperator<double> products(const Vector& x) {
+    const auto at_x = [&](void (Machine::*sweep)(const Vector&, Vector&)) {
+      return [this, x, sweep](const Vector& v, Vector& out) {
+        machine_.move_to(x);
+        (machine_.*sweep)(v, out);
+      };
+    };
+    return {machine_.program().tape().residuals(), x.size(), at_x(&Machine::multiply),
+            at_x(&Machine::multiply_transposed)};
+  }
+
+  Machine machine_;
+  SparseRows rows_;
+  std::optional<Form> form_;
+};
+
+/// A recorded function with its first and second derivatives. One for each thread.
+class RecordedFunction {
+ public:
+  using Vector = Eigen::VectorXd;
+
+  explicit RecordedFunction(const Program& program) : program_(&program), first_(program) {}
+
+  void set_parameters(std::span<const double> values) {
+    require_length("a row of parameters", std::ssize(values), program_->tape().parameters(),
+                   "that was recorded");
+    first_.machine().set(first_parameter(), values);
+  }
+
+  [[nodiscard]] std::span<const double> parameters() {
+    return {first_.machine().slots() + first_parameter(),
+            static_cast<std::size_t>(program_->tape().parameters())};
+  }
+
+  void residual(const Vector& x, Vector& out) {
+    first_.machine().move_to(x);
+    first_.machine().evaluate(out);
+  }
+
+  bool jacobian(const Vector& x, AnyMatrix<double>& out, Budget& budget) {
+    return first_.evaluate(x, out, budget);
+  }
+
+  /// The n × m matrix (H₁·v, …, Hₘ·v).
+  AnyMatrix<double> hess_products(const Vector& x, const Vector& v, Budget& budget) {
+    AnyMatrix<double> change;
+    if (!along(v).evaluate(x, change, budget))
+      return SparseRows::Sparse(x.size(), program_->tape().residuals());
+    if (const auto* dense = std::get_if<0>(&change)) return Eigen::MatrixXd(dense->transpose());
+    if (const auto* sparse = std::get_if<1>(&change))
+      return SparseRows::Sparse(sparse->transpose());
+    throw std::invalid_argument(
+        "the second derivatives of this function are too many to store: use a model other than the "
+        "tensor");
+  }
+
+  /// Σ yᵢ·Hᵢ; for many unknowns, as an operator.
+  AnyMatrix<double> hess(const Vector& x, const Vector& y) {
+    const auto product = [this, x, y](const Vector& v, Vector& out) {
+      Machine& machine = along(v).machine();
+      machine.move_to(x);
+      machine.multiply_transposed(y, out);
+    };
+    const AnyMatrix<double> products = LinearOperator<double>{x.size(), x.size(), product, product};
+    if (x.size() > 200) return products;
+    Eigen::MatrixXd dense;
+    copy_matrix(products, dense);
+    return dense;
+  }
+
+  /// The first entry at which `actual`, the real function's value at x, differs from the tape's by
+  /// more than rounding can explain; −1 if there is none.
+  Index first_difference(const Vector& x, const Vector& actual) {
+    constexpr double kRounding = 1e-12;
+    residual(x, values_);
+    if (values_.size() != actual.size()) return std::min(values_.size(), actual.size());
+    bool measured = false;
+    for (Index i = 0; i < actual.size(); ++i) {
+      const double gap = std::abs(values_[i] - actual[i]);
+      if (!std::isfinite(values_[i]) && !std::isfinite(actual[i])) continue;
+      if (!std::isfinite(gap)) return i;
+      if (gap <= kRounding * std::abs(actual[i]) + std::numeric_limits<double>::min()) continue;
+      if (!std::exchange(measured, true)) first_.machine().sensitivity(sizes_);
+      if (gap > kRounding * sizes_[i]) return i;
+    }
+    return -1;
+  }
+
+ private:
+  struct SecondOrder {
+    explicit SecondOrder(const Program& first) : program(tangent_tape(first)), jacobian(program) {}
+    Program program;
+    TapeJacobian jacobian;
+  };
+
+  [[nodiscard]] Index first_parameter() const {
+    return Tape::kFirstUnknown + program_->tape().unknowns();
+  }
+
+  /// The Jacobian of J(x)·v.
+  TapeJacobian& along(const Vector& v) {
+    if (!second_) second_ = std::make_unique<SecondOrder>(*program_);
+    Machine& machine = second_->jacobian.machine();
+    machine.set(first_parameter(), parameters());
+    machine.set(program_->tape().slots(), {v.data(), static_cast<std::size_t>(v.size())});
+    return second_->jacobian;
+  }
+
+  const Program* program_;
+  TapeJacobian first_;
+  std::unique_ptr<SecondOrder> second_;
+  Vector values_, sizes_;
+};
+
+}  // namespace hookstep::detail::tape

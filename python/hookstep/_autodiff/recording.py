@@ -1,0 +1,76 @@
+"""Records a function, and checks the tape against the function itself."""
+
+import math
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from hookstep import _core
+from hookstep._arrays import Array, note_point, returned_vector
+from hookstep._autodiff.array import Recorded, Shape, adopt
+from hookstep._autodiff.recorder import Recorder, refusal
+
+_FIRST_UNKNOWN = 2  # The slots before it hold 0 and 1.
+
+
+def record(function: Callable[..., Any], unknowns: int, shapes: Sequence[Shape] = ()) -> Any:
+    """The `_core.Recording` of `function(x, *parameters)`, with parameters of these shapes.
+
+    Call the function on real numbers first: whatever it raises here is put down to the recording.
+    """
+    recorder = Recorder(unknowns, sum(map(math.prod, shapes)))
+    arguments, slot = [], _FIRST_UNKNOWN
+    for shape in ((unknowns,), *shapes):
+        size = math.prod(shape)
+        arguments.append(Recorded(recorder, ~slot if size == 1 else slot, shape, size))
+        slot += size
+    try:
+        value = adopt(recorder, function(*arguments))
+        if recorder.error is None:
+            return recorder.tape.finish(value.size, value.operand(value.shape))
+    except Exception as error:
+        if recorder.error is None:
+            raise refusal(
+                f"the function: on a recording array it raised {error!r:.200}",
+                "Use the operations that the manual lists",
+                reversed(list(traceback.walk_tb(error.__traceback__))),
+            ) from error
+    finally:
+        recorder.tape = None
+        for array, contents in reversed(recorder.overwritten):
+            array[...] = contents
+    raise recorder.error from None
+
+
+def confirm(recording: Any, x: Array, actual: Array, where: str) -> None:
+    """Raises unless the tape gives `actual`, the function's own value at x, to rounding."""
+    if (entry := recording.first_difference(x, actual)) < 0:
+        return
+    taped = recording.residual(x)
+    detail = f"it returns {actual.size} residuals, and its tape {taped.size}"
+    if taped.size == actual.size:
+        detail = f"its residual {entry} is {actual[entry]}, and its tape's is {taped[entry]}"
+    raise refusal(
+        f"the function: at the {where} {detail}",
+        "It is random, keeps state, tests the type of x, or writes into an array that it did not "
+        "make from x. Change that",
+    )
+
+
+def _value(function: Callable[..., Any], x: Array) -> Array:
+    try:
+        value = function(x.copy())
+    except Exception as error:
+        note_point(error, "fun", x)
+        raise
+    return returned_vector(value, "fun")
+
+
+def solve(function: Callable[..., Any], x0: Array, *settings: Any) -> dict[str, Any]:
+    """`_core.solve` on the function's tape, with a check at each end."""
+    at_start = _value(function, x0).copy()
+    recording = record(function, x0.size)
+    confirm(recording, x0, at_start, "start")
+    plain = _core.solve(recording, None, x0, *settings)
+    confirm(recording, plain["x"], _value(function, plain["x"]), "solution")
+    return plain

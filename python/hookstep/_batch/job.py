@@ -1,0 +1,195 @@
+"""Solves one chunk of a batch, from a tape if it can."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from hookstep import _core
+from hookstep._arrays import Array, returned_vector, start_vector
+from hookstep._autodiff import RecordingError, confirm, record
+from hookstep._chains import least_squares_chain, resolve, root_chain
+from hookstep._result import Status
+from hookstep._solve import Call, bind, quiet_floating_point
+
+Fields: TypeAlias = dict[str, Any]
+Progress: TypeAlias = Callable[[int], object]
+
+_CHECKED_ROWS = 8  # Of each chunk, at the start and at the solution.
+# These make sense only with calls of the function itself, or call Python anyway.
+_NEED_CALLS = ("jac_sparsity", "diff_step", "hess", "hess_products", "callback", "verbose")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _own(value: Any) -> Any:
+    """A function may overwrite what it is given."""
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+class Job:
+    """What all rows share. `fun(x, *row, *args)` gets a row of each of a chunk's tables."""
+
+    def __init__(self, goal: str, start: Array, options: dict[str, Any]) -> None:
+        """`start` is one valid start, against which the options are checked."""
+        self.goal, self.options = goal, options | {"history": False}
+        chain = root_chain if goal == "root" else least_squares_chain
+        call = Call.of(self.options, goal)
+        self.stages = resolve(call.method or "auto", chain(start.size))
+        plan = call.plan(start, self.stages)
+        self.insists = call.jac == "autodiff"
+        self.settings = None
+        asks_for_calls = any(getattr(call, name) is not getattr(Call, name) for name in _NEED_CALLS)
+        if (self.insists or not call.jac) and not (asks_for_calls or any(plan.extras.values())):
+            self.settings = plan.options | {"jac": "supplied"}, plan.methods
+        self.single = plan.single
+
+    def function(self, row: Sequence[Any]) -> Callable[[Array], Array]:
+        """The residual of one row."""
+        bound = self._bound(self.options["fun"])
+        paired = self.options.get("jac") is True
+
+        def residual(x: Array) -> Array:
+            value = bound(x.copy(), *map(_own, row))
+            return returned_vector(value[0] if paired else value, "fun")
+
+        return residual
+
+    def _bound(self, function: Any) -> Callable[..., Any]:
+        return bind(function, self.options.get("args", ()), self.options.get("kwargs"))
+
+    def solve(
+        self,
+        starts: Array,
+        tables: Sequence[Any],
+        workers: int | None,
+        progress: Progress = lambda done: None,
+        keep_jacobians: bool = False,
+    ) -> Fields:
+        """The fields of `Batch`, and "jac": each Jacobian transposed, if they are to be kept."""
+        with quiet_floating_point():
+            try:
+                if self.settings is not None:
+                    fields = self._from_tape(starts, tables, workers, progress, keep_jacobians)
+                    if fields is not None:
+                        return fields
+            except RecordingError:
+                if self.insists:
+                    raise
+            return self._by_calls(starts, tables, workers, progress, keep_jacobians)
+
+    def _values(
+        self, rows: Any, points: Array, tables: Sequence[Any]
+    ) -> Iterator[tuple[int, Array]]:
+        """Those of the rows at whose point the function has a value, with that value."""
+        for row in rows:
+            try:
+                yield row, self.function([table[row] for table in tables])(points[row])
+            except Exception:
+                continue
+
+    def _from_tape(
+        self,
+        starts: Array,
+        tables: Sequence[Any],
+        workers: int | None,
+        progress: Progress,
+        keep_jacobians: bool,
+    ) -> Fields | None:
+        assert self.settings is not None
+        count = len(starts)
+        if not all(type(table) is np.ndarray and table.dtype.kind in "fiub" for table in tables):
+            if self.insists:
+                raise RecordingError("jac='autodiff' needs the rows as an array of real numbers")
+            return None
+        if (first := next(self._values(range(count), starts, tables), None)) is None:
+            return None
+        shapes = [table.shape[1:] for table in tables]
+        recording = record(self._bound(self.options["fun"]), starts.shape[1], shapes)
+        flat = [table.reshape(count, -1) for table in tables]
+        parameters = flat[0] if len(flat) == 1 else np.hstack([np.empty((count, 0)), *flat])
+
+        def check(points: Array, where: str) -> None:
+            sample = {first[0], *range(0, count, -(-count // _CHECKED_ROWS))}
+            for row, actual in self._values(sorted(sample), points, tables):
+                if np.isfinite(points[row]).all():
+                    recording.set_parameters(parameters[row])
+                    confirm(recording, points[row], actual, where)
+
+        check(starts, "start")
+        options, methods = self.settings
+        options = options | {
+            "workers": workers or cores(),
+            "residuals": first[1].size,
+            "keep_jacobians": keep_jacobians,
+        }
+        fields = _core.solve_rows(recording, starts, parameters, options, methods, progress)
+        check(fields["x"], "solution")
+        errors = {row: ValueError(text) for row, text in fields["errors"].items()}
+        return fields | {"errors": errors, "recorded": True}
+
+    def _one(self, start: Array, row: Sequence[Any]) -> Fields | Exception:
+        def with_row(function: Any) -> Any:
+            bound = self._bound(function)
+            return lambda *leading: bound(*leading, *map(_own, row))
+
+        given = ("fun", "jac", "hess", "hess_products")
+        bound = {name: with_row(f) for name in given if callable(f := self.options.get(name))}
+        call = Call.of(self.options | bound | {"args": (), "kwargs": None}, self.goal)
+        try:
+            return call.solve(start_vector(start), self.stages)[0]
+        except RecordingError:
+            raise
+        except Exception as error:
+            return error
+
+    def _by_calls(
+        self,
+        starts: Array,
+        tables: Sequence[Any],
+        workers: int | None,
+        progress: Progress,
+        keep_jacobians: bool,
+    ) -> Fields:
+        """On the caller's thread unless it asked for more: the function may not be thread-safe."""
+        rows = ([table[row] for table in tables] for row in range(len(starts)))
+        outcomes: list[Fields | Exception] = []
+        threads = ThreadPoolExecutor(workers or 1)
+        try:
+            for outcome in (threads.map if (workers or 1) > 1 else map)(self._one, starts, rows):
+                outcomes.append(outcome)
+                progress(len(outcomes))
+        finally:
+            threads.shutdown(cancel_futures=True)
+        return _gathered(outcomes, starts.shape[1], keep_jacobians)
+
+
+def _gathered(outcomes: list[Fields | Exception], n: int, keep_jacobians: bool) -> Fields:
+    count = len(outcomes)
+    m = max((found["fun"].size for found in outcomes if isinstance(found, dict)), default=0)
+    fields: Fields = {
+        "x": np.full((count, n), np.nan),
+        "fun": np.full((count, m), np.nan),
+        "cost": np.full(count, np.nan),
+        "status": np.full(count, Status.ERROR, np.int8),
+        **{name: np.zeros(count, np.int64) for name in ("nit", "nfev", "njev")},
+        "jac": np.full((count * keep_jacobians, n, m), np.nan),
+        "errors": {},
+        "recorded": False,
+    }
+    for row, found in enumerate(outcomes):
+        if isinstance(found, Exception):
+            fields["errors"][row] = found
+            continue
+        for name in ("x", "cost", "status", "nit", "nfev", "njev"):
+            fields[name][row] = found[name]
+        fields["fun"][row, : found["fun"].size] = found["fun"]
+        jac = found["jac"].toarray() if hasattr(found["jac"], "toarray") else found["jac"]
+        if keep_jacobians and isinstance(jac, np.ndarray):
+            fields["jac"][row] = jac.T
+    return fields
