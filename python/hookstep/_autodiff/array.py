@@ -13,14 +13,16 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from hookstep._arrays import is_sparse
 from hookstep._autodiff import operations as op
-from hookstep._autodiff.recorder import Recorder
+from hookstep._autodiff.recorder import KEPT, ON_SPARSE, Recorder
 
 Slots: TypeAlias = NDArray[np.int64]
 Shape: TypeAlias = tuple[int, ...]
 
 FLOAT, BOOL = np.dtype(float), np.dtype(bool)
 ZERO = ~0  # The code of slot 0, which holds that number.
+_SPARSE = "scipy.sparse"
 
 # What NumPy's functions and ufuncs do to recorded arrays, the latter by name and method.
 FUNCTIONS: dict[object, Callable[..., Any]] = {}
@@ -44,8 +46,12 @@ class Recorded:
     @property
     def slots(self) -> Slots:
         if (code := self.code) is not None:
-            run = np.arange(code, code + self.size) if code >= 0 else np.full(self.size, ~code)
-            self._slots, self.code = run.astype(np.int64, copy=False).reshape(self.shape), None
+            if code >= 0:
+                run = np.arange(code, code + self.size, dtype=np.int64)
+            else:
+                run = np.empty(self.size, np.int64)
+                run.fill(~code)
+            self._slots, self.code = run if len(self.shape) == 1 else run.reshape(self.shape), None
         return self._slots
 
     @property
@@ -70,17 +76,26 @@ class Recorded:
     def _plain(self, key: Any) -> Any:
         for part in key if type(key) is tuple else (key,):
             if type(part) is Recorded:
-                self.recorder.refuse("an index or mask that depends on a value", "Use np.where")
+                self.__index__()
         return key
 
     def __getitem__(self, key: Any) -> "Recorded":
-        return self.over(self.slots[key if type(key) is int else self._plain(key)])
+        if type(key) is not int:
+            return self.over(self.slots[key if type(key) is slice else self._plain(key)])
+        code, size = self.code, self.size
+        if code is None or len(self.shape) != 1 or not -size <= key < size:
+            return self.over(self.slots[key])
+        return Recorded(
+            self.recorder, code if code < 0 else ~(code + key % size), (), 1, self.dtype
+        )
 
     def __setitem__(self, key: Any, value: Any) -> None:
         new = adopt(self.recorder, value)
         if type(key) is Recorded and (key.dtype, key.shape, new.shape) == (BOOL, self.shape, ()):
             key, new = ..., apply(self.recorder, op.WHERE, new, self, key)
-        self.slots[self._plain(key)] = (new != 0 if self.dtype is BOOL else new).slots
+        new = new != 0 if self.dtype is BOOL else new
+        slots = new.slots if new.shape or new.code is None else ~new.code
+        self.slots[key if type(key) is int else self._plain(key)] = slots
 
     def __len__(self) -> int:
         if not self.shape:
@@ -88,7 +103,7 @@ class Recorded:
         return self.shape[0]
 
     def __iter__(self) -> Iterator["Recorded"]:
-        return map(self.over, self.slots)
+        return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:
         return f"<recorded array of shape {self.shape}>"
@@ -101,12 +116,15 @@ class Recorded:
         if dtype is not None and dtype != np.object_:
             self._no_number()
         # SciPy's sparse matrices leave a product to the other operand only if that is no sequence.
-        whole = str(sys._getframe(1).f_globals.get("__name__")).startswith("scipy.sparse")
-        if whole or not self.shape:
-            box = np.empty((), object)
-            box.reshape(1)[:] = np.fromiter([self], object, 1)
-            return box
-        return np.fromiter(map(self.over, self.slots.flat), object, self.size).reshape(self.shape)
+        whole = self.shape and str(sys._getframe(1).f_globals.get("__name__")).startswith(_SPARSE)
+        if not whole:
+            self.recorder.unpacked = True
+        if self.shape and not whole:
+            entries = map(self.over, self.slots.ravel().tolist())
+            return np.fromiter(entries, object, self.size).reshape(self.shape)
+        box = np.empty((), object)
+        box[()] = self
+        return box
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if (rule := UFUNCS.get((ufunc.__name__, method))) is not None and not keywords:
@@ -115,43 +133,66 @@ class Recorded:
 
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
         if (rule := FUNCTIONS.get(function)) is None:
-            name = f"{function.__module__}.{function.__name__}"
-            self.recorder.refuse(name, "Write it with the operations that the manual lists")
-        return rule(self.recorder, *args, **keywords)
+            self.recorder.refuse(f"{function.__module__}.{function.__name__}")
+        try:
+            return rule(self.recorder, *args, **keywords)
+        except TypeError as error:
+            _, unbound, why = str(error).partition("() ")
+            if not unbound or type(error) is not TypeError or "argument" not in why:
+                raise
+        self.recorder.refuse(f"this call of {function.__name__}: it {why}", "Drop that argument")
 
     def __bool__(self) -> NoReturn:
         self.recorder.refuse(
             "a test of a value (if, while, and, or, max, min)",
             "Use np.where, np.minimum or np.maximum",
+            self.recorder.note(),
         )
+
+    def __index__(self) -> NoReturn:
+        self.recorder.refuse("an index, mask or count that depends on a value", "Use np.where")
 
     def _no_number(self, *unused: object) -> NoReturn:
         self.recorder.refuse(
             "a conversion to plain numbers (float(x), math.exp, dtype=float, assignment into "
             "np.zeros)",
-            "Use NumPy's functions, drop the conversion, and assign into np.zeros_like(x) or "
-            "np.zeros(m, like=x)",
+            "Use NumPy's functions, drop the conversion, and assign into np.zeros_like(p, shape=m) "
+            "for an unknown p",
         )
 
     __float__ = __int__ = __complex__ = _no_number
     __hash__ = None  # type: ignore[assignment]
 
 
+def _joined(recorder: Recorder, values: Any) -> Any:
+    """Numbers or arrays of one shape, along a new first axis."""
+    parts = [adopt(recorder, value) for value in values]
+    slots = [part.slots if part.shape or part.code is None else ~part.code for part in parts]
+    return next((p for p in parts if p.dtype is FLOAT), parts[0]).over(np.array(slots, np.int64))
+
+
 def as_constant(recorder: Recorder, value: Any) -> Any:
     """A float64 array, or a `Recorded` if there is one in `value`."""
-    if type(value) is Recorded:
+    if (kind := type(value)) is Recorded:
         if value.recorder is not recorder:
-            recorder.refuse("a value from another recording", "Keep no values between calls")
+            recorder.refuse(*KEPT)
         return value
-    if isinstance(value, list | tuple) and any(type(part) is Recorded for part in value):
-        parts = [adopt(recorder, part) for part in value]
-        return parts[0].over(np.array([part.slots for part in parts]))
-    array = np.ma.filled(value, np.nan) if hasattr(value, "_mask") else np.asarray(value)
+    if kind is np.ndarray:
+        array = value
+    elif isinstance(value, (list, tuple)) and Recorded in map(type, value):
+        return _joined(recorder, value)
+    else:
+        array = np.asarray(value)
+        if isinstance(value, np.ndarray) and hasattr(value, "_mask"):
+            array = np.where(value._mask, np.nan, array)
     if array.dtype.kind == "O":
-        if any(type(entry) is Recorded for entry in array.flat):
-            parts = [adopt(recorder, entry) for entry in array.flat]
-            slots = [part.slots.item() if part.code is None else ~part.code for part in parts]
-            return Recorded(recorder, ZERO, (), 1).over(np.array(slots).reshape(array.shape))
+        if Recorded in map(type, entries := array.ravel().tolist()):
+            joined = _joined(recorder, entries)
+            return joined if array.ndim == 1 else joined.over(joined.slots.reshape(array.shape))
+        if is_sparse(value):
+            recorder.refuse(*ON_SPARSE)
+    elif array.dtype.kind == "c":
+        recorder.refuse("complex numbers", "Write out the real and imaginary parts")
     elif array.dtype.kind not in "fiub":
         recorder.refuse(f"values of type {array.dtype}", "Keep to real numbers")
     return array.astype(FLOAT, copy=False)
@@ -159,10 +200,14 @@ def as_constant(recorder: Recorder, value: Any) -> Any:
 
 def adopt(recorder: Recorder, value: Any) -> Any:
     """`value` as a recorded array; constants are copied to the tape."""
+    if (kind := type(value)) is Recorded and value.recorder is recorder:
+        return value
+    if kind is float or kind is int:
+        return Recorded(recorder, recorder.tape.operand(1, float(value)), (), 1)
     array = as_constant(recorder, value)
     if type(array) is Recorded:
         return array
-    dtype = BOOL if getattr(value, "dtype", type(value)) == BOOL else FLOAT
+    dtype = BOOL if kind is bool or getattr(value, "dtype", None) is BOOL else FLOAT
     return Recorded(
         recorder, recorder.tape.operand(array.size, array), array.shape, array.size, dtype
     )

@@ -5,16 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._arrays import is_sparse, real_array, sparse_parts
-from hookstep._autodiff.array import (
-    FUNCTIONS,
-    UFUNCS,
-    ZERO,
-    Recorded,
-    Shape,
-    adopt,
-    as_constant,
-)
+from hookstep._arrays import is_sparse, sparse_parts
+from hookstep._autodiff.array import FUNCTIONS, UFUNCS, Recorded, Shape, adopt, as_constant
 from hookstep._autodiff.recorder import Recorder
 
 
@@ -23,9 +15,11 @@ def weighted_sums(
 ) -> Recorded:
     """Entry i sums the next `counts[i]` of the slots `sources`, times their weights."""
     size = math.prod(shape)
-    starts = np.zeros(size + 1, np.int64)
-    np.cumsum(np.broadcast_to(counts, size), out=starts[1:])
-    code = recorder.tape.sparse(starts, sources, np.broadcast_to(weights, np.shape(sources)))
+    if type(counts) is int:
+        starts = np.arange(size + 1) * counts
+    else:
+        starts = np.concatenate([[0], counts.cumsum()])
+    code = recorder.tape.sparse(starts, sources, np.full(sources.shape, weights))
     return Recorded(recorder, code, shape, size)
 
 
@@ -53,9 +47,12 @@ def _times_last_axis(matrix: Any, x: Recorded) -> Recorded:
 
 
 def matmul(recorder: Recorder, a: Any, b: Any) -> Any:
-    a, b = (value if is_sparse(value) else as_constant(recorder, value) for value in (a, b))
+    a = a if is_sparse(a) else as_constant(recorder, a)
+    b = b if is_sparse(b) else as_constant(recorder, b)
     if not (a.ndim and b.ndim):
         raise ValueError("matmul: an operand is a number; use *")
+    if type(a) is not Recorded and type(b) is not Recorded:
+        return adopt(recorder, a @ b)
     if type(a) is not Recorded and a.ndim == 2:
         if b.ndim == 1:
             return _times_last_axis(a, b)
@@ -71,7 +68,7 @@ def matmul(recorder: Recorder, a: Any, b: Any) -> Any:
 
 def _tensordot(recorder: Recorder, a: Any, b: Any, axes: Any = 2) -> Any:
     a, b = as_constant(recorder, a), as_constant(recorder, b)
-    if isinstance(axes, int):
+    if isinstance(axes, int | np.integer):
         axes = range(-axes, 0), range(axes)
     first, second = (np.atleast_1d(np.array(side, int)).tolist() for side in axes)
     count = len(first)
@@ -121,23 +118,15 @@ def _cross(recorder: Recorder, a: Any, b: Any, axis: int = -1) -> Any:
     return np.moveaxis(a[..., ahead] * b[..., behind] - a[..., behind] * b[..., ahead], -1, axis)
 
 
-def _convolve(recorder: Recorder, a: Any, v: Any, mode: str = "full") -> Any:
-    a, v = sorted((as_constant(recorder, a), as_constant(recorder, v)), key=len, reverse=True)
-    reach = len(v) - 1
-    padding: Any = {"full": reach, "same": (reach - reach // 2, reach // 2), "valid": 0}[mode]
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(a, padding), len(v))
-    return matmul(recorder, windows, v[::-1])
-
-
-def _solve(recorder: Recorder, a: Any, b: Any) -> Any:
-    if type(matrix := as_constant(recorder, a)) is Recorded:
-        recorder.refuse("linalg.solve with a matrix that varies", "Make its solution an unknown")
-    return matmul(recorder, np.linalg.inv(matrix), b)
+def _kron(recorder: Recorder, a: Any, b: Any) -> Any:
+    a, b = adopt(recorder, a), adopt(recorder, b)
+    first, second = np.kron(a.slots, np.ones_like(b.slots)), np.kron(np.ones_like(a.slots), b.slots)
+    return a.over(first) * b.over(second)
 
 
 def _add_at(recorder: Recorder, total: Any, key: Any, values: Any) -> None:
     if type(total) is not Recorded:
-        recorder.refuse("add.at into a plain array", "Make it with np.zeros(m, like=x)")
+        recorder.refuse("add.at into a plain array", "Make it with np.zeros_like(x, shape=m)")
     targets = np.arange(total.size).reshape(total.shape)[key]
     sources = np.broadcast_to(adopt(recorder, values).slots, np.shape(targets))
     added: Any = scatter(recorder, np.ravel(targets), sources.ravel(), 1.0, total.shape)
@@ -145,24 +134,10 @@ def _add_at(recorder: Recorder, total: Any, key: Any, values: Any) -> None:
 
 
 def _bincount(recorder: Recorder, x: Any, weights: Any = None, minlength: int = 0) -> Recorded:
+    if type(x) is Recorded:
+        x.__index__()
     shape = np.bincount(np.asarray(x, np.intp), minlength=minlength).shape
     return scatter(recorder, np.asarray(x, np.intp), adopt(recorder, weights).slots, 1.0, shape)
-
-
-def _interp(recorder: Recorder, x: Any, xp: Any, fp: Any) -> Any:
-    """As a sum of ramps if the positions vary."""
-    x, xp, fp = (as_constant(recorder, value) for value in (x, xp, fp))
-    if type(x) is Recorded or type(xp) is Recorded:
-        shares = np.clip((x[..., None] - xp[:-1]) / np.diff(xp), 0.0, 1.0)
-        return fp[0] + matmul(recorder, shares, np.diff(fp))
-    place = np.interp(x, real_array(xp, "xp"), np.arange(len(xp)))
-    left = np.minimum(place.astype(int), max(len(xp) - 2, 0))
-    return fp[left] + (place - left) * (fp[np.minimum(left + 1, len(xp) - 1)] - fp[left])
-
-
-def zeros(recorder: Recorder, shape: Any) -> Recorded:
-    sizes = tuple(np.atleast_1d(np.array(shape, int)).tolist())
-    return Recorded(recorder, ZERO, sizes, math.prod(sizes))
 
 
 FUNCTIONS.update(
@@ -174,10 +149,8 @@ FUNCTIONS.update(
         np.tensordot: _tensordot,
         np.einsum: _einsum,
         np.cross: _cross,
-        np.convolve: _convolve,
-        np.linalg.solve: _solve,
+        np.kron: _kron,
         np.bincount: _bincount,
-        np.interp: _interp,
     }
 )
 UFUNCS["add", "at"] = _add_at

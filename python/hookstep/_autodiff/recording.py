@@ -7,8 +7,8 @@ from typing import Any
 
 from hookstep import _core
 from hookstep._arrays import Array, note_point, returned_vector
-from hookstep._autodiff.array import Recorded, Shape, adopt
-from hookstep._autodiff.recorder import Recorder, refusal
+from hookstep._autodiff.array import ZERO, Recorded, Shape, adopt
+from hookstep._autodiff.recorder import FINISHED, REWRITE, Recorder, refusal
 
 _FIRST_UNKNOWN = 2  # The slots before it hold 0 and 1.
 
@@ -18,26 +18,31 @@ def record(function: Callable[..., Any], unknowns: int, shapes: Sequence[Shape] 
 
     Call the function on real numbers first: whatever it raises here is put down to the recording.
     """
-    recorder = Recorder(unknowns, sum(map(math.prod, shapes)))
-    arguments, slot = [], _FIRST_UNKNOWN
-    for shape in ((unknowns,), *shapes):
+    recorder = Recorder(unknowns, sum(map(math.prod, shapes)) if shapes else 0)
+    first = ~_FIRST_UNKNOWN if unknowns == 1 else _FIRST_UNKNOWN
+    arguments, slot = [Recorded(recorder, first, (unknowns,), unknowns)], _FIRST_UNKNOWN + unknowns
+    for shape in shapes:
         size = math.prod(shape)
         arguments.append(Recorded(recorder, ~slot if size == 1 else slot, shape, size))
         slot += size
     try:
         value = adopt(recorder, function(*arguments))
         if recorder.error is None:
-            return recorder.tape.finish(value.size, value.operand(value.shape))
+            return recorder.tape.finish(
+                value.size, value.operand(value.shape) if value.size else ZERO
+            )
     except Exception as error:
         if recorder.error is None:
             raise refusal(
                 f"the function: on a recording array it raised {error!r:.200}",
-                "Use the operations that the manual lists",
+                REWRITE,
                 reversed(list(traceback.walk_tb(error.__traceback__))),
+                recorder.note(),
             ) from error
     finally:
-        recorder.tape = None
-        for array, contents in reversed(recorder.overwritten):
+        recorder.tape = FINISHED
+        while recorder.overwritten:
+            array, contents = recorder.overwritten.pop()
             array[...] = contents
     raise recorder.error from None
 

@@ -1,4 +1,4 @@
-"""Sums, products, extremes and norms of recorded arrays, along axes."""
+"""Sums, products, extremes, norms and the order of recorded arrays, along axes."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff.array import FLOAT, FUNCTIONS, UFUNCS, Recorded, adopt
+from hookstep._autodiff import operations as op
+from hookstep._autodiff.array import FLOAT, FUNCTIONS, UFUNCS, Recorded, adopt, apply
 from hookstep._autodiff.linear import weighted_sums
 from hookstep._autodiff.recorder import Recorder
 
@@ -15,6 +16,12 @@ from hookstep._autodiff.recorder import Recorder
 def _axes(array: Recorded, axis: Any) -> list[int]:
     every = range(array.ndim)
     return list(every) if axis is None else [every[k] for k in np.atleast_1d(np.array(axis, int))]
+
+
+def _operand(recorder: Recorder, a: Any, dtype: Any) -> Any:
+    if dtype is not None and np.dtype(dtype) != FLOAT:
+        recorder.refuse("a type other than float64", "Drop dtype")
+    return adopt(recorder, a)
 
 
 def _reduce(
@@ -27,9 +34,9 @@ def _reduce(
     keepdims: bool = False,
 ) -> Any:
     """`fold` reduces the rows of a matrix."""
-    if np.dtype(dtype) != FLOAT:
-        recorder.refuse("a type other than float64", "Drop dtype")
-    array = adopt(recorder, a)
+    array = _operand(recorder, a, dtype)
+    if not keepdims and (axis is None or array.ndim == 1):
+        return fold(array.over(array.slots.reshape(1, array.size)))[0]
     axes = _axes(array, axis)
     slots = np.moveaxis(array.slots, axes, range(-len(axes), 0))
     kept = slots.shape[: array.ndim - len(axes)]
@@ -52,8 +59,10 @@ def _in_pairs(combine: np.ufunc, rows: Any) -> Any:
     return rows[:, 0].copy()
 
 
-def _accumulate(scan: Callable[[Any], Any], recorder: Recorder, a: Any, axis: Any = None) -> Any:
-    array: Any = adopt(recorder, a)
+def _accumulate(
+    scan: Callable[[Any], Any], recorder: Recorder, a: Any, axis: Any = None, dtype: Any = None
+) -> Any:
+    array = _operand(recorder, a, dtype)
     array, axis = (array.ravel(), 0) if axis is None else (array, axis)
     moved = np.moveaxis(array, axis, -1)
     rows = moved.reshape(math.prod(moved.shape[:-1]), moved.shape[-1])
@@ -73,6 +82,31 @@ def _doubling(combine: np.ufunc, rows: Any) -> Any:
         rows = np.concatenate([rows[:, :reach], combine(rows[:, :-reach], rows[:, reach:])], axis=1)
         reach *= 2
     return rows.copy()
+
+
+def _sorted_rows(rows: Any) -> Any:
+    """By Batcher's network of comparisons, which is the same for all values. NaN goes last."""
+    rows, length, run = rows.copy(), rows.shape[1], 1
+    while (gap := run) < length:
+        while gap:
+            i = np.arange(gap % run, length - gap)
+            low = i[((i - gap % run) // gap % 2 == 0) & (i // (2 * run) == (i + gap) // (2 * run))]
+            a, b = rows[:, low], rows[:, low + gap]
+            swap = (b < a) | np.isnan(a)
+            rows[:, low], rows[:, low + gap] = np.where(swap, b, a), np.where(swap, a, b)
+            gap //= 2
+        run *= 2
+    return rows
+
+
+def _medians(rows: Any) -> Any:
+    rows, length = _sorted_rows(rows), rows.shape[1]
+    middle = (rows[:, (length - 1) // 2] + rows[:, length // 2]) / 2
+    return np.where(np.isnan(rows[:, -1]), math.nan, middle)
+
+
+def _sums_without_nan(rows: Any) -> Any:
+    return _row_sums(apply(rows.recorder, op.WHERE, rows, 0.0, rows == rows))
 
 
 def _variance(
@@ -137,6 +171,14 @@ FUNCTIONS.update(
         np.mean: partial(_reduce, lambda rows: _row_sums(rows) / rows.shape[1]),
         np.cumsum: partial(_accumulate, _SCANS[np.add]),
         np.cumprod: partial(_accumulate, _SCANS[np.multiply]),
+        np.nansum: partial(_reduce, _sums_without_nan),
+        np.nanmean: partial(_reduce, lambda r: _sums_without_nan(r) / _row_sums(r == r)),
+        np.count_nonzero: partial(_reduce, lambda rows: _row_sums(rows != 0)),
+        np.ptp: partial(_reduce, lambda r: _in_pairs(np.maximum, r) - _in_pairs(np.minimum, r)),
+        np.median: partial(_reduce, _medians),
+        np.sort: lambda recorder, a, axis=-1, kind=None: _accumulate(
+            _sorted_rows, recorder, a, axis
+        ),
         np.var: _variance,
         np.std: lambda *args, **keywords: np.sqrt(_variance(*args, **keywords)),
         np.average: _average,

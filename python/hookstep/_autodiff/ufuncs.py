@@ -1,18 +1,15 @@
-"""Entrywise functions of recorded arrays, and Python's operators."""
+"""Entrywise functions of recorded arrays: NumPy's ufuncs, and some of SciPy's."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hookstep._arrays import is_sparse
 from hookstep._autodiff import operations as op
+from hookstep._autodiff.arithmetic import Rule, add, binary, multiply, power, unary
 from hookstep._autodiff.array import BOOL, FLOAT, UFUNCS, Recorded, adopt, apply
 from hookstep._autodiff.linear import matmul
 from hookstep._autodiff.recorder import Recorder
-
-Rule = Callable[..., Any]
 
 # fmt: off
 _PRIMITIVES = {
@@ -28,40 +25,12 @@ _PRIMITIVES = {
 # fmt: on
 
 
-def _primitive(code: int) -> Rule:
-    return lambda recorder, *inputs: apply(recorder, code, *inputs)
-
-
-def _arithmetic(code: int, of_masks: int) -> Rule:
-    def rule(recorder: Recorder, a: Any, b: Any) -> Recorded:
-        if getattr(a, "dtype", None) is BOOL and getattr(b, "dtype", None) is BOOL:
-            return apply(recorder, of_masks, a, b, dtype=BOOL)
-        return apply(recorder, code, a, b)
-
-    return rule
-
-
 def _test(code: int) -> Rule:
     return lambda recorder, a, b: apply(recorder, code, a, b, dtype=BOOL)
 
 
 def _swapped(rule: Rule) -> Rule:
     return lambda recorder, a, b: rule(recorder, b, a)
-
-
-def _power(recorder: Recorder, base: Any, exponent: Any) -> Any:
-    if isinstance(exponent, int | float):
-        if exponent in (2, 0.5):
-            return apply(recorder, op.SQUARE if exponent == 2 else op.SQRT, base)
-        if exponent == 3:
-            return apply(recorder, op.MULTIPLY, _power(recorder, base, 2), base)
-        if exponent == 4:
-            return apply(recorder, op.SQUARE, _power(recorder, base, 2))
-        if exponent in (-1, -2, -0.5):
-            return _power(recorder, apply(recorder, op.DIVIDE, 1.0, base), -exponent)
-        if exponent == 1:
-            return adopt(recorder, base) + 0.0
-    return apply(recorder, op.POWER, base, exponent)
 
 
 def _formula(function: Rule) -> Rule:
@@ -82,6 +51,21 @@ def _logistic(x: Any) -> Any:
     return np.where(x < 0, small, 1.0) / (1 + small)
 
 
+def _log_gamma(x: Any) -> Any:
+    """Stirling's series ten steps on, and the reflection formula below zero."""
+    positive = np.where(x < 0, 1 - x, x)
+    z = positive + 10
+    terms = [1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12]
+    series = (z - 0.5) * np.log(z) - z + math.log(2 * math.pi) / 2 + np.polyval(terms, z**-2) / z
+    value = series - np.log(positive[..., None] + np.arange(10.0)).sum(axis=-1)
+    return np.where(x < 0, np.log(math.pi / abs(np.sin(math.pi * (x - np.rint(x))))) - value, value)
+
+
+def _add_exponentials(a: Any, b: Any) -> Any:
+    gap = np.where((a == b) & np.isinf(a), 0.0, a - b)
+    return np.maximum(a, b) + np.log1p(np.exp(-abs(gap)))
+
+
 _FORMULAS: dict[str, Rule] = {
     "positive": lambda x: x + 0.0,
     "conjugate": lambda x: x + 0.0,
@@ -96,12 +80,12 @@ _FORMULAS: dict[str, Rule] = {
     "ceil": lambda x: -np.floor(-x),
     "trunc": _truncated,
     "floor_divide": lambda a, b: np.rint((a - a % b) / b),
-    "fmod": lambda a, b: np.sign(a) * (abs(a) % abs(b)),
+    "fmod": lambda a, b: np.where(a < 0, -1.0, 1.0) * (abs(a) % abs(b)),
     "copysign": lambda a, b: np.where((b < 0) | (1 / b < 0), -abs(a), abs(a)),
     "heaviside": lambda x, at_zero: np.where(x == 0, at_zero, (np.sign(x) + 1) / 2),
     "fmin": lambda a, b: np.where((a <= b) | (b != b), a, b),
     "fmax": lambda a, b: np.where((a >= b) | (b != b), a, b),
-    "logaddexp": lambda a, b: np.maximum(a, b) + np.log1p(np.exp(-abs(a - b))),
+    "logaddexp": _add_exponentials,
     "not_equal": lambda a, b: (a == b) == 0,
     "isnan": lambda x: x != x,
     "isinf": lambda x: abs(x) == math.inf,
@@ -110,20 +94,24 @@ _FORMULAS: dict[str, Rule] = {
     "logical_and": lambda a, b: (a != 0) * (b != 0),
     "logical_or": lambda a, b: (a != 0) + (b != 0),
     "logical_xor": lambda a, b: (a != 0) != (b != 0),
+    "vecdot": lambda a, b: np.sum(a * b, axis=-1),
     # SciPy's.
+    "exp10": lambda x: 10.0**x,
+    "gammaln": _log_gamma,
+    "gamma": lambda x: np.where((x < 0) & (np.floor(x) % 2 == 1), -1, 1) * np.exp(_log_gamma(x)),
     "expit": _logistic,
     "logit": lambda p: np.log(p / (1 - p)),
     "ndtr": lambda x: _erfc(x * -math.sqrt(0.5)) / 2,
-    "xlogy": lambda x, y: x * np.log(np.where((x == 0) & (y == 0), 1.0, y)),
+    "xlogy": lambda x, y: x * np.log(np.where((x == 0) & (y <= 0), 1.0, y)),
 }
 
 RULES: dict[str, Rule] = {
-    **{name: _primitive(code) for name, code in _PRIMITIVES.items()},
+    **{name: unary(code) if code < op.ADD else binary(code) for name, code in _PRIMITIVES.items()},
     **{name: _formula(function) for name, function in _FORMULAS.items()},
-    "add": _arithmetic(op.ADD, op.MAXIMUM),
-    "multiply": _arithmetic(op.MULTIPLY, op.MINIMUM),
-    "power": _power,
-    "float_power": _power,
+    "add": add,
+    "multiply": multiply,
+    "power": power,
+    "float_power": power,
     "matmul": matmul,
     "less": _test(op.LESS),
     "less_equal": _test(op.LESS_EQUAL),
@@ -141,11 +129,18 @@ def store(recorder: Recorder, result: Recorded, out: Any) -> Any:
     A plain array cannot hold the result, but `total += recorded` works, as Python rebinds the name.
     The array is filled with NaN meanwhile, so that any other use of it shows.
     """
-    if type(out) is Recorded:
-        out[...] = result
-        return out
     if out is None:
         return result
+    if type(out) is Recorded:
+        fresh = out.code is not None and result.code is not None  # Neither has a view.
+        if fresh and out.shape == result.shape and out.dtype is result.dtype:
+            out.code = adopt(out.recorder, result).code
+        else:
+            out[...] = result
+        return out
+    if out.dtype == object:
+        out[...] = np.asarray(result)
+        return out
     if out.dtype != FLOAT:
         recorder.refuse(f"a write into an array of {out.dtype}", "Write a = a + b, not a += b")
     recorder.overwritten.append((out, out.copy()))
@@ -162,19 +157,14 @@ def _any_call(
         first, second = (adopt(recorder, value) for value in inputs)
         inputs, method = (first[(..., *[None] * second.ndim)], second), "__call__"
     if (rule := UFUNCS.get((name, method))) is None:
-        recorder.refuse(
-            f"the function {name}" + ("" if method == "__call__" else f".{method}"),
-            "Write it with the operations that the manual lists",
-        )
+        recorder.refuse(f"the function {name}" + ("" if method == "__call__" else f".{method}"))
     (out,) = keywords.pop("out", (None,))
     if np.dtype(keywords.pop("dtype", None)) != FLOAT:
         recorder.refuse("a type other than float64", "Drop dtype")
-    if method != "__call__":
-        return store(recorder, rule(recorder, *inputs, **keywords), out)
-    mask = keywords.pop("where", True)
-    if keywords:
-        recorder.refuse(f"{name} with {', '.join(keywords)}", "Drop that keyword")
-    result = rule(recorder, *inputs)
+    mask = keywords.pop("where", True) if method == "__call__" else True
+    if unknown := keywords.keys() - (() if method == "__call__" else ("axis", "keepdims")):
+        recorder.refuse(f"{name} with {', '.join(sorted(unknown))}", "Drop that keyword")
+    result = rule(recorder, *inputs, **keywords)
     if mask is not True:
         result = apply(recorder, op.WHERE, result, math.nan if out is None else out, mask)
     return store(recorder, result, out)
@@ -182,48 +172,5 @@ def _any_call(
 
 UFUNCS.update({(name, "__call__"): rule for name, rule in RULES.items()})
 UFUNCS["any", "call"] = _any_call
-
-
-def _method(rule: Rule) -> Rule:
-    return lambda self, *others: rule(self.recorder, self, *others)
-
-
-def _reflected(rule: Rule) -> Rule:
-    return lambda self, other: rule(self.recorder, other, self)
-
-
-def _in_place(rule: Rule) -> Rule:
-    """A number is immutable, and an array is not."""
-    return lambda self, other: store(
-        self.recorder, rule(self.recorder, self, other), self if self.shape else None
-    )
-
-
-def _times(recorder: Recorder, a: Any, b: Any) -> Any:
-    """For SciPy's older sparse class, * is the product of matrices."""
-    if is_sparse(a) and type(a).__name__.endswith("_matrix"):
-        return matmul(recorder, a, b)
-    return RULES["multiply"](recorder, a, b)
-
-
-# fmt: off
-_OPERATORS = {
-    "add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power",
-    "mod": "remainder", "floordiv": "floor_divide", "matmul": "matmul", "and": "bitwise_and",
-    "or": "bitwise_or", "xor": "bitwise_xor",
-}
-_ONE_SIDED = {
-    "neg": "negative", "pos": "positive", "abs": "absolute", "invert": "invert", "lt": "less",
-    "le": "less_equal", "gt": "greater", "ge": "greater_equal", "eq": "equal", "ne": "not_equal",
-}
-# fmt: on
-for _operator, _name in (_OPERATORS | _ONE_SIDED).items():
-    setattr(Recorded, f"__{_operator}__", _method(RULES[_name]))
-for _operator, _name in _OPERATORS.items():
-    setattr(
-        Recorded, f"__r{_operator}__", _reflected(_times if _name == "multiply" else RULES[_name])
-    )
-    setattr(Recorded, f"__i{_operator}__", _in_place(RULES[_name]))
 # On an array of objects, np.exp calls each entry's method of that name.
-for _name in (*_PRIMITIVES, *_FORMULAS):
-    setattr(Recorded, _name, _method(RULES[_name]))
+OBJECT_METHODS = (*_PRIMITIVES, *_FORMULAS)
