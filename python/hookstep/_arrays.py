@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from hookstep._sparse_formats import READERS, Malformed
+
 Array: TypeAlias = NDArray[np.float64]
 # The format, the values, and two index arrays: (row, col) for "coo", else (indices, indptr).
 SparseParts: TypeAlias = tuple[str, Array, NDArray[np.integer], NDArray[np.integer]]
@@ -81,11 +83,12 @@ def is_sparse(value: object) -> bool:
 
 def sparse_parts(matrix: Any, subject: str) -> SparseParts:
     """The raw arrays, for C++ to check: SciPy's own conversions trust them and can crash."""
-    if matrix.format == "bsr":
-        matrix = matrix.copy()
-        matrix.check_format(full_check=True)
-    if matrix.format not in ("csr", "csc", "coo"):
-        matrix = matrix.tocoo()
+    if matrix.format in READERS:
+        try:
+            values, rows, cols = READERS[matrix.format](matrix)
+        except Malformed as reason:
+            raise ValueError(f"{subject} is malformed: {reason}") from None
+        return "coo", real_array(values, subject), rows, cols
     indices = (
         (matrix.row, matrix.col) if matrix.format == "coo" else (matrix.indices, matrix.indptr)
     )
