@@ -47,7 +47,8 @@ class Roots:
         return np.bincount(self.index[self.index >= 0], minlength=len(self))
 
     def __repr__(self) -> str:
-        return f"{len(self)} roots, from {self.counts.sum()} of {len(self.index)} starts:\n{self.x}"
+        found = "1 root" if len(self) == 1 else f"{len(self)} roots"
+        return f"{found}, from {self.counts.sum()} of {len(self.index)} starts:\n{self.x}"
 
 
 Roots.__module__ = "hookstep"
@@ -64,7 +65,7 @@ def _same_root(fun: Callable[[Array], Array], a: Row, b: Row) -> bool:
         if (between <= allowed).all():
             return True
         away = np.abs(fun(a.x * np.resize([1.5, 0.7, 1.2], a.x.size)))
-    except (ArithmeticError, ValueError):
+    except Exception:  # No value between them, so they are apart.
         return False
     return bool((between <= allowed + 1e-13 * np.nan_to_num(away, posinf=0)).all())
 
@@ -73,9 +74,9 @@ def _distinct(results: Batch, starts: Array, residual: Callable[[Array], Array])
     solved = {k: r for k, r in enumerate(results) if r.success}
     floor = np.abs(starts).max(axis=0)
     index = np.full(len(results), -1, dtype=np.intp)
-    x = np.empty((0, starts.shape[1]))
+    x = np.empty((0, starts.shape[1]), results.x.dtype)
     found: list[Row] = []
-    for k in sorted(solved, key=lambda k: solved[k].cost):
+    for k in sorted(solved, key=lambda k: (solved[k].cost, solved[k].x.tolist())):
         distance = np.abs(x - solved[k].x)
         close = np.flatnonzero((distance <= 1e-2 * np.maximum(np.abs(x), floor)).all(axis=1))
         nearest_first = close[np.argsort(distance[close].sum(axis=1))].tolist()
@@ -120,7 +121,6 @@ def find_roots(
         >>> hs.find_roots(lambda x: x**3 - 4 * x, np.linspace(-3, 3, 13)).x.ravel().round(9)
         array([-2.,  0.,  2.])
     """
-
     _checks.on_failure(on_failure)
     points = real_array(starts, "starts")
     if points.ndim not in (1, 2) or points.size == 0:

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from hookstep import _core
-from hookstep._arrays import Array, returned_vector, start_vector
+from hookstep._arrays import Array, is_sparse, returned_vector, start_vector
 from hookstep._autodiff import RecordingError, confirm, record
+from hookstep._bounds import read_box
 from hookstep._chains import least_squares_chain, resolve, root_chain
+from hookstep._precision import in_single
 from hookstep._result import Status
 from hookstep._solve import Call, bind, quiet_floating_point
 
@@ -18,8 +21,7 @@ Fields: TypeAlias = dict[str, Any]
 Progress: TypeAlias = Callable[[int], object]
 
 _CHECKED_ROWS = 8  # Of each chunk, at the start and at the solution.
-# These make sense only with calls of the function itself, or call Python anyway.
-_NEED_CALLS = ("jac_sparsity", "diff_step", "hess", "hess_products", "callback", "verbose")
+_KEPT = ("x", "cost", "status", "nit", "nfev", "njev")
 
 
 def cores() -> int:
@@ -32,11 +34,22 @@ def _own(value: Any) -> Any:
     return value.copy() if isinstance(value, np.ndarray) else value
 
 
+def _widened(table: Any) -> Any:
+    """A tape computes in double precision, so the function must too, or the two would differ."""
+    if not isinstance(table, np.ndarray) or table.dtype.kind not in "fiu" or table.itemsize >= 8:
+        return table
+    return table.astype(np.float64 if table.dtype.kind == "f" else np.int64)
+
+
 class Job:
     """What all rows share. `fun(x, *row, *args)` gets a row of each of a chunk's tables."""
 
     def __init__(self, goal: str, start: Array, options: dict[str, Any]) -> None:
         """`start` is one valid start, against which the options are checked."""
+        if options.get("verbose"):
+            raise TypeError("a batch does not take verbose: give progress=True, or a callback")
+        if options.get("history"):
+            raise TypeError("a batch does not take history=True: solve one row alone to see that")
         self.goal, self.options = goal, options | {"history": False}
         chain = root_chain if goal == "root" else least_squares_chain
         call = Call.of(self.options, goal)
@@ -44,10 +57,12 @@ class Job:
         plan = call.plan(start, self.stages)
         self.insists = call.jac == "autodiff"
         self.settings = None
-        asks_for_calls = any(getattr(call, name) is not getattr(Call, name) for name in _NEED_CALLS)
-        if (self.insists or not call.jac) and not (asks_for_calls or any(plan.extras.values())):
+        for_differences = call.jac_sparsity is not None or call.diff_step is not None
+        calls_python = any(map(callable, plan.extras.values()))
+        if (self.insists or not call.jac) and not (for_differences or calls_python):
             self.settings = plan.options | {"jac": "supplied"}, plan.methods
-        self.single = plan.single
+        self.single, self.solver_box = plan.single, plan.box
+        self.box = read_box(call.bounds, start.size)
 
     def function(self, row: Sequence[Any]) -> Callable[[Array], Array]:
         """The residual of one row."""
@@ -72,26 +87,48 @@ class Job:
         keep_jacobians: bool = False,
     ) -> Fields:
         """The fields of `Batch`, and "jac": each Jacobian transposed, if they are to be kept."""
+        wide = [_widened(table) for table in tables]
         with quiet_floating_point():
+            starts, refused = self._screened(starts)
+            fields = None
             try:
                 if self.settings is not None:
-                    fields = self._from_tape(starts, tables, workers, progress, keep_jacobians)
-                    if fields is not None:
-                        return fields
+                    fields = self._from_tape(starts, wide, workers, progress, keep_jacobians)
             except RecordingError:
                 if self.insists:
                     raise
-            return self._by_calls(starts, tables, workers, progress, keep_jacobians)
+            if fields is None:
+                given = tables if self.single else wide
+                fields = self._by_calls(starts, given, workers, progress, keep_jacobians)
+        fields["errors"] |= refused
+        return fields
+
+    def _screened(self, starts: Array) -> tuple[Array, dict[int, Exception]]:
+        """The starts, with NaN and an error for those that a single solve refuses."""
+        valid = np.isfinite(in_single(starts) if self.single else starts)
+        if self.box is not None:
+            valid &= (self.box[0] <= starts) & (starts <= self.box[1])
+        refused: dict[int, Exception] = {}
+        for row in np.flatnonzero(~valid.all(axis=1)).tolist():
+            try:
+                read_box(self.box, starts.shape[1], start_vector(starts[row]))
+                start_vector(in_single(starts[row]), "in single precision, x0")
+            except ValueError as error:
+                refused[row] = error.with_traceback(None)
+        return np.where(valid.all(axis=1, keepdims=True), starts, np.nan), refused
 
     def _values(
         self, rows: Any, points: Array, tables: Sequence[Any]
     ) -> Iterator[tuple[int, Array]]:
         """Those of the rows at whose point the function has a value, with that value."""
         for row in rows:
+            if not np.isfinite(points[row]).all():
+                continue
             try:
-                yield row, self.function([table[row] for table in tables])(points[row])
+                value = self.function([table[row] for table in tables])(points[row])
             except Exception:
                 continue
+            yield row, value
 
     def _from_tape(
         self,
@@ -107,6 +144,9 @@ class Job:
             if self.insists:
                 raise RecordingError("jac='autodiff' needs the rows as an array of real numbers")
             return None
+        if self.single:
+            starts = in_single(starts).astype(float)
+            starts = starts if self.solver_box is None else np.clip(starts, *self.solver_box)
         if (first := next(self._values(range(count), starts, tables), None)) is None:
             return None
         shapes = [table.shape[1:] for table in tables]
@@ -117,9 +157,8 @@ class Job:
         def check(points: Array, where: str) -> None:
             sample = {first[0], *range(0, count, -(-count // _CHECKED_ROWS))}
             for row, actual in self._values(sorted(sample), points, tables):
-                if np.isfinite(points[row]).all():
-                    recording.set_parameters(parameters[row])
-                    confirm(recording, points[row], actual, where)
+                recording.set_parameters(parameters[row])
+                confirm(recording, points[row], actual, where)
 
         check(starts, "start")
         options, methods = self.settings
@@ -133,7 +172,7 @@ class Job:
         errors = {row: ValueError(text) for row, text in fields["errors"].items()}
         return fields | {"errors": errors, "recorded": True}
 
-    def _one(self, start: Array, row: Sequence[Any]) -> Fields | Exception:
+    def _one(self, keep_jacobian: bool, start: Array, row: Sequence[Any]) -> Fields | Exception:
         def with_row(function: Any) -> Any:
             bound = self._bound(function)
             return lambda *leading: bound(*leading, *map(_own, row))
@@ -142,11 +181,12 @@ class Job:
         bound = {name: with_row(f) for name in given if callable(f := self.options.get(name))}
         call = Call.of(self.options | bound | {"args": (), "kwargs": None}, self.goal)
         try:
-            return call.solve(start_vector(start), self.stages)[0]
+            found = call.solve(start_vector(start), self.stages)[0]
         except RecordingError:
             raise
         except Exception as error:
             return error
+        return {name: found[name] for name in (*_KEPT, "fun", *["jac"] * keep_jacobian)}
 
     def _by_calls(
         self,
@@ -159,9 +199,10 @@ class Job:
         """On the caller's thread unless it asked for more: the function may not be thread-safe."""
         rows = ([table[row] for table in tables] for row in range(len(starts)))
         outcomes: list[Fields | Exception] = []
-        threads = ThreadPoolExecutor(workers or 1)
+        solve = partial(self._one, keep_jacobians)
+        threads = ThreadPoolExecutor(workers or 1, initializer=partial(np.seterr, **np.geterr()))
         try:
-            for outcome in (threads.map if (workers or 1) > 1 else map)(self._one, starts, rows):
+            for outcome in (threads.map if (workers or 1) > 1 else map)(solve, starts, rows):
                 outcomes.append(outcome)
                 progress(len(outcomes))
         finally:
@@ -180,16 +221,16 @@ def _gathered(outcomes: list[Fields | Exception], n: int, keep_jacobians: bool) 
         **{name: np.zeros(count, np.int64) for name in ("nit", "nfev", "njev")},
         "jac": np.full((count * keep_jacobians, n, m), np.nan),
         "errors": {},
-        "recorded": False,
+        "recorded": m == 0,  # A chunk of errors alone says nothing against it.
     }
     for row, found in enumerate(outcomes):
         if isinstance(found, Exception):
             fields["errors"][row] = found
             continue
-        for name in ("x", "cost", "status", "nit", "nfev", "njev"):
+        for name in _KEPT:
             fields[name][row] = found[name]
         fields["fun"][row, : found["fun"].size] = found["fun"]
-        jac = found["jac"].toarray() if hasattr(found["jac"], "toarray") else found["jac"]
-        if keep_jacobians and isinstance(jac, np.ndarray):
+        jac = found["jac"].toarray() if is_sparse(found.get("jac")) else found.get("jac")
+        if isinstance(jac, np.ndarray):
             fields["jac"][row] = jac.T
     return fields

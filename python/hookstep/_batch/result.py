@@ -1,8 +1,9 @@
 """What a batch returns."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,21 @@ from hookstep._result import Status, check_version
 _STATE_VERSION = 1
 
 
-class Row(NamedTuple):
+class _StoredError(RuntimeError):
+    """Stands for an exception of which only the description is left."""
+
+
+def describe_error(error: Exception) -> str:
+    return str(error) if type(error) is _StoredError else f"{type(error).__name__}: {error}"
+
+
+def as_text(error: Exception) -> Exception:
+    """A stand-in that any process can unpickle."""
+    return _StoredError(describe_error(error))
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
     """One solve of a `Batch`. `error` is what it raised, or None."""
 
     x: Array
@@ -27,6 +42,17 @@ class Row(NamedTuple):
     nfev: int
     njev: int
     error: Exception | None
+
+
+@dataclass(frozen=True, eq=False)
+class FitRow(Row):
+    """One fit of a `FitBatch`."""
+
+    params: dict[str, float]
+    stderr: Array
+    cov: Array
+    chi2: float
+    dof: int
 
 
 @dataclass(eq=False, repr=False)
@@ -65,14 +91,18 @@ class Batch:
         return len(self.status)
 
     def __getitem__(self, index: int) -> Row:
-        row = range(len(self))[index]
+        if not hasattr(index, "__index__") or np.ndim(index):
+            raise TypeError("a batch takes one row number; for several, index its arrays: batch.x")
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"there is no row {index} in a batch of {len(self)}")
+        row = operator.index(index) % len(self)
         status, error = Status(self.status[row]), self.errors.get(row)
-        message = _core.describe(status) if error is None else f"{type(error).__name__}: {error}"
+        message = _core.describe(status) if error is None else describe_error(error)
         nit, nfev, njev = (int(count[row]) for count in (self.nit, self.nfev, self.njev))
         x, fun, cost = self.x[row], self.fun[row], float(self.cost[row])
         return Row(x, fun, cost, status > 0, status, message, nit, nfev, njev, error)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[Any]:
         return map(self.__getitem__, range(len(self)))
 
     def _tally(self) -> str:
@@ -85,13 +115,13 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         """Errors are stored as text, so that a batch opens where their classes are missing."""
-        errors = {row: f"{type(error).__name__}: {error}" for row, error in self.errors.items()}
+        errors = {row: describe_error(error) for row, error in self.errors.items()}
         return vars(self) | {"version": _STATE_VERSION, "errors": errors}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         check_version("batch", state.pop("version"), _STATE_VERSION)
-        vars(self).update(state, errors={k: RuntimeError(v) for k, v in state["errors"].items()})
+        vars(self).update(state, errors={k: _StoredError(v) for k, v in state["errors"].items()})
 
 
 @dataclass(eq=False, repr=False)
@@ -100,9 +130,10 @@ class FitBatch(Batch):
 
     Attributes:
         names: The parameters' names, in the order of the columns of `x`.
-        stderr: The standard errors: infinite if the data do not determine them, NaN after a
-            failure that left no Jacobian.
+        stderr: The standard errors: infinite if the data do not determine them, NaN if the solve
+            left no Jacobian or the model raises next to the solution.
         cov: The covariance matrices.
+        fun: (model − ydata) / sigma, real parts before imaginary; zero at the points left out.
         chi2: Σ fun², whatever the loss.
         dof: The number of points, less that of the parameters which they determine.
 
@@ -122,6 +153,17 @@ class FitBatch(Batch):
     def params(self) -> dict[str, Array]:
         """The columns of `x` by name."""
         return dict(zip(self.names, self.x.T, strict=True))
+
+    def __getitem__(self, index: int) -> FitRow:
+        row = super().__getitem__(index)
+        return FitRow(
+            **vars(row),
+            params=dict(zip(self.names, row.x.tolist(), strict=True)),
+            stderr=self.stderr[index],
+            cov=self.cov[index],
+            chi2=float(self.chi2[index]),
+            dof=int(self.dof[index]),
+        )
 
 
 Batch.__module__ = FitBatch.__module__ = "hookstep"

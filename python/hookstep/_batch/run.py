@@ -14,10 +14,12 @@ from hookstep._arrays import Array
 from hookstep._batch.executor import distribute
 from hookstep._batch.job import Fields, cores
 from hookstep._batch.result import Batch
+from hookstep._precision import in_single
 from hookstep._result import ConvergenceWarning, SolverError, Status
 
 _CHUNK_NUMBERS = 1_000_000
 _MOST_ROWS = 4096
+_TRACEBACKS = 10  # Each keeps the working arrays of its chunk alive.
 
 
 @contextlib.contextmanager
@@ -34,13 +36,22 @@ def _bar(shown: bool, total: int) -> Iterator[Callable[[int], object]]:
         yield lambda done: bar.update(max(done - bar.n, 0))
 
 
-def _store(whole: Fields, part: Fields | Exception, rows: range, count: int) -> None:
+def _drop_tracebacks(error: BaseException | None) -> None:
+    while error is not None and error.__traceback__ is not None:
+        error.__traceback__ = None
+        error = error.__cause__ or error.__context__
+
+
+def _store(whole: Fields, part: Fields | Exception, rows: range, count: int, single: bool) -> None:
     if isinstance(part, Exception):
         part = {"errors": {0: part}, "recorded": True}
-    whole["errors"].update({rows[row]: error for row, error in part.pop("errors").items()})
-    whole["recorded"] &= part.pop("recorded")
-    part.pop("jac", None)
-    for name, values in part.items():
+    for row, error in part["errors"].items():
+        if len(whole["errors"]) >= _TRACEBACKS and rows[row] > 0:
+            _drop_tracebacks(error)
+        whole["errors"][rows[row]] = error
+    whole["recorded"] &= part["recorded"]
+    for name in sorted(part.keys() - {"errors", "recorded", "jac"}):
+        values = in_single(part[name]) if single and name in ("x", "fun") else part[name]
         if name not in whole or whole[name].shape[1:] < values.shape[1:]:
             # The residuals are wider than before if earlier rows were shorter, or all errors.
             blank = np.nan if values.dtype.kind == "f" else Status.ERROR * (name == "status")
@@ -56,6 +67,7 @@ def run(
     starts: Array,
     tables: Sequence[Any],
     row_size: int,
+    single: bool,
     workers: int | None,
     executor: Executor | None,
     progress: bool,
@@ -68,7 +80,9 @@ def run(
     workers = None if workers is None else _checks.count("workers", workers, 1, 1024)
     size = max(min(_CHUNK_NUMBERS // row_size, _MOST_ROWS), 4 * cores())
     if executor is not None:
-        if not callable(getattr(executor, "submit", None)):
+        if hasattr(executor, "get_executor"):  # Dask's Client, whose own futures are not standard.
+            executor = executor.get_executor()
+        if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r:.60}")
         size, workers = min(size, -(-count // 64)), workers or 1
     chunks = (range(first, min(first + size, count)) for first in range(0, count, size))
@@ -87,7 +101,7 @@ def run(
         )
         with contextlib.closing(parts):  # type: ignore[type-var]
             for rows, part in parts:
-                _store(whole, part, rows, count)
+                _store(whole, part, rows, count, single)
                 done += len(rows)
                 show(done)
     if len(whole["errors"]) == count:

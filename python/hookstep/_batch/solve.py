@@ -1,7 +1,7 @@
 """`least_squares_batch` and `root_batch`."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from concurrent.futures import Executor
 from typing import Any
 
@@ -14,11 +14,10 @@ from hookstep._batch.job import Job
 from hookstep._batch.result import Batch
 from hookstep._batch.run import report_failures, run
 from hookstep._bounds import read_box
-from hookstep._precision import in_single
 from hookstep._root import root_call
 from hookstep._solve import Call
 
-_KEYWORDS = inspect.signature(Call).parameters.keys() - {"history", "on_failure"}
+_KEYWORDS = inspect.signature(Call).parameters.keys() - {"goal", "on_failure"}
 
 
 def valid_start(starts: Array, bounds: object) -> Array:
@@ -38,21 +37,20 @@ def solve_batch(
     progress: bool,
 ) -> Batch:
     options = options | {"fun": _checks.function("fun", fun)}
+    known = _KEYWORDS | {"tol", "options"} if goal == "root" else _KEYWORDS
+    for name in sorted(options.keys() - known):
+        raise TypeError(f"a batch does not take the keyword {name!r}")
     if goal == "root":
         options = vars(root_call(options, starts[0]))
-    for name in sorted(options.keys() - _KEYWORDS):
-        raise TypeError(f"a batch does not take the keyword {name!r}")
     job = Job(goal, valid_start(starts, options.get("bounds")), options)
     size = starts.shape[1] + sum(np.size(t[0]) for t in tables if isinstance(t, np.ndarray))
-    fields = run(job.solve, starts, tables, 4 * size, workers, executor, progress)
-    if job.single:
-        fields |= {name: in_single(fields[name]) for name in ("x", "fun")}
+    fields = run(job.solve, starts, tables, 4 * size, job.single, workers, executor, progress)
     return Batch(**fields)
 
 
 def _read_rows(x0: ArrayLike, params: Any, bounds: object) -> tuple[Array, list[Any]]:
     """A start for each row, and the parameters as an array if they are numbers."""
-    if isinstance(params, str | dict) or not hasattr(params, "__len__") or np.isscalar(params):
+    if isinstance(params, Mapping | Set) or np.isscalar(params) or not hasattr(params, "__len__"):
         raise TypeError(f"params must have a row for each solve, not be {params!r:.60}")
     if hasattr(params, "_mask"):
         params = real_array(params, "params")
@@ -98,14 +96,16 @@ def least_squares_batch(
     Args:
         fun: `fun(x, row, *args, **kwargs)` returns the residuals.
         x0: One start for all, or a row for each solve.
-        params: An array or a list, with a row for each solve.
+        params: An array or a list, with a row for each solve. Numbers reach `fun` as rows of one
+            array, widened to float64 or int64. Other objects do so as they are, unrecorded.
         workers: Threads. By default one for each core if `fun` is recorded, and otherwise none but
             the caller's. With `executor`, the threads of each chunk; by default one.
         executor: A `concurrent.futures.Executor` to send chunks to. It must pickle `fun`.
         progress: Show a bar; tqdm must be installed.
         on_failure: What to do, once, if any row fails: "warn", "raise" or "ignore".
-        **options: Keywords of `least_squares`, for all rows. `jac="autodiff"` insists on recording,
-            and any other `jac` turns it off.
+        **options: Keywords of `least_squares`, for each row, but for `verbose` and `history`.
+            `jac="autodiff"` insists on recording. Any other `jac` turns it off, as do
+            `jac_sparsity`, `diff_step`, and functions of your own such as `callback`.
 
     Example:
         >>> hs.least_squares_batch(lambda x, y: x - y, 0.0, [[1, 2, 6], [4, 4, 7]]).x
