@@ -19,11 +19,15 @@ py::object convert(const char* function, Arguments&&... arguments) {
 template <class T>
 void read_any_vector(py::handle value, const char* source, const char* converter,
                      Eigen::VectorX<T>& out) {
-  const bool ready = Py_TYPE(value.ptr()) == py::detail::npy_api::get().PyArray_Type_ &&
-                     Contiguous<T>::check_(value) &&
-                     py::reinterpret_borrow<py::array>(value).ndim() == 1;
-  const auto array = ready ? py::reinterpret_borrow<Contiguous<T>>(value)
-                           : Contiguous<T>(convert(converter, value, source));
+  static PyObject* const wanted = py::dtype::of<T>().release().ptr();  // NumPy's one and only.
+  const auto* given = py::detail::array_proxy(value.ptr());
+  if (Py_TYPE(value.ptr()) == py::detail::npy_api::get().PyArray_Type_ && given->descr == wanted &&
+      given->nd == 1 && given->strides[0] == sizeof(T) &&
+      (given->flags & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0) {
+    out = Eigen::VectorX<T>::Map(reinterpret_cast<const T*>(given->data), given->dimensions[0]);
+    return;
+  }
+  const Contiguous<T> array(convert(converter, value, source));
   out = Eigen::Map<const Eigen::VectorX<T>>(array.data(), array.size());
 }
 
@@ -37,6 +41,17 @@ void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
     import_coordinates(rows, cols, view(first), view(second), values, out);
   } else {
     import_compressed(rows, cols, format == "csr", view(first), view(second), values, out);
+  }
+}
+
+/// From a matrix that is stored by rows, a few at a time so that they stay in the cache.
+void copy_rows(const Scalar* by_rows, Dense& out) {
+  constexpr Index kRows = 32;
+  for (Index first = 0; first < out.rows(); first += kRows) {
+    const Index last = std::min(first + kRows, out.rows());
+    for (Index j = 0; j < out.cols(); ++j) {
+      for (Index i = first; i < last; ++i) out(i, j) = by_rows[i * out.cols() + j];
+    }
   }
 }
 
@@ -62,6 +77,7 @@ py::object to_python(const AnyJacobian& jacobian) {
 py::dict to_python(const TrialEvent& event) {
   py::dict out;
   out["iteration"] = event.iteration;
+  if (event.ending) out["ending"] = static_cast<int>(*event.ending);
   out["kept"] = event.verdict == Verdict::KeepAndRetry;
   out["accepted"] = event.verdict != Verdict::Retry && event.verdict != Verdict::GiveUp;
   out["factorizations"] = event.step.solution.factorizations;
@@ -115,7 +131,7 @@ py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& 
   if (py::array_t<Scalar, py::array::f_style>::check_(array)) {
     dense = Eigen::Map<const Dense>(static_cast<const Scalar*>(array.data()), rows, cols);
   } else {
-    dense = Eigen::Map<const Dense>(Contiguous<Scalar>(object).data(), cols, rows).transpose();
+    copy_rows(Contiguous<Scalar>(object).data(), dense);
   }
   return py::none();
 }
@@ -133,6 +149,9 @@ Settings read_settings(const py::dict& values) {
     } else if (py::isinstance<py::tuple>(value)) {
       const auto parts = value.cast<py::tuple>();
       Sparse pattern;
+      const auto rows = static_cast<double>(parts[4].cast<Index>());
+      require_room("jac_sparsity", parts[4].cast<Index>(), parts[5].cast<Index>(), 40 * rows,
+                   "Check its shape");
       read_sparse(parts, parts[4].cast<Index>(), parts[5].cast<Index>(), pattern);
       settings.set(std::move(name), std::move(pattern));
     } else if (py::isinstance<py::array>(value)) {
@@ -146,15 +165,16 @@ Settings read_settings(const py::dict& values) {
   return settings;
 }
 
+std::shared_ptr<const Settings> shared_settings(py::handle values) {
+  if (PyDict_CheckExact(values.ptr()))
+    return std::make_shared<const Settings>(read_settings(values.cast<py::dict>()));
+  return values.attr("native").cast<std::shared_ptr<Settings>>();
+}
+
 StageSettings read_stages(const py::sequence& methods) {
   StageSettings stages;
-  for (const py::handle method : methods.cast<py::list>()) {
-    if (PyDict_CheckExact(method.ptr())) {
-      stages.push_back(std::make_shared<const Settings>(read_settings(method.cast<py::dict>())));
-    } else {
-      stages.push_back(method.attr("native").cast<std::shared_ptr<Settings>>());
-    }
-  }
+  for (const py::handle method : methods.cast<py::list>())
+    stages.push_back(shared_settings(method));
   return stages;
 }
 

@@ -54,7 +54,8 @@ py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& 
                          const char* source);
 
 Settings read_settings(const py::dict& values);
-/// Each method is a dict, or a `_methods.StageSettings`.
+/// From a dict, or from a `_methods.FixedSettings`, which is read only once.
+std::shared_ptr<const Settings> shared_settings(py::handle values);
 StageSettings read_stages(const py::sequence& methods);
 
 }  // namespace hookstep::detail

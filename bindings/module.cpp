@@ -34,7 +34,8 @@ py::dict result_fields(const AnyResult& result) {
 py::dict solve_for_python(const py::object& fun, const py::object& jac, const py::object& x0,
                           const py::dict& options, const py::sequence& methods,
                           const py::dict& extras) {
-  const Settings settings = read_settings(options);
+  const auto shared = shared_settings(options);
+  const Settings& settings = *shared;
   const StageSettings stages = read_stages(methods);
   Vector start;
   read_vector(x0, "x0", start);
@@ -44,6 +45,7 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, const py
   const auto recorded = recorded_callbacks(fun, callbacks, settings);
   AnyChain chain(recorded ? static_cast<Callbacks&>(*recorded) : callbacks, settings, stages);
   std::vector<double> history;
+  history.reserve(96);
   const bool record = settings.flag("history");
   AnyObserver observer;
   observer.on_iteration = [&](const Progress<AnySpace>& at) {

@@ -1,11 +1,11 @@
-#include <hookstep/linalg/dense_qr.hpp>
+#include <hookstep/linalg/dense_solver.hpp>
 
 #include "erased_solver.hpp"
 
 namespace hookstep::detail {
 
 std::unique_ptr<AnyLinearSolver> make_dense_solver() {
-  return erase_solver(DenseQrSolver<AnySpace>());
+  return erase_solver(DenseSolver<AnySpace>());
 }
 
 }  // namespace hookstep::detail

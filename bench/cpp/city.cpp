@@ -1,41 +1,25 @@
-// The city10000 pose graph with its Jacobian, to a cost of 255.992582, beside Ceres.
+// The city10000 pose graph with its Jacobian, to a cost of 255.992582, with set-up included.
 
-#include <benchmark/benchmark.h>
+#include <hookstep/drivers/least_squares.hpp>
+#include <memory>
 
-#include <hookstep/hookstep.hpp>
-
+#include "ceres_support.hpp"
+#include "contest.hpp"
 #include "pose_graph.hpp"
 
-#if __has_include(<ceres/ceres.h>)
-#include <ceres/ceres.h>
-#endif
-
+namespace bench {
 namespace {
 
-/// Times `solve`, which returns the cost.
-void measure(benchmark::State& state, auto solve) {
-  const bench::PoseGraph graph("city10000");
-  if (graph.edges.empty()) return state.SkipWithError("no pose graphs: set HOOKSTEP_DATA");
-  double cost = 0;
-  while (state.KeepRunning()) cost = solve(graph);
-  state.SetLabel("cost " + std::to_string(cost));
+double with_hookstep(const PoseGraph& graph) {
+  const auto residual = [&](const Eigen::VectorXd& x, Eigen::VectorXd& r) { graph.residual(x, r); };
+  const auto jacobian = [&](const Eigen::VectorXd& x) { return graph.jacobian(x); };
+  return hookstep::least_squares(
+             hookstep::with_jacobian(hookstep::in_place(residual, graph.residuals()), jacobian),
+             graph.start())
+      .cost;
 }
 
-void city_hookstep(benchmark::State& state) {
-  measure(state, [](const bench::PoseGraph& graph) {
-    const auto residual = [&](const Eigen::VectorXd& x, Eigen::VectorXd& r) {
-      graph.residual(x, r);
-    };
-    const auto jacobian = [&](const Eigen::VectorXd& x) { return graph.jacobian(x); };
-    return hookstep::least_squares(
-               hookstep::with_jacobian(hookstep::in_place(residual, graph.residuals()), jacobian),
-               graph.start())
-        .cost;
-  });
-}
-BENCHMARK(city_hookstep)->Unit(benchmark::kMillisecond)->MinTime(3);
-
-#if __has_include(<ceres/ceres.h>)
+#ifdef HOOKSTEP_HAS_CERES
 class EdgeCost final : public ceres::SizedCostFunction<3, 3, 3> {
  public:
   explicit EdgeCost(const bench::Edge& edge) : edge_(&edge) {}
@@ -55,37 +39,38 @@ class EdgeCost final : public ceres::SizedCostFunction<3, 3, 3> {
   const bench::Edge* edge_;
 };
 
-/// A huge first radius makes Ceres take Gauss-Newton steps, which is its best on this problem.
-void city_ceres(benchmark::State& state, ceres::SparseLinearAlgebraLibraryType library,
-                ceres::TrustRegionStrategyType strategy) {
-  measure(state, [&](const bench::PoseGraph& graph) {
-    Eigen::VectorXd x = graph.start();
-    ceres::Problem problem;
-    for (const bench::Edge& edge : graph.edges)
-      problem.AddResidualBlock(new EdgeCost(edge), nullptr, &x[3 * edge.a], &x[3 * edge.b]);
-    problem.SetParameterBlockConstant(x.data());
-    ceres::Solver::Options options;
-    options.linear_solver_type = ceres::SPARSE_NORMAL_CHOLESKY;
-    options.sparse_linear_algebra_library_type = library;
-    options.trust_region_strategy_type = strategy;
-    options.initial_trust_region_radius = 1e16;
-    options.function_tolerance = 1e-9;
-    options.logging_type = ceres::SILENT;
-    ceres::Solver::Summary summary;
-    ceres::Solve(options, &problem, &summary);
-    state.counters["iterations"] = static_cast<double>(summary.iterations.size());
-    return summary.final_cost;
-  });
+double with_ceres(const PoseGraph& graph, ceres::SparseLinearAlgebraLibraryType library,
+                  ceres::TrustRegionStrategyType strategy) {
+  Eigen::VectorXd x = graph.start();
+  ceres::Problem problem;
+  for (const Edge& edge : graph.edges)
+    problem.AddResidualBlock(new EdgeCost(edge), nullptr, &x[3 * edge.a], &x[3 * edge.b]);
+  problem.SetParameterBlockConstant(x.data());
+  ceres::Solver::Options options = bold_options(ceres::SPARSE_NORMAL_CHOLESKY, 1e16);
+  options.sparse_linear_algebra_library_type = library;
+  options.trust_region_strategy_type = strategy;
+  ceres::Solver::Summary summary;
+  ceres::Solve(options, &problem, &summary);
+  return summary.final_cost;
 }
-BENCHMARK_CAPTURE(city_ceres, suitesparse_lm, ceres::SUITE_SPARSE, ceres::LEVENBERG_MARQUARDT)
-    ->Unit(benchmark::kMillisecond)
-    ->MinTime(3);
-BENCHMARK_CAPTURE(city_ceres, suitesparse_dogleg, ceres::SUITE_SPARSE, ceres::DOGLEG)
-    ->Unit(benchmark::kMillisecond)
-    ->MinTime(3);
-BENCHMARK_CAPTURE(city_ceres, eigen_lm, ceres::EIGEN_SPARSE, ceres::LEVENBERG_MARQUARDT)
-    ->Unit(benchmark::kMillisecond)
-    ->MinTime(3);
 #endif
 
 }  // namespace
+
+void enter_city() {
+  const auto graph =
+      std::make_shared<const PoseGraph>(data_folder() + "/pose-graphs/city10000.g2o");
+  if (graph->edges.empty()) return missing("the pose graphs (set HOOKSTEP_DATA)");
+  const auto add = [&](const char* name, auto solve, auto... settings) {
+    enter("city", "10000", name,
+          [=] { return std::abs(solve(*graph, settings...) - 255.992582) < 1e-6; });
+  };
+  add("Hookstep, no options", with_hookstep);
+#ifdef HOOKSTEP_HAS_CERES
+  add("Ceres, Eigen, LM", with_ceres, ceres::EIGEN_SPARSE, ceres::LEVENBERG_MARQUARDT);
+  add("Ceres, SuiteSparse, LM", with_ceres, ceres::SUITE_SPARSE, ceres::LEVENBERG_MARQUARDT);
+  add("Ceres, SuiteSparse, dogleg", with_ceres, ceres::SUITE_SPARSE, ceres::DOGLEG);
+#endif
+}
+
+}  // namespace bench

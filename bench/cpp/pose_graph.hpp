@@ -40,10 +40,8 @@ struct PoseGraph {
   std::vector<double> poses;
   std::vector<Edge> edges;
 
-  explicit PoseGraph(const std::string& name) {
-    const char* folder = std::getenv("HOOKSTEP_DATA");
-    std::ifstream file(std::string(folder != nullptr ? folder : "../shared/data") +
-                       "/pose-graphs/" + name + ".g2o");
+  explicit PoseGraph(const std::string& path) {
+    std::ifstream file(path);
     for (std::string kind; file >> kind;) {
       Edge edge;
       if (kind == "VERTEX_SE2") {

@@ -19,7 +19,7 @@ def choice(name: str, value: object, allowed: Collection[str]) -> str:
 
 
 def number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r:.60}")
     try:
         return float(value)

@@ -118,10 +118,11 @@ def loss_weights(residual: Array, loss: Any, f_scale: float) -> Array:
 def safe_norm(values: Any) -> Any:
     """Along the last axis, for entries whose squares may overflow or underflow."""
     norms = np.sqrt(np.einsum("...i,...i->...", values, np.conj(values)).real)
-    if ((norms > 1e-140) & (norms < 1e140)).all():
+    if (safe := (norms > 1e-140) & (norms < 1e140)).all():
         return norms
     largest = abs(values).max(axis=-1, keepdims=True)
-    return largest[..., 0] * np.linalg.norm(values / np.where(largest > 0, largest, 1), axis=-1)
+    scaled = np.linalg.norm(values / np.where(largest > 0, largest, 1), axis=-1)
+    return np.where(safe, norms, largest[..., 0] * scaled)
 
 
 def error_scale(

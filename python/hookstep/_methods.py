@@ -13,8 +13,8 @@ _MODELS = ("gauss-newton", *_UNPIVOTED, *_QUASI_NEWTON)
 LINEAR_SOLVERS = ("auto", "dense", "banded", "sparse", "iterative", "cg")
 
 
-class StageSettings(dict[str, object]):
-    """A method's settings for the compiled module, which reads them only once."""
+class FixedSettings(dict[str, object]):
+    """Settings for the compiled module, which reads them only once."""
 
     @cached_property
     def native(self) -> object:
@@ -117,13 +117,13 @@ class Method:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
-    def _settings(self) -> StageSettings:
+    def _settings(self) -> FixedSettings:
         settings = {field.name: getattr(self, field.name) for field in fields(self)} | self._step()
         if self.model == "exact":
             settings.setdefault("curvature_kind", 3)  # Curvature::Exact.
         suffix = "" if self.model == "gauss-newton" else f"/{self.model}"
         name = str(self.name or f"{settings['step']}{suffix}")
-        return StageSettings(settings, preconditioner="auto", name=name)
+        return FixedSettings(settings, preconditioner="auto", name=name)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

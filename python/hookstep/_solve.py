@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from hookstep import _autodiff, _checks, _core, _observers
 from hookstep._arrays import Array, real_vector, require_finite, result_jacobian, returned_vector
 from hookstep._bounds import inward_in_single, read_box, read_loss
 from hookstep._chains import allows_products, within_bounds
-from hookstep._methods import LINEAR_SOLVERS, Method, StageSettings
+from hookstep._methods import LINEAR_SOLVERS, FixedSettings, Method
 from hookstep._precision import in_single, is_single, with_single_input
 from hookstep._result import (
     ConvergenceWarning,
@@ -83,7 +84,7 @@ class Plan(NamedTuple):
     """A call in the terms of the compiled module."""
 
     options: dict[str, object]
-    methods: list[StageSettings]
+    methods: list[FixedSettings]
     extras: dict[str, object]
     box: tuple[Array, Array] | None
     single: bool
@@ -172,7 +173,19 @@ class Call:
         return plain, plan
 
     def plan(self, x0: Array, stages: list[Method]) -> Plan:
-        """Checks the arguments."""
+        """Checks the arguments. A small solve would take less time than that, so the plan for a
+        named method with no options is kept."""
+        jac = True if callable(self.jac) else self.jac
+        plain = type(self.method) is str and (jac is None or jac is True or type(jac) is str)
+        if not (plain and self.f_scale == 1 and all(map(is_, _options_of(self), _NO_OPTIONS))):
+            return self._new_plan(x0, stages)
+        key = self.goal, self.method, jac, stages[-1].name
+        if (plan := _PLAIN_PLANS.get(key)) is None:
+            plan = self._new_plan(x0, stages)
+            plan = _PLAIN_PLANS[key] = plan._replace(options=FixedSettings(plan.options))
+        return plan
+
+    def _new_plan(self, x0: Array, stages: list[Method]) -> Plan:
         if self.verbose not in (0, 1, 2):
             raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r:.60}")
         box = None if self.bounds is None else read_box(self.bounds, x0.size, x0)
@@ -208,7 +221,7 @@ class Call:
             functions[name] = bind(_checks.function(name, given), self.args, self.kwargs)
         return functions
 
-    def _stages(self, stages: list[Method], unknowns: int) -> tuple[list[StageSettings], object]:
+    def _stages(self, stages: list[Method], unknowns: int) -> tuple[list[FixedSettings], object]:
         """The stages' settings with the call's linear algebra, and the user's preconditioner."""
         if self.linear_solver is self.preconditioner is Call.linear_solver:
             return [stage._settings for stage in stages], None
@@ -222,7 +235,7 @@ class Call:
             if stage.linear_solver == "auto":
                 settings["linear_solver"] = solver
             if not settings.get("if_secant_pays"):
-                methods.append(StageSettings(settings))
+                methods.append(FixedSettings(settings))
         affected = [
             m["linear_solver"]
             for m in methods
@@ -270,6 +283,14 @@ class Call:
             options["weights"] = read_weights(self.weights, positive=self.goal == "root")
         options["goal"] = self.goal
         return options
+
+
+_options_of = attrgetter(
+    *Call.__dataclass_fields__.keys()
+    - {"goal", "fun", "jac", "method", "args", "kwargs", "f_scale", "on_failure"}
+)
+_NO_OPTIONS = _options_of(Call)
+_PLAIN_PLANS: dict[object, Plan] = {}
 
 
 def report_failure(result: Result, on_failure: str, stacklevel: int = 3) -> None:

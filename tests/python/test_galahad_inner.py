@@ -87,7 +87,8 @@ def test_the_magic_step_rescales_and_is_no_iteration():
     step, inform = first_step(maxit=1, magic_step=True)
     assert_allclose(step, alpha * s, rtol=1e-6)
     assert (inform.status, inform.iter, inform.c_eval) == (-18, 1, 3)
-    assert np.isnan(inform.norm_g)
+    gradient = [(model(step + h) - model(step - h)) / 2e-6 for h in 1e-6 * IDENTITY]
+    assert_allclose(inform.norm_g, np.linalg.norm(gradient) / np.sqrt(2 * model(step)), rtol=1e-5)
     assert first_step(maxit=2, magic_step=True)[1].iter == 2
 
 

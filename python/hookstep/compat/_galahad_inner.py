@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from hookstep import _result
 from hookstep._alive_file import AliveFile
 from hookstep.compat._galahad_control import Status, SubproblemControl, SubproblemInform
 from hookstep.compat._galahad_packages import EPSILON
@@ -13,7 +14,7 @@ from hookstep.compat._galahad_tally import Stopwatch, Tally
 
 
 class InnerSolves:
-    """An inner solve shows only its trials. It begins with the first, and `end` closes it."""
+    """An inner solve shows its trials, and then its end."""
 
     def __init__(self, control: SubproblemControl, plan: InnerPlan, outer: Tally) -> None:
         self._control, self._plan, self._outer = control, plan, outer
@@ -28,12 +29,13 @@ class InnerSolves:
         self._c_eval = self._j_eval = 0
 
     def trial(self, event: Mapping[str, Any]) -> bool:
-        """True asks for the end of this inner solve, which comes with its next accepted step."""
+        """True asks for the end of this inner solve."""
         tally, control = self._tally, self._control
         if not self._running:
-            self._begin(event["weight"])
-        if math.isnan(event["largest"]):  # A limit refused to evaluate it.
-            self._limit = self._limit or Status.TIME_LIMIT
+            self._begin(control.initial_weight if "ending" in event else event["weight"])
+        if "ending" in event:
+            tally.cost, tally.gradient_norm = event["cost"], event["gradient_norm"]
+            self._end(event["ending"])
             return True
         moved = tally.add(event)
         is_magic = event["kind"] == "M"
@@ -47,16 +49,14 @@ class InnerSolves:
         self._j_eval += moved and not (is_magic and self._limit)
         return self._limit is not None
 
-    def end(self) -> None:
-        if not self._running:
-            return
+    def _end(self, ending: int) -> None:
         self._running = False
-        self._status = self._outcome(*self.stopwatch.stop())
+        self.stopwatch.stop()
+        self._status = self._outcome(ending)
         self.total.add_work(self._tally)
         self.table.finish(self._status)
 
     def fill(self, inform: SubproblemInform) -> None:
-        self.end()
         if self._status is None:
             return
         self.total.fill(inform)
@@ -76,8 +76,8 @@ class InnerSolves:
         self._start = tally.norm_c, tally.norm_g
         self.table.start(f"inner solve of iteration {outer.iter + 1}")
 
-    def _outcome(self, cpu: float, clock: float) -> Status:
-        """The solver does not say why it ended, so its last point is put to the same tests."""
+    def _outcome(self, ending: int) -> Status:
+        """A solve that was told to stop has not tested its last point."""
         tally, control, (first_c, first_g) = self._tally, self._control, self._start
         stop_c = max(control.stop_c_absolute, control.stop_c_relative * first_c)
         stop_g = min(max(control.stop_g_absolute, control.stop_g_relative * first_g), first_g / 2)
@@ -85,7 +85,4 @@ class InnerSolves:
             return Status.SUCCESS
         if self._limit is not None:
             return self._limit
-        if 0 <= control.cpu_time_limit <= cpu or 0 <= control.clock_time_limit <= clock:
-            return Status.TIME_LIMIT  # It refused a magic step, which leaves no sign.
-        # A magic step leaves a gradient unknown, and with it whether the test was met.
-        return Status.SUCCESS if math.isnan(first_g + tally.norm_g) else Status.TINY_STEP
+        return Status.TIME_LIMIT if ending == _result.Status.TIME_LIMIT else Status.TINY_STEP

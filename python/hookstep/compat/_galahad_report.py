@@ -32,10 +32,6 @@ class Report:
         assert self._inner is not None
         return self._inner.trial(event)
 
-    def step_found(self) -> None:
-        if self._inner is not None:
-            self._inner.end()
-
     def trial(self, event: Mapping[str, Any]) -> None:
         tally, before = self.tally, self.tally.inner
         tally.add(event)

@@ -127,7 +127,6 @@ class Solve:
     def _fun(self, x: Array) -> object:
         if "fun" in self._first:
             return self._first.pop("fun")
-        self._report.step_found()
         if self._is_spent() and not self._magic_pending:
             raise _OutOfIterationsError
         return self._user.residuals(x)

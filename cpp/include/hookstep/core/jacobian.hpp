@@ -25,15 +25,30 @@ bool has_transpose(const J& /*jacobian*/) {
   return true;
 }
 
+inline constexpr Index kSmallProduct = 64;
+
 /// out = J·v.
 template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply(const J& jacobian, const In& v, Out& out) {
+  if constexpr (DenseMatrix<J>) {
+    // Eigen's kernels take longer to start than a small product takes.
+    if (jacobian.size() <= kSmallProduct) {
+      out.noalias() = jacobian.lazyProduct(v);
+      return;
+    }
+  }
   out.noalias() = jacobian * v;
 }
 
 /// out = Jᵀ·v.
 template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply_transposed(const J& jacobian, const In& v, Out& out) {
+  if constexpr (DenseMatrix<J>) {
+    if (jacobian.size() <= kSmallProduct) {
+      out.noalias() = jacobian.transpose().lazyProduct(v);
+      return;
+    }
+  }
   out.noalias() = jacobian.transpose() * v;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hookstep/core/concepts.hpp>
+#include <optional>
 
 namespace hookstep {
 
@@ -37,6 +38,8 @@ struct TrialEvent {
   double cost = 0;
   double largest_residual = 0;
   double gradient_norm = 0;  ///< At the trial if that has been linearized, else where it began.
+  /// Set in one more event after the last trial of an inner solve, which describes where it ended.
+  std::optional<Status> ending{};
 };
 
 namespace detail {

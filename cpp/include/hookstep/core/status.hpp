@@ -20,7 +20,7 @@ enum class Status : std::int8_t {
   NonFiniteStart = -6,     ///< A residual at the start is NaN or infinite.
   NonFiniteJacobian = -7,  ///< The Jacobian holds a NaN or an infinity.
   LocalMinimum = -8,       ///< The sum of squares is stationary, but the residual is not zero.
-  PrecisionLimit = -9,     ///< The residual is rounding error, yet above the caller's tolerance.
+  PrecisionLimit = -9,     ///< The residual is rounding error, yet that is no solution.
   SmallStep = -10,         ///< The last step was short; nleqslv's tests only.
   IllConditioned = -11,    ///< See `Conditioning`.
   SingularJacobian = -12,  ///< See `Conditioning`.
@@ -56,8 +56,8 @@ constexpr const char* describe(Status status) {
       return "No step lowers the cost, yet the point is no solution. Check that the Jacobian is "
              "right and the function smooth, or try another start.";
     case Status::Plateau:
-      return "The cost is flat here: the residual has stopped responding to an unknown. Try a "
-             "start at which every unknown has an effect.";
+      return "The cost is flat here: an unknown has lost its effect, or is running off to "
+             "infinity. Try a start at which every unknown has an effect, or bounds.";
     case Status::NonFiniteStart:
       return "The residual at the start is not finite. Check the data, or try another start.";
     case Status::NonFiniteJacobian:
@@ -66,8 +66,8 @@ constexpr const char* describe(Status status) {
       return "No root was found: the sum of squares has a local minimum here that is not zero. Try "
              "other starts (find_roots), or least_squares if the equations conflict.";
     case Status::PrecisionLimit:
-      return "The residual has fallen to its rounding error, which is above the tolerance. Raise "
-             "the tolerance or leave it out.";
+      return "The residual is down to its rounding error, which is above the tolerance or leaves x "
+             "undecided. Raise the tolerance, or use a higher precision.";
     case Status::SmallStep:
       return "The last step was within xtol, but the residual is not zero. Lower xtol.";
     case Status::IllConditioned:

@@ -99,6 +99,11 @@ class Fallback {
       best_before = kInfinity;
       status = solver.run(state_, test_, reporter_);
     }
+    // A step that need not descend can come to rest above a point that it has passed.
+    const double lowest = status == Status::Stationary ? state_.best.cost : state_.start.cost;
+    if (is_success(status) && status != Status::ZeroResidual &&
+        test_.ending() != Ending::LastPoint && is_above(lowest))
+      status = Status::Stalled;
     reporter_.end_stage(solver.model(), status);
     const Attempt attempt{method,
                           status,
@@ -112,8 +117,7 @@ class Fallback {
     total_.njev += attempt.njev;
 
     // A stationary point above an earlier stage's best is not the answer.
-    const bool beaten = stages_ > 1 && status != Status::ZeroResidual &&
-                        state_.current.cost > best_before * (1 + 1e-9) + 16 * state_.resolution;
+    const bool beaten = stages_ > 1 && status != Status::ZeroResidual && is_above(best_before);
     const bool solved = is_success(status) && !beaten;
     const bool over = solved || objective.budget().exhausted() || status == Status::Stopped ||
                       status == Status::NonFiniteStart;
@@ -153,6 +157,10 @@ class Fallback {
   }
 
  private:
+  [[nodiscard]] bool is_above(double cost) const {
+    return state_.current.cost > cost * (1 + 1e-9) + 16 * state_.resolution;
+  }
+
   void hand_over() {
     if (dead_end_) state_.objective.forget_derivatives();
     state_.current = dead_end_ ? state_.start : state_.best;

@@ -23,7 +23,7 @@ struct InnerSettings {
   /// Stop when the decrease still promised is this share of the decrease so far.
   double tolerance = 1e-6;
   std::optional<NormThresholds> thresholds{};  ///< Tests to use in place of `tolerance`.
-  /// Shown each inner trial. True ends that inner solve.
+  /// Shown each inner trial, and the end. True ends that inner solve.
   std::function<bool(const TrialEvent&)> observer{};
 };
 
@@ -66,16 +66,27 @@ struct InnerWatcher {
   RestrainedSolution* total;
   const std::function<bool(const TrialEvent&)>* observer;
 
-  static bool iteration(auto& /*state*/, bool /*moved*/) { return false; }
-  void trial(auto& state, auto& step, auto& /*model*/, Verdict verdict) const {
+  bool stop = false;
+
+  bool iteration(auto& /*state*/, bool /*moved*/) const { return stop; }
+  void trial(auto& state, auto& step, auto& /*model*/, Verdict verdict) {
     Budget& budget = state.objective.budget();
     if (budget.exhausted()) return;
     const TrialReport& report = step.report();
-    if (*observer && (*observer)(trial_event(state, report, {}, verdict))) budget.stop();
+    if (*observer && (*observer)(trial_event(state, report, {}, verdict))) stop = true;
+    if (stop && verdict == Verdict::Retry) budget.stop();
     if (report.kind == 'M') return;
     total->factorizations += report.solution.factorizations;
     total->products += report.solution.products;
     ++total->inner_iterations;
+  }
+
+  void end(auto& state, Status status) const {
+    if (!*observer) return;
+    const auto& point = state.current;
+    const double slope = state.objective.linearize(state.current) ? point.gradient.norm() : kNaN;
+    (*observer)(
+        {.step = {}, .matrix = {}, .cost = point.cost, .gradient_norm = slope, .ending = status});
   }
 };
 

@@ -224,7 +224,7 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
     Solver<Regularized, InnerModel> solver(Regularized(step), InnerModel(model, inner_solver_));
     InnerTest test(inner_.tolerance, inner_.thresholds);
     InnerWatcher watcher{&work, &inner_.observer};
-    if (std::isfinite(state.start.cost)) solver.run(state, test, watcher);
+    if (std::isfinite(state.start.cost)) watcher.end(state, solver.run(state, test, watcher));
     return state.best.x;
   }
 

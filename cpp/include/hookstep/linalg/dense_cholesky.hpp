@@ -1,71 +1,198 @@
 #pragma once
 
-#include <hookstep/linalg/damped_triangle.hpp>
+#include <hookstep/core/objective.hpp>
+#include <hookstep/linalg/buffer.hpp>
+#include <hookstep/linalg/ldlt_kernels.hpp>
+#include <hookstep/linalg/metric.hpp>
 
 namespace hookstep::detail {
 
-/// Overwrites the lower triangle of a symmetric matrix with its Cholesky factor. False if a pivot
-/// is not above `least_pivot`.
-template <class Scalar>
-bool cholesky_in_place(Eigen::Map<Eigen::MatrixX<Scalar>> a, double least_pivot) {
-  const Index n = a.rows();
-  for (Index j = 0; j < n; ++j) {
-    Scalar* column = &a(0, j);
-    for (Index k = 0; k < j; ++k) {
-      const Scalar* earlier = &a(0, k);
-      const Scalar factor = earlier[j];
-      for (Index i = j; i < n; ++i) column[i] -= factor * earlier[i];
-    }
-    if (!(column[j] > least_pivot)) return false;
-    const Scalar inverse = 1 / std::sqrt(column[j]);
-    for (Index i = j; i < n; ++i) column[i] *= inverse;
+/// Solves with a dense symmetric matrix that has a unit diagonal, plus a diagonal shift.
+template <std::floating_point Scalar, int MaxSize>
+class UnitGram {
+ public:
+  /// The matrix, of which the part below the diagonal is to be filled before `factorize`.
+  Columns<Scalar> load(Index size) {
+    size_ = size;
+    for (auto* matrix : {&gram_, &plain_, &shifted_}) matrix->reserve(size * size);
+    probe_.reserve(size);
+    return columns(gram_);
   }
-  return true;
-}
 
-/// Makes `triangle` the reduced form of min ‖A·y + r‖ for A = J·diag(norms)⁻¹, from AᵀA. False if
-/// that may have an eigenvalue below `least`.
+  /// False if an eigenvalue may be below `least`.
+  bool factorize(double least) {
+    if (!factorize_into(plain_, least, [](Index /*j*/) { return Scalar(0); })) return false;
+    // The other eigenvalues multiply to less than e, so the determinant bounds the least. Where
+    // that is not enough, inverse iteration estimates it.
+    double determinant = 1;
+    for (Index j = 0; j < size_ && determinant > least; ++j) determinant *= columns(plain_)(j, j);
+    if (determinant >= 3 * least) return true;
+    auto probe = probe_.vector(size_);
+    for (Index j = 0; j < size_; ++j) probe[j] = static_cast<Scalar>(scattered(j));
+    solve(probe.data(), false);
+    const double first = probe.norm();
+    solve(probe.data(), false);
+    return probe.norm() * least < first;
+  }
+
+  /// Factorizes the matrix plus diag(shift(j)) as well.
+  void shift(auto shift) { factorize_into(shifted_, 0, shift); }
+
+  void solve(Scalar* v, bool shifted) {
+    const Columns<Scalar> factors = columns(shifted ? shifted_ : plain_);
+    solve_forward(factors, size_, size_, v);
+    solve_backward(factors, size_, size_, v);
+  }
+
+ private:
+  using Storage = Buffer<Scalar, size_product(MaxSize, MaxSize)>;
+
+  Columns<Scalar> columns(Storage& storage) const { return {&storage[0], size_}; }
+
+  bool factorize_into(Storage& storage, double least, auto shift) {
+    const Columns<Scalar> a = columns(storage);
+    std::copy_n(&gram_[0], size_ * size_, a.data);
+    for (Index j = 0; j < size_; ++j)
+      a(j, j) = 1 + std::min<Scalar>(shift(j), std::numeric_limits<Scalar>::max() / 2);
+    return factorize_panel<MaxSize == Eigen::Dynamic>(
+        a, size_, size_,
+        [least = static_cast<Scalar>(least)](Scalar pivot) { return pivot > least; });
+  }
+
+  Storage gram_, plain_, shifted_;
+  Buffer<Scalar, MaxSize> probe_;
+  Index size_ = 0;
+};
+
+/// Minimizes ‖J·s + r‖² + damping·‖D·s‖² through JᵀJ for a tall J, or A·Aᵀ with A = J·D⁻¹ for a
+/// wide one. It takes only a J that is well conditioned.
 ///
-/// The step then has a relative error of about ε / `least`. The gradient has none of it, so the
-/// iteration ends at the same point as with a QR factorization.
-template <class J, class Norms, class Residual, class Scalar, int MaxSize>
-bool load_cholesky(const J& jacobian, const Norms& norms, const Residual& residual, double least,
-                   DampedTriangle<Scalar, MaxSize>& triangle) {
-  const Index n = jacobian.cols();
-  auto lower = triangle.transposed();
-  auto work = triangle.offset();
-  for (Index j = 0; j < n; ++j) {
-    if (!is_safe_sum(norms[j] * norms[j])) return false;
-    work[j] = 1 / norms[j];
-  }
-  bool blocked = false;
-  if constexpr (MaxSize == Eigen::Dynamic) {
-    blocked = n > 16 && jacobian.size() > 20'000;
-    if (blocked) {
-      lower.setZero();
-      lower.template selfadjointView<Eigen::Lower>().rankUpdate(jacobian.transpose());
-    }
-  }
-  for (Index j = 0; j < n; ++j) {
-    lower(j, j) = 1;
-    for (Index i = j + 1; i < n; ++i)
-      lower(i, j) =
-          (blocked ? lower(i, j) : jacobian.col(i).dot(jacobian.col(j))) * work[i] * work[j];
-  }
-  if (!cholesky_in_place(lower, least)) return false;
+/// The step then has a relative error of ε times that product's condition. The gradient has none
+/// of it, so the iteration ends at the same point as with orthogonal factors.
+template <SpaceLike Space>
+class DenseCholeskySolver {
+ public:
+  using Scalar = typename Space::Scalar;
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
 
-  // The other eigenvalues multiply to less than e, so the determinant bounds the least. Where
-  // that is not enough, inverse iteration estimates it.
-  if (square(lower.diagonal().prod()) < 3 * least) {
-    for (Index j = 0; j < n; ++j) work[j] = static_cast<Scalar>(scattered(j));
-    triangle.apply_inverse(work);
-    work.normalize();
-    triangle.apply_inverse(work);
-    if (!(work.norm() * least < 1)) return false;
+  /// False if J may have a singular value below `least`, with its columns or rows of unit length.
+  template <DenseMatrix J>
+  bool factorize(const J& jacobian, const Linearization<Space>& linear, const Residual& residual,
+                 const Metric<Space>& metric, double least) {
+    damping_ = 0;
+    wide_ = jacobian.rows() < jacobian.cols();
+    scale_ = metric.scale();
+    const bool loaded =
+        wide_ ? load_wide(jacobian, residual) : load_tall(jacobian, linear.column_norms, residual);
+    return loaded && gram_.factorize(square(least));
   }
-  for (Index j = 0; j < n; ++j) work[j] = jacobian.col(j).dot(residual) / norms[j];
-  triangle.solve_undamped_transposed(work);
-  return true;
-}
+
+  void solve(double damping, Vector& step) {
+    if (damping > 0 && damping != damping_) {
+      gram_.shift([&](Index k) {
+        return static_cast<Scalar>(damping *
+                                   square(wide_ ? row_scale_[k] : scale_[k] * column_scale_[k]));
+      });
+    }
+    damping_ = damping;
+    if (wide_) {
+      image_ = target_;
+      return expand(step);
+    }
+    step = descent_;
+    gram_.solve(step.data(), damping > 0);
+    step.array() *= column_scale_.array();
+  }
+
+  /// v ← (JᵀJ + damping·D²)⁺·v, for the damping of the last `solve`.
+  void apply_inverse(Vector& v) {
+    if (!wide_) {
+      v.array() *= column_scale_.array();
+      gram_.solve(v.data(), damping_ > 0);
+      v.array() *= column_scale_.array();
+      return;
+    }
+    image_.setZero();
+    subtract_columns(image_.data(), rows(), image_.size(), v.size(),
+                     [&](Index j) { return -v[j] / scale_[j]; });
+    gram_.solve(image_.data(), false);
+    image_.array() *= row_scale_.array().square();
+    expand(v);
+  }
+
+ private:
+  static constexpr int kN = Space::kUnknowns;
+  static constexpr int kM = Space::kResiduals;
+  static constexpr int kK = size_min(kM, kN);
+
+  template <class J>
+  bool load_tall(const J& jacobian, const Vector& norms, const Residual& residual) {
+    const Index n = jacobian.cols();
+    if (!is_safe_sum(norms.minCoeff() * norms.minCoeff()) || !is_safe_sum(norms.squaredNorm()))
+      return false;
+    column_scale_ = norms.cwiseInverse();
+    const Columns<Scalar> gram = gram_.load(n);
+    bool blocked = false;
+    if constexpr (kK == Eigen::Dynamic) {
+      blocked = n > 16 && jacobian.size() > 20'000;
+      if (blocked)
+        gram.map(n, n).setZero().template selfadjointView<Eigen::Lower>().rankUpdate(
+            jacobian.transpose());
+    }
+    descent_.resize(n);
+    for (Index j = 0; j < n; ++j) {
+      descent_[j] = -jacobian.col(j).dot(residual) * column_scale_[j];
+      for (Index i = 0; i <= j; ++i) gram(i, j) = 0;
+      for (Index i = j + 1; i < n; ++i)
+        gram(i, j) = (blocked ? gram(i, j) : jacobian.col(i).dot(jacobian.col(j))) *
+                     column_scale_[i] * column_scale_[j];
+    }
+    return true;
+  }
+
+  template <class J>
+  bool load_wide(const J& jacobian, const Residual& residual) {
+    const Index m = jacobian.rows();
+    const Index n = jacobian.cols();
+    auto a = rows_.matrix(m, n);
+    row_scale_.setZero(m);
+    for (Index j = 0; j < n; ++j) {
+      a.col(j) = jacobian.col(j) * (1 / scale_[j]);
+      row_scale_ += a.col(j).cwiseAbs2();
+    }
+    if (!is_safe_sum(row_scale_.minCoeff()) || !is_safe_sum(row_scale_.sum())) return false;
+    row_scale_ = row_scale_.cwiseSqrt().cwiseInverse();
+    for (Index j = 0; j < n; ++j) a.col(j).array() *= row_scale_.array();
+    image_ = target_ = -residual.cwiseProduct(row_scale_);
+    const Columns<Scalar> gram = gram_.load(m);
+    std::fill_n(gram.data, m * m, Scalar(0));
+    subtract_outer<kK == Eigen::Dynamic>(gram, rows(), m, m, n,
+                                         [](Index /*k*/) { return Scalar(-1); });
+    return true;
+  }
+
+  /// A with unit rows.
+  Columns<Scalar> rows() { return {&rows_[0], target_.size()}; }
+
+  /// From a right-hand side in `image_` to the shortest step.
+  void expand(Vector& step) {
+    gram_.solve(image_.data(), damping_ > 0);
+    const auto a = rows_.matrix(image_.size(), scale_.size());
+    step.resize(scale_.size());
+    for (Index j = 0; j < step.size(); ++j) step[j] = a.col(j).dot(image_) / scale_[j];
+  }
+
+  UnitGram<Scalar, kK> gram_;
+  Buffer<Scalar, size_product(kK, kN)> rows_;
+  Vector scale_ = blank<Vector>();
+  Vector column_scale_ = blank<Vector>();
+  Vector descent_ = blank<Vector>();
+  Residual row_scale_ = blank<Residual>();
+  Residual target_ = blank<Residual>();
+  Residual image_ = blank<Residual>();
+  double damping_ = 0;
+  bool wide_ = false;
+};
 
 }  // namespace hookstep::detail

@@ -4,29 +4,25 @@
 #include <cmath>
 #include <hookstep/core/objective.hpp>
 #include <hookstep/linalg/damped_triangle.hpp>
-#include <hookstep/linalg/dense_cholesky.hpp>
 #include <hookstep/linalg/householder.hpp>
 #include <hookstep/linalg/metric.hpp>
 
 namespace hookstep::detail {
 
+/// With unit columns, a pivot below this may be nothing but the error of forward differences.
+inline constexpr double kDoubtfulRank = 1e-4;
+
 /// Minimizes ‖J·s + r‖² + damping·‖D·s‖² through orthogonal factorizations of J.
 ///
 /// With full column rank, J·C⁻¹·P = Q·R for the column norms C, and R is the reduced problem.
 /// Otherwise a second factorization finds a basis Z of the row space of J·D⁻¹, and s = D⁻¹·Z·y is
-/// the shortest of the steps that have the same effect. A tall J that is well conditioned gets the
-/// same R sooner from Cholesky's factorization.
+/// the shortest of the steps that have the same effect.
 template <SpaceLike Space>
 class DenseQrSolver {
  public:
   using Scalar = typename Space::Scalar;
   using Vector = typename Space::Vector;
   using Residual = typename Space::Residual;
-
-  [[nodiscard]] static bool is_direct() { return true; }
-  [[nodiscard]] static const char* name() { return "dense"; }
-
-  void reset() { promising_ = true; }
 
   /// May switch `metric` to the Euclidean norm, if the solution is not unique.
   template <EigenMatrix J>
@@ -35,13 +31,9 @@ class DenseQrSolver {
     m_ = jacobian.rows();
     n_ = jacobian.cols();
     in_play_ = (linear.column_norms.array() > 0).count();
-    require_dense_room<Scalar>(m_, n_);
+
     triangle_.reserve(std::min(m_, n_));
     reduced_.reserve(std::min(m_, n_));
-    by_cholesky_ = false;
-    if constexpr (DenseMatrix<J>) {
-      if (m_ > n_ && reduce_by_cholesky(jacobian, linear, residual, metric)) return;
-    }
     const double threshold =
         std::max(linear.accuracy, 2 * Space::kEpsilon * static_cast<double>(std::max(m_, n_)));
     if (m_ < n_) {
@@ -74,11 +66,14 @@ class DenseQrSolver {
     expand(y, v);
   }
 
+  [[nodiscard]] bool pivots_exceed(double least) {
+    return rank_ == std::min(m_, n_) &&
+           (m_ < n_ ? rows_.rank(least) : columns_.rank(least)) == rank_;
+  }
   [[nodiscard]] bool is_nearly_singular() const { return nearly_singular_; }
   [[nodiscard]] bool is_rank_deficient() const { return rank_ < in_play_; }
 
  private:
-  static constexpr double kDoubtful = 1e-4;
   static constexpr int kN = Space::kUnknowns;
   static constexpr int kM = Space::kResiduals;
   static constexpr int kK = size_min(kM, kN);
@@ -97,34 +92,11 @@ class DenseQrSolver {
     return qr.rank(threshold);
   }
 
-  template <class Reduce>
-  bool reduce_in_best_metric(Metric<Space>& metric, Reduce reduce) {
-    if (metric.is_automatic()) {
-      metric.set_uniform(true);
-      const bool reduced = reduce();
-      if (reduced) solve(0, probe_);
-      if (reduced && metric.suits_uniform(probe_)) return true;
-      metric.set_uniform(false);
-      if (!reduced) return false;
-    }
-    return reduce();
-  }
-
-  template <class J>
-  bool reduce_by_cholesky(const J& jacobian, const Linearization<Space>& linear,
-                          const Residual& residual, const Metric<Space>& metric) {
-    // Rank is in doubt from `kDoubtful` on if the Jacobian is not accurate.
-    least_eigenvalue_ = std::max(sizeof(Scalar) < sizeof(double) ? 1e-4 : 1e-10,
-                                 linear.accuracy > 1e-9 ? 10 * square(kDoubtful) : 0);
-    triangle_.resize(n_);
-    by_cholesky_ = promising_ && load_cholesky(jacobian, linear.column_norms, residual,
-                                               least_eigenvalue_, triangle_);
-    if (!by_cholesky_) return false;
-    rank_ = n_;
-    nearly_singular_ = false;
-    divisors_ = linear.column_norms;
-    for (Index j = 0; j < n_; ++j) triangle_.diagonal()[j] = metric.scale()[j] / divisors_[j];
-    return true;
+  bool reduce_in_best_metric(Metric<Space>& metric, auto reduce) {
+    return metric.choose(reduce, [&]() -> const Vector& {
+      solve(0, probe_);
+      return probe_;
+    });
   }
 
   template <class J>
@@ -136,10 +108,9 @@ class DenseQrSolver {
       for (Index j = 0; j < n_; ++j) a.col(j) *= 1 / column_divisors_[j];
     };
     rank_ = find_rank(columns_, m_, n_, threshold, fill);
-    promising_ = columns_.rank(3 * std::sqrt(least_eigenvalue_)) == n_;
     const Index full = std::min(m_, in_play_);
     nearly_singular_ = false;
-    if (rank_ < full || (linear.accuracy > 1e-9 && columns_.rank(kDoubtful) < full)) {
+    if (rank_ < full || (linear.accuracy > 1e-9 && columns_.rank(kDoubtfulRank) < full)) {
       // An equation in small units is no rounding error: ask again with rows of equal size.
       auto a = balanced_.load(m_, n_);
       fill(a);
@@ -150,7 +121,7 @@ class DenseQrSolver {
       }
       for (Index j = 0; j < n_; ++j) a.col(j).normalize();
       balanced_.factorize(true);
-      nearly_singular_ = balanced_.rank(kDoubtful) < full;
+      nearly_singular_ = balanced_.rank(kDoubtfulRank) < full;
       rank_ = std::clamp(balanced_.rank(threshold), rank_, columns_.rank(0));
     }
     rotated_ = residual;
@@ -178,7 +149,7 @@ class DenseQrSolver {
       a.array().colwise() /= divisors_.array();
       normalize_rows(a);
     });
-    nearly_singular_ = rows_.rank(kDoubtful) < m_;
+    nearly_singular_ = rows_.rank(kDoubtfulRank) < m_;
     if (rank_ < m_) return false;
     load_transposed_triangle(residual);
     return true;
@@ -223,7 +194,6 @@ class DenseQrSolver {
 
   /// Where entry k of the reduced unknown belongs.
   [[nodiscard]] Index position(Index k) const {
-    if (by_cholesky_) return k;
     return rank_ < n_ ? rank_ - 1 - k : columns_.column(k);
   }
 
@@ -246,10 +216,7 @@ class DenseQrSolver {
   Index n_ = 0;
   Index rank_ = 0;
   Index in_play_ = 0;  ///< The columns that are not zero.
-  double least_eigenvalue_ = 0;
   bool nearly_singular_ = false;
-  bool by_cholesky_ = false;
-  bool promising_ = true;  ///< Whether the last matrix leaves hope for Cholesky's factorization.
 };
 
 }  // namespace hookstep::detail

@@ -52,7 +52,7 @@ RestrainedSolution solve_lanczos(auto&& apply, const Vector& gradient, const Res
     Vector reduced(std::ssize(basis));
     for (Index i = 0; i < reduced.size(); ++i) reduced[i] = basis[i].dot(gradient);
     Vector weights;
-    found = solve_secular(DenseShifted<Scalar>(projected), reduced, restraint, weights);
+    found = solve_secular(DenseShifted<Scalar>(projected), reduced, restraint, budget, weights);
     y.setZero(n);
     Vector remainder = gradient;
     for (Index i = 0; i < reduced.size(); ++i) {

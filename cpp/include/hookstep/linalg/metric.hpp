@@ -17,6 +17,7 @@ class Metric {
     automatic_ = !fixed_ && !scaling.from_jacobian;
     uniform_ = false;
     largest_.setZero(unknowns);
+    floor_.setZero(unknowns);
     scale_.setOnes(unknowns);
     if (fixed_) scale_ = scaling.x_scale.cwiseInverse().template cast<Scalar>();
   }
@@ -25,6 +26,13 @@ class Metric {
   void update(const Vector& column_norms) {
     largest_ = largest_.cwiseMax(column_norms);
     set_uniform(false);
+  }
+
+  /// Before `update`. A weak column would let one step carry its unknown far away, to where the
+  /// model says nothing. So a move of five times max(|x|, 1) counts as no less than the residual.
+  void restrain(const Vector& x, double residual_norm) {
+    if (automatic_)
+      floor_ = static_cast<Scalar>(residual_norm / 5) / x.array().abs().max(Scalar(1));
   }
 
   /// Whether the caller left the choice of norm open.
@@ -40,14 +48,25 @@ class Metric {
       scale_.setConstant(top);
     } else {
       // A column that has always been zero gets no step, so any positive entry serves.
-      scale_ = (largest_.array() > 0).select(largest_, top * static_cast<Scalar>(Space::kEpsilon));
+      scale_ = (largest_.array() > 0)
+                   .select(largest_.cwiseMax(floor_), top * static_cast<Scalar>(Space::kEpsilon));
     }
   }
 
-  /// Whether the Euclidean norm is a fair measure of `step`. It is not when the unknowns that
-  /// must move are in much smaller units than others.
-  [[nodiscard]] bool suits_uniform(const Vector& step) const {
-    return largest_.maxCoeff() * safe_norm(step) <= kUnitSpread * scaled_norm(largest_, step);
+  /// Has `factorize()` succeed in the Euclidean norm, if that is allowed and is a fair measure of
+  /// `newton_step()`. It is not when the unknowns that must move are in much smaller units than
+  /// others; then it factorizes again.
+  bool choose(auto factorize, auto newton_step) {
+    if (!automatic_) return factorize();
+    set_uniform(true);
+    const bool factorized = factorize();
+    if (factorized) {
+      const Vector& step = newton_step();
+      if (largest_.maxCoeff() * safe_norm(step) <= kUnitSpread * scaled_norm(largest_, step))
+        return true;
+    }
+    set_uniform(false);
+    return factorized && factorize();
   }
 
   /// Switches to the Euclidean norm if that is allowed and, for want of a step to try it on, if
@@ -65,6 +84,7 @@ class Metric {
  private:
   static constexpr double kUnitSpread = 1e4;
   Vector largest_ = blank<Vector>();
+  Vector floor_ = blank<Vector>();
   Vector scale_ = blank<Vector>();
   bool fixed_ = false;
   bool automatic_ = true;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <hookstep/core/budget.hpp>
 #include <hookstep/core/concepts.hpp>
 
 // The global minimizer of gᵀs + ½ sᵀBs under a regularization or within a radius solves
@@ -23,6 +24,12 @@ inline double next_multiplier(const Restraint& restraint, double multiplier,
   const double slope = at.sensitivity / at.length / square(at.length);
   const double intercept = 1 / at.length - slope * multiplier;
   if (restraint.radius > 0) return (1 / restraint.radius - intercept) / slope;
+  // (intercept + slope·λ)·target(λ) = 1, which for the usual power is a quadratic.
+  if (restraint.power == 3) {
+    const double root = std::hypot(intercept, 2 * std::sqrt(slope) * std::sqrt(restraint.weight));
+    return intercept > 0 ? 2 * restraint.weight / (intercept + root)
+                         : (root - intercept) / (2 * slope);
+  }
   double low = -700;
   double high = 700;
   for (int round = 0; round < 60; ++round) {
@@ -49,14 +56,19 @@ template <class Vector, ShiftedSystem<Vector> System>
 class SecularSolver {
  public:
   SecularSolver(System& system, const Vector& gradient, const Restraint& restraint,
-                double tolerance)
-      : system_(&system), gradient_(&gradient), restraint_(restraint), tolerance_(tolerance) {}
+                double tolerance, Budget& budget)
+      : system_(&system),
+        gradient_(&gradient),
+        budget_(&budget),
+        restraint_(restraint),
+        tolerance_(tolerance) {}
 
   RestrainedSolution solve(Vector& step) {
     step.setZero(gradient_->size());
     const bool fixed = restraint_.radius == 0 && restraint_.power == 2;
     double multiplier = fixed ? restraint_.weight : 0;
-    for (; found_.factorizations < kMaxFactorizations;) {
+    while (found_.factorizations < kMaxFactorizations &&
+           (step.size() < 100 || budget_->has_time())) {
       ++found_.factorizations;
       if (!system_->factorize(multiplier)) {
         found_.indefinite = true;
@@ -141,6 +153,7 @@ class SecularSolver {
 
   System* system_;
   const Vector* gradient_;
+  Budget* budget_;
   Restraint restraint_;
   double tolerance_;
   RestrainedSolution found_;
@@ -151,10 +164,10 @@ class SecularSolver {
 
 template <class Vector, ShiftedSystem<Vector> System>
 RestrainedSolution solve_secular(System&& system, const Vector& gradient,
-                                 const Restraint& restraint, Vector& step) {
+                                 const Restraint& restraint, Budget& budget, Vector& step) {
   const double tolerance = std::pow(std::numeric_limits<typename Vector::Scalar>::epsilon(), 0.6);
   return SecularSolver<Vector, std::remove_reference_t<System>>(system, gradient, restraint,
-                                                                tolerance)
+                                                                tolerance, budget)
       .solve(step);
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <Eigen/Cholesky>
-#include <Eigen/SparseCholesky>
+#include <hookstep/linalg/sparse_ldlt.hpp>
 #include <limits>
 
 // The two forms of `ShiftedSystem`.
@@ -40,14 +40,13 @@ class SparseShifted {
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
   SparseShifted(const Matrix& matrix, const Matrix& norm) : matrix_(&matrix), norm_(&norm) {
-    factor_.analyzePattern(shifted(1));
+    factor_.analyze(shifted(1));
   }
 
   bool factorize(double shift) {
-    factor_.factorize(shifted(shift));
-    return factor_.info() == Eigen::Success && (factor_.vectorD().array() > 0).all();
+    return factor_.factorize(shifted(shift)) && factor_.pivots().minCoeff() > 0;
   }
-  void solve(Vector& v) const { v = factor_.solve(Vector(v)); }
+  void solve(Vector& v) { factor_.solve(v); }
   [[nodiscard]] Vector metric(const Vector& v) const { return *norm_ * v; }
   [[nodiscard]] double size() const {
     return matrix_->norm() / norm_->norm() + std::numeric_limits<Scalar>::min();
@@ -55,12 +54,12 @@ class SparseShifted {
 
  private:
   [[nodiscard]] Matrix shifted(double shift) const {
-    return *matrix_ + static_cast<Scalar>(shift) * *norm_;
+    return (*matrix_ + static_cast<Scalar>(shift) * *norm_).template triangularView<Eigen::Upper>();
   }
 
   const Matrix* matrix_;
   const Matrix* norm_;
-  Eigen::SimplicialLDLT<Matrix, Eigen::Upper> factor_;
+  SparseLdlt<Scalar> factor_;
 };
 
 }  // namespace hookstep::detail

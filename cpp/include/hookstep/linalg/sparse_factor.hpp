@@ -1,12 +1,12 @@
 #pragma once
 
-#include <Eigen/SparseCholesky>
 #include <Eigen/SparseLU>
 #include <algorithm>
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
 #include <hookstep/linalg/banded_lu.hpp>
 #include <hookstep/linalg/krylov.hpp>
+#include <hookstep/linalg/sparse_ldlt.hpp>
 #include <memory>
 #include <span>
 #include <vector>
@@ -73,18 +73,14 @@ class SparseFactor {
   /// For a symmetric matrix, of which the upper triangle is given.
   double factorize_symmetric(const Sparse& upper) {
     if (is_narrow(upper, true)) return factorize_band(upper, true);
-    if (!ldlt_) ldlt_ = std::make_unique<Ldlt>();
-    const bool changed = symmetric_pattern_.changed(upper);
-    if (changed) ldlt_->analyzePattern(upper);
+    if (symmetric_pattern_.changed(upper)) ldlt_.analyze(upper);
     kind_ = Kind::Ldlt;
-    ldlt_->factorize(upper);
     reuse_budget_ = 0;
-    if (ldlt_->info() != Eigen::Success) return 0;
-    const Vector pivots = ldlt_->vectorD();
-    if (!pivots.allFinite()) return 0;
+    if (!ldlt_.factorize(upper)) return 0;
+    const Vector pivots = ldlt_.pivots();
     if (pivots.minCoeff() > 0 || pivots.maxCoeff() < 0)
-      reuse_budget_ = solves_per_factorization() / 3;
-    const Vector diagonal = ldlt_->permutationP() * Vector(upper.diagonal());
+      reuse_budget_ = 0.7 * ldlt_.solves_per_factorization();
+    const Vector diagonal = upper.diagonal();
     return (pivots.array().abs() / diagonal.array().abs().max(pivots.array().abs())).minCoeff();
   }
 
@@ -103,7 +99,7 @@ class SparseFactor {
 
   void solve(Vector& v) {
     if (kind_ == Kind::Band) banded_.solve(v);
-    if (kind_ == Kind::Ldlt) v = ldlt_->solve(Vector(v));
+    if (kind_ == Kind::Ldlt) ldlt_.solve(v);
     if (kind_ == Kind::Lu) v = lu_->solve(Vector(v));
   }
 
@@ -130,7 +126,6 @@ class SparseFactor {
   [[nodiscard]] bool is_banded() const { return kind_ == Kind::Band; }
 
  private:
-  using Ldlt = Eigen::SimplicialLDLT<Sparse, Eigen::Upper>;
   enum class Kind : std::uint8_t { Band, Ldlt, Lu };
 
   double factorize_band(const Sparse& matrix, bool mirror) {
@@ -140,20 +135,11 @@ class SparseFactor {
     return banded_.smallest_pivot();
   }
 
-  /// By operation counts: Σ (column count)² against 4·Σ (column count).
-  [[nodiscard]] double solves_per_factorization() const {
-    const Sparse& lower = ldlt_->matrixL().nestedExpression();
-    double work = 0;
-    for (Index j = 0; j < lower.cols(); ++j)
-      work += square(lower.outerIndexPtr()[j + 1] - lower.outerIndexPtr()[j]);
-    return work / (4 * static_cast<double>(lower.nonZeros() + lower.cols()));
-  }
-
   Banding banding_;
   Bandwidths band_;
   Kind kind_ = Kind::Ldlt;
   BandedLu<Scalar> banded_;
-  std::unique_ptr<Ldlt> ldlt_;
+  SparseLdlt<Scalar> ldlt_;
   std::unique_ptr<InspectedLu<Scalar>> lu_;
   PatternMemo symmetric_pattern_, general_pattern_;
   double reuse_budget_ = 0;

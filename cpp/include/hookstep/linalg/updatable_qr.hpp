@@ -55,7 +55,8 @@ class UpdatableQr {
     const Index last = w[n_] > 0 ? n_ : n_ - 1;
     const auto below = [&](Index k) { return k + 1 < n_ ? &rows(k, k + 1) : &spare[k]; };
     const auto rotate = [&](Index k, Scalar top, Scalar bottom) {
-      const Scalar length = std::copysign(std::hypot(top, bottom), top);
+      const Scalar length =
+          std::copysign(static_cast<Scalar>(safe_norm(Eigen::Vector2<Scalar>(top, bottom))), top);
       if (length == 0) return length;
       rotate_pair(&rows(k, k), below(k), n_ - k, top / length, bottom / length);
       rotate_pair(&q(0, k), &q(0, k + 1), m_, top / length, bottom / length);

@@ -46,6 +46,7 @@ class GaussNewtonModel {
     if (!state.objective.linearize(state.current)) return Status::NonFiniteJacobian;
     point_ = &state.current;
     linear_ = &state.objective.linearization();
+    metric_.restrain(state.current.x, std::sqrt(2 * state.current.cost));
     metric_.update(linear_->column_norms);
     factorized_ = false;
     // An unknown on its bound whose gradient points inward can still be pushed out by the others.
@@ -83,6 +84,11 @@ class GaussNewtonModel {
   }
 
   ShiftedSolution solve_shifted(double damping, Vector& step) {
+    // A step of no length ends every search for a damping.
+    if (newton_.size() >= 100 && !linear_->budget->has_time()) {
+      step.setZero(newton_.size());
+      return {.length = 0, .sensitivity = 1};
+    }
     const Vector& d = scale();
     if (damping == 0 && damping_ == 0) {
       step = newton_;

@@ -115,7 +115,8 @@ class Hessian {
     if (solver == Subproblem::Direct && !holds(0) && size_ > 100) {
       const Sparse factor = norm.factor();
       const Sparse metric = factor * Sparse(factor.transpose());
-      return solve_secular(SparseShifted<Scalar>(sparse(), metric), gradient, restraint, step);
+      return solve_secular(SparseShifted<Scalar>(sparse(), metric), gradient, restraint, budget,
+                           step);
     }
     RestrainedSolution found;
     if (solver == Subproblem::Direct) {
@@ -125,7 +126,7 @@ class Hessian {
         scaled.transposeInPlace();
       }
       found = solve_secular(DenseShifted<Scalar>(scaled), norm.from_gradient(gradient), restraint,
-                            step);
+                            budget, step);
     } else {
       const auto product = [&](const Vector& y, Vector& out) {
         apply(norm.to_step(y), out);

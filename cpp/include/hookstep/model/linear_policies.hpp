@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hookstep/linalg/dense_qr.hpp>
+#include <hookstep/linalg/dense_solver.hpp>
 #include <hookstep/linalg/iterative.hpp>
 #include <hookstep/linalg/sparse_direct.hpp>
 #include <hookstep/model/gauss_newton.hpp>
@@ -9,11 +9,11 @@
 
 namespace hookstep {
 
-/// Orthogonal factorizations of the dense Jacobian.
-struct DenseQr {
+/// Dense factorizations: orthogonal, or Cholesky's where that is as good.
+struct DenseDirect {
   template <SpaceLike Space>
   [[nodiscard]] auto make() const {
-    return detail::DenseQrSolver<Space>();
+    return detail::DenseSolver<Space>();
   }
 };
 
@@ -50,7 +50,7 @@ struct AutoLinear {
   template <SpaceLike Space>
   [[nodiscard]] auto make() const {
     if constexpr (detail::DenseMatrix<typename Space::Jacobian>) {
-      return DenseQr{}.make<Space>();
+      return DenseDirect{}.make<Space>();
     } else if constexpr (detail::SparseMatrix<typename Space::Jacobian>) {
       return SparseDirect{}.make<Space>();
     } else {

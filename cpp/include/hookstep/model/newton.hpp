@@ -5,6 +5,7 @@
 #include <hookstep/core/objective.hpp>
 #include <hookstep/core/reports.hpp>
 #include <hookstep/linalg/metric.hpp>
+#include <hookstep/linalg/updatable_inverse.hpp>
 #include <hookstep/linalg/updatable_qr.hpp>
 #include <optional>
 #include <utility>
@@ -27,6 +28,9 @@ namespace detail {
 
 /// B = AᵀA for m ≥ n, where A is the Jacobian or, if `Secant`, Broyden's approximation to it:
 /// A ← A + (y − A·s)·(D²s)ᵀ / ‖D·s‖² after a step s that changed the residual by y.
+///
+/// A square secant model that is free to rebuild (its patience is not zero) solves through the
+/// inverse for as long as that is clearly safe, and has no estimate of the condition meanwhile.
 template <SpaceLike Space, bool Secant>
 class NewtonModel {
  public:
@@ -61,10 +65,14 @@ class NewtonModel {
       require(false, "Newton's and Broyden's models need the Jacobian as a matrix");
     }
     metric_.update(linear.column_norms);
-    qr_.load(m, n).array() = matrix_.array().rowwise() / scale().transpose().array();
-    qr_.factorize();
     const bool first = !std::exchange(built_, true);
-    if (first && conditioning_.refuse_redundant && is_redundant(state))
+    has_qr_ = false;
+    has_inverse_ = Secant && patience_ > 0 && m == n;
+    if constexpr (Secant) {
+      if (has_inverse_) invert();
+    }
+    if (first && conditioning_.refuse_redundant && !(has_inverse_ && growth_ < 1e3) &&
+        is_redundant(state))
       return Status::SingularJacobian;
     updated_ = false;
     setbacks_ = 0;
@@ -75,7 +83,8 @@ class NewtonModel {
   std::optional<Status> update(State& state) {
     if constexpr (Secant) {
       const double gained = state.trial.cost - state.current.cost;
-      const bool poor = gained < 0.1 * predicted_decrease(state.step);
+      const bool poor =
+          gained < 0.1 * predicted_decrease(state.step);  // It leaves A·s in `image_`.
       setbacks_ = poor ? setbacks_ + 1 : 0;
       if (!out_of_patience()) {
         learn(state.step, state.trial.residual, state.current.residual);
@@ -106,7 +115,7 @@ class NewtonModel {
   [[nodiscard]] const auto* matrix() const { return built_ ? &matrix_ : nullptr; }
 
   double curvature(const Vector& v) {
-    image_.noalias() = matrix_ * v;
+    multiply(matrix_, v, image_);
     return image_.squaredNorm();
   }
 
@@ -116,6 +125,10 @@ class NewtonModel {
   }
 
   ShiftedSolution solve_shifted(double damping, Vector& step) {
+    if (!has_qr_) {
+      factorize();
+      qr_.set_residual(residual_);
+    }
     step.resize(newton_.size());
     qr_.triangle().solve(damping, {step.data(), step.size()});
     if (damping == 0) step = newton_.cwiseProduct(scale());
@@ -136,6 +149,7 @@ class NewtonModel {
   /// direction does not confirm it.
   template <class State>
   bool is_redundant(State& state) {
+    factorize();
     if (qr_.reciprocal_condition() > 1e-5 || (matrix_.array() == 0).rowwise().all().any())
       return false;
     const auto& x = state.current.x;
@@ -167,18 +181,60 @@ class NewtonModel {
     work_ = scale().cwiseProduct(step);
     if (work_.isZero(0)) return;
     work_ /= work_.squaredNorm();
-    image_.noalias() = matrix_ * step;
     image_ = after - before - image_;
     const auto rounding =
         Scalar(200 * Space::kEpsilon) * (after.array().abs() + before.array().abs());
     image_ = (image_.array().abs() < rounding).select(Scalar(0), image_);
-    qr_.update(image_, work_);
     for (Index j = 0; j < step.size(); ++j) matrix_.col(j) += (work_[j] * scale()[j]) * image_;
+    if (has_qr_) qr_.update(image_, work_);
+    has_inverse_ = has_inverse_ && !has_qr_ && !inverse_.is_full();
+    if (has_inverse_) inverse_.update(newton_ = as_vector(image_), work_);
+  }
+
+  /// For a square system, whose two sizes may still differ in what is known at compile time.
+  static auto as_vector(const Residual& residual) {
+    return Eigen::VectorX<Scalar>::Map(residual.data(), residual.size());
+  }
+
+  void factorize() {
+    qr_.load(matrix_.rows(), matrix_.cols()).array() =
+        matrix_.array().rowwise() / scale().transpose().array();
+    qr_.factorize();
+    has_qr_ = true;
+  }
+
+  /// The growth of a vector in general position estimates the condition.
+  void invert() {
+    inverse_.factorize(matrix_, scale());
+    work_.resize(matrix_.cols());
+    for (Index j = 0; j < work_.size(); ++j) work_[j] = static_cast<Scalar>(scattered(j));
+    inverse_.solve(work_);
+    growth_ = work_.norm();
+    has_inverse_ = is_safe(growth_);
+  }
+
+  [[nodiscard]] bool is_safe(double growth) const {
+    return growth * std::max(conditioning_.min_rcond, 100 * Space::kEpsilon) < 1e-3;
+  }
+
+  bool solve_by_inverse(const Residual& residual) {
+    newton_ = -as_vector(residual);
+    inverse_.solve(newton_);
+    if (!is_safe(newton_.norm() / residual.norm())) return false;
+    newton_.array() /= scale().array();
+    model_gradient_ = gradient_;
+    residual_ = residual;
+    rcond_ = kNaN;
+    damping_ = 0;
+    return true;
   }
 
   std::optional<Status> solve_at(const Residual& residual) {
     const Index n = matrix_.cols();
-    gradient_.noalias() = matrix_.transpose() * residual;
+    multiply_transposed(matrix_, residual, gradient_);
+    has_inverse_ = has_inverse_ && !has_qr_ && solve_by_inverse(residual);
+    if (has_inverse_) return {};
+    if (!has_qr_) factorize();
     qr_.set_residual(residual);
     rcond_ = qr_.reciprocal_condition();
     damping_ = 0;
@@ -209,6 +265,7 @@ class NewtonModel {
   int patience_;
   Metric<Space> metric_;
   UpdatableQr<Scalar, Space::kResiduals, Space::kUnknowns> qr_;
+  UpdatableInverse<Scalar, Space::kUnknowns> inverse_;
 
   Matrix matrix_ = blank<Matrix>();
   Vector gradient_ = blank<Vector>();
@@ -216,10 +273,14 @@ class NewtonModel {
   Vector newton_ = blank<Vector>();
   Vector work_ = blank<Vector>();
   Residual image_ = blank<Residual>();
+  Residual residual_ = blank<Residual>();
+  double growth_ = 0;
   double rcond_ = kNaN;
   double damping_ = 0;
   int setbacks_ = 0;
   bool built_ = false;
+  bool has_qr_ = false;
+  bool has_inverse_ = false;
   bool updated_ = false;
 };
 

@@ -13,7 +13,7 @@ class DoglegPath {
  public:
   template <QuadraticModel Model>
   void prepare(Model& model, typename Model::Vector& work) {
-    cauchy_length_ = cauchy_step(model, work);
+    cauchy_length_ = Double ? cauchy_step(model, work) : kNaN;  // Powell's often needs none.
     newton_length_ = scaled_norm(model.scale(), model.newton_step());
     if constexpr (Double) {
       eta_ = 0.2 +
@@ -22,7 +22,7 @@ class DoglegPath {
   }
 
   template <QuadraticModel Model>
-  TrialReport follow(Model& model, double radius, typename Model::Vector& step) const {
+  TrialReport follow(Model& model, double radius, typename Model::Vector& step) {
     using Scalar = typename Model::Vector::Scalar;
     const auto& d = model.scale();
     const auto& newton = model.newton_step();
@@ -34,6 +34,7 @@ class DoglegPath {
       step = static_cast<Scalar>(radius / newton_length_) * newton;
       return {.kind = 'P', .eta = eta_, .length = radius};
     }
+    if (std::isnan(cauchy_length_)) cauchy_length_ = cauchy_step(model, step);
     step = -model.gradient().cwiseQuotient(d).cwiseQuotient(d);
     step *= static_cast<Scalar>(std::min(cauchy_length_, radius) / scaled_norm(d, step));
     if (cauchy_length_ >= radius) return {.kind = 'C', .eta = eta_, .length = radius};

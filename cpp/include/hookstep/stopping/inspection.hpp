@@ -56,8 +56,37 @@ class Inspection {
   /// Whether the cost falls along a direction that the Jacobian does not see.
   template <class State>
   bool falls_in_null_space(State& state, Cgls<Space>& cgls, double significant) {
-    return cgls.find_null_direction(state.objective.linearization(), direction_) &&
-           prober_.explore(state, direction_, significant, 0.5) == Profile::Lower;
+    if (!cgls.find_null_direction(state.objective.linearization(), direction_)) return false;
+    const Profile close = prober_.explore(state, direction_, significant, 0.5);
+    // An unknown may be small by chance.
+    const bool widen = close != Profile::Lower && close != Profile::Minimum &&
+                       state.current.x.cwiseAbs().minCoeff() < Scalar(1e-3);
+    return (widen ? prober_.explore(state, direction_, significant, 0.5, true) : close) ==
+           Profile::Lower;
+  }
+
+  /// Remembers the point if the cost has fallen markedly since the last, or `always`.
+  template <class State>
+  void mark(const State& state, bool always = false) {
+    if (!always && state.current.cost > 0.9 * marked_cost_) return;
+    marked_cost_ = state.current.cost;
+    marked_ = state.current.x;
+  }
+
+  /// Whether an unknown has grown a thousandfold for next to no gain, as in a valley that falls
+  /// all the way to infinity.
+  template <class State>
+  [[nodiscard]] bool has_run_off(const State& state) const {
+    return (state.current.x.array().abs() > Scalar(1e3) * marked_.array().abs().max(Scalar(1)))
+        .any();
+  }
+
+  /// Whether it falls along the gradient, in the norm of the Jacobian's columns.
+  template <class State>
+  bool falls_downhill(State& state, double significant) {
+    const auto norms = state.objective.linearization().column_norms.array();
+    direction_ = (norms > 0).select(state.current.gradient.array() / norms / norms, Scalar(0));
+    return prober_.explore(state, direction_, significant, 0.5) == Profile::Lower;
   }
 
   /// Whether it falls in a direction in general position, as it does from a maximum.
@@ -96,6 +125,8 @@ class Inspection {
 
   Prober<Space> prober_;
   Vector direction_ = blank<Vector>();
+  Vector marked_ = blank<Vector>();
+  double marked_cost_ = 0;
 };
 
 }  // namespace hookstep::detail

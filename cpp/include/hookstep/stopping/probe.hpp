@@ -72,7 +72,12 @@ class Prober {
   /// quieter of the two sides counts, so a jump at the point itself is not taken for noise.
   template <class State>
   const Residual& measure_noise(State& state) {
-    origin_ = state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent);
+    // An unknown may have become tiny because it has a huge effect, which is no noise.
+    const auto& linear = state.objective.linearization();
+    const auto whole = static_cast<Scalar>(linear.level + std::sqrt(2 * state.start.cost));
+    origin_ = (Scalar(1e-3) * state.extent.array())
+                  .min(whole / linear.column_norms.array())
+                  .max(state.current.x.array().abs());
     noise_.setZero();
     double size = 16 * state.epsilon();
     for (int level = 0; size < 100 * std::sqrt(state.epsilon()); ++level, size *= 128) {

@@ -21,7 +21,7 @@ class RootTest {
   template <class State>
   Decision at_start(State& state) {
     const Tolerances& tolerances = state.options.tolerances;
-    minimum_.at_start(state, {.gtol = tolerances.gtol});
+    minimum_.at_start(state, {.gtol = tolerances.gtol}, false);
     absolute_ = tolerances.ftol;
     if (absolute_) *absolute_ *= state.objective.scale();
     relative_ = std::max(tolerances.xtol.value_or(0), zero_precision(state.epsilon()));
@@ -64,10 +64,7 @@ class RootTest {
   [[nodiscard]] double excess(const Residual& residual, const Residual& terms) const {
     if (absolute_)
       return residual.isZero(0) ? 0 : residual.template lpNorm<Eigen::Infinity>() / *absolute_;
-    return (residual.array() == 0)
-               .select(Scalar(0), residual.array().abs() / terms.array())
-               .maxCoeff() /
-           relative_;
+    return largest_share(residual, terms) / relative_;
   }
 
   template <class State>
@@ -106,27 +103,21 @@ class RootTest {
     // Among many equations some sums cancel by chance: near the anchor, the whole must agree.
     if (near && measured.norm() < Scalar(0.1) * terms_.norm()) return false;
     if (!near) terms_ = terms_.cwiseMin(measured);
-    if (!(excess(point.residual, terms_) <= 1)) return false;
+    const double before = safe_norm(terms_);
+    // Elsewhere the terms may have shrunk as a whole. The measure, without its margin, is a floor.
+    const double shrunk =
+        near ? 1 : std::min(1.0, safe_norm(measured) / ZeroWitness<Space>::kMargin / before);
+    if (!(excess(point.residual, terms_) <= shrunk)) return false;
     const bool doubtful = !fallen || accuracy > 100 * std::sqrt(state.epsilon());
     return !doubtful || relative_ > zero_precision(state.epsilon()) || witness.stands_out(state);
   }
 
-  /// Once some equations have filled the cost with rounding, it cannot judge a step that helps an
-  /// equation in smaller units. True if a Newton step, left in `State::trial`, does help.
   template <class State, class Model>
-  bool polish(State& state, Model& model) {
-    if (polishes_ >= kMaxPolishes) return false;
-    const double before = excess(state.current.residual, terms_);
-    for (Scalar length = 1; length > Scalar(0.01); length /= 4) {
-      state.trial.x = state.current.x + length * measuring_step(model);
-      state.evaluate_trial();
-      if (std::isinf(state.trial.cost) ||
-          !(excess(state.trial.residual, terms_) < (1 - 0.3 * length) * before))
-        continue;
-      ++polishes_;
-      return true;
-    }
-    return false;
+  bool polishes(State& state, Model& model) {
+    const auto measure = [&](const Residual& residual) { return excess(residual, terms_); };
+    if (polishes_ >= kMaxPolishes || !polish(state, measuring_step(model), measure)) return false;
+    ++polishes_;
+    return true;
   }
 
   /// Turns the end of a least-squares solve into a root, or into the reason why there is none.
@@ -141,7 +132,7 @@ class RootTest {
     // An unknown on its way to zero is measured against a share of the largest it has been.
     measure_terms(state, point.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent), generous_);
     const bool close = excess(point.residual, generous_) <= 1;
-    if ((!close || polishes_ < 3) && polish(state, model)) return Decision::jump();
+    if ((!close || polishes_ < 3) && polishes(state, model)) return Decision::jump();
     if (absolute_) return Decision::stop(Status::PrecisionLimit);
     if (close) return decision;
     generous_ += minimum_.prober().measure_noise(state) * static_cast<Scalar>(4 / relative_);

@@ -5,40 +5,12 @@
 #include <hookstep/core/concepts.hpp>
 #include <hookstep/core/state.hpp>
 #include <hookstep/stopping/inspection.hpp>
-#include <hookstep/stopping/zero.hpp>
+#include <hookstep/stopping/rounding.hpp>
+#include <hookstep/stopping/stagnation.hpp>
 #include <optional>
 #include <utility>
 
 namespace hookstep::detail {
-
-constexpr bool is_single(double epsilon) { return epsilon > 1e-10; }
-
-/// The relative precision to which a residual must vanish.
-constexpr double zero_precision(double epsilon) {
-  return (is_single(epsilon) ? 16 : 448) * epsilon;
-}
-
-/// Notices when a figure that should keep falling has not done so for many iterations.
-class Stagnation {
- public:
-  Stagnation(double factor, std::int64_t window) : factor_(factor), window_(window) {}
-
-  void reset() { mark_ = kInfinity; }
-
-  bool operator()(double figure, std::int64_t iteration) {
-    if (figure < factor_ * mark_) {
-      mark_ = figure;
-      marked_at_ = iteration;
-    }
-    return iteration - marked_at_ >= window_;
-  }
-
- private:
-  double factor_;
-  std::int64_t window_;
-  double mark_ = kInfinity;
-  std::int64_t marked_at_ = 0;
-};
 
 /// The stopping test of least squares: success means that the residual is zero or the point is
 /// stationary.
@@ -56,23 +28,26 @@ class StationaryTest {
 
   template <class State>
   Decision at_start(State& state) {
-    return at_start(state, state.options.tolerances);
+    return at_start(state, state.options.tolerances, true);
   }
 
+  /// See `RoundingTest::reset`.
   template <class State>
-  Decision at_start(State& state, const Tolerances& tolerances) {
+  Decision at_start(State& state, const Tolerances& tolerances, bool by_rows) {
     tolerances_ = tolerances;
     if (tolerances.gtol)
       tolerances_.gtol = *tolerances.gtol * state.objective.scale() * state.objective.scale();
     const Index n = state.current.x.size();
     const Index m = state.current.residual.size();
     direction_.resize(n);
-    bounds_.resize(m);
+
     cgls_.resize(n, m);
     inspection_.resize(n, m);
-    witness_.reset(n, m);
+    rounding_.reset(n, m, by_rows);
     rebuild();
     last_decrease_ = kInfinity;
+    last_accuracy_ = 0;
+    inspection_.mark(state, state.current.id == state.start.id);
     jumps_ = 0;
     state.step.setZero();
     return Decision::proceed();
@@ -85,13 +60,13 @@ class StationaryTest {
     state.resolution = 2 * state.epsilon() * std::sqrt(2 * cost) * objective.linearization().level;
     state.trust_model = false;
     const bool linearized = objective.is_linearized_at(state.current);
-    if (state.current.residual.isZero(0)) return at_zero(state);
-    if (linearized && residual_is_zero(state)) {
-      const Decision decision = at_zero(state);
-      return is_success(decision.status) || !objective.discard_coarse_jacobian() ? decision
-                                                                                 : rebuild();
+    if (state.current.residual.isZero(0)) return at_zero(state, model);
+    if (linearized && rounding_.holds_for_each(state)) {
+      const Decision decision = at_zero(state, model);
+      return decision.stops_with(Status::Stalled) && objective.discard_coarse_jacobian() ? rebuild()
+                                                                                         : decision;
     }
-    if (witness_.snap(state, zero_precision(state.epsilon()))) return Decision::jump();
+    if (witness().snap(state, zero_precision(state.epsilon()))) return Decision::jump();
 
     const double promised = -0.5 * model.gradient().dot(measuring_step(model));
     if (!objective.has_gradient()) {
@@ -111,6 +86,9 @@ class StationaryTest {
     // The error of forward differences can pass for rank, and a step along it goes anywhere.
     if (model.is_nearly_singular() && objective.discard_coarse_jacobian()) return rebuild();
     if (promised <= kRefineBelow * cost) objective.refine();
+    // What a coarser Jacobian promised is no measure of progress.
+    const double accuracy = objective.linearization().accuracy;
+    if (accuracy < 0.1 * std::exchange(last_accuracy_, accuracy)) last_promise_ = kInfinity;
 
     double promise = promised;
     std::optional<Status> status = convergence(state, measuring_step(model), promise);
@@ -136,6 +114,7 @@ class StationaryTest {
   Decision after_search(State& state, Model& /*model*/, bool moved) {
     if (!moved) return Decision::proceed();
     last_decrease_ = state.trial.cost - state.current.cost;
+    inspection_.mark(state);
     const bool idle = last_decrease_ <= significance(state, state.resolution);
     idle_iterations_ = idle && !state.trust_model ? idle_iterations_ + 1 : 0;
     return Decision::proceed();
@@ -147,8 +126,8 @@ class StationaryTest {
   Decision at_stall(State& state, Model& model, bool may_resume = true) {
     auto& objective = state.objective;
     if (is_rounding(state)) {
-      const Decision decision = at_zero(state);
-      if (is_success(decision.status)) return decision;
+      const Decision decision = at_zero(state, model);
+      if (!decision.stops_with(Status::Stalled)) return decision;
     }
     if (!objective.has_gradient()) return Decision::stop(Status::Stalled);
     if (!may_resume) jumps_ = kMaxJumps;
@@ -166,18 +145,21 @@ class StationaryTest {
 
     const auto& noise = prober().measure_noise(state);
     const auto& residual = state.current.residual;
-    if (residual.norm() <= 4 * noise.norm() && witness_.stands_out(state))
+    if (residual.norm() <= 4 * noise.norm() && witness().stands_out(state) &&
+        (state.current.cost <= 1e-4 * state.start.cost ||
+         (residual.array().abs() <= 100 * noise.array()).all()))
       return Decision::stop(Status::ZeroResidual);
     if (objective.discard_coarse_jacobian({.noise = noise.norm()})) return rebuild();
-    significant = significance(state, std::max(state.resolution, scaled_norm(noise, residual)));
+    state.resolution = std::max(state.resolution, scaled_norm(noise, residual));
+    significant = significance(state, state.resolution);
     if (promise > significant &&
         prober().explore(state, direction_, significant, 1) == Profile::Lower)
       return jump();
-    return confirm(state, model, Status::Stationary, significant);
+    return confirm(state, model, Status::Stationary, significant, promise > significant);
   }
 
   Prober<Space>& prober() { return inspection_.prober(); }
-  ZeroWitness<Space>& witness() { return witness_; }
+  ZeroWitness<Space>& witness() { return rounding_.witness(); }
 
  private:
   /// Below this share of the cost, the error of forward differences begins to matter.
@@ -201,40 +183,15 @@ class StationaryTest {
   /// The smallest change of the cost that counts against stationarity.
   template <class State>
   static double significance(const State& state, double resolution) {
-    return std::max(16 * resolution, std::pow(state.epsilon(), 0.75) * state.current.cost);
+    return std::max(16 * resolution,
+                    std::sqrt(state.epsilon() * std::sqrt(state.epsilon())) * state.current.cost);
   }
 
-  /// Whether the residual as a whole is no larger than its rounding error.
-  template <class State>
-  static bool is_rounding(const State& state) {
-    const double level = state.objective.linearization().level;
-    return level > 0 && state.current.residual.norm() <= 16 * state.epsilon() * level;
-  }
-
-  /// Whether each residual, too, is within the rounding error of its own terms.
-  template <class State>
-  bool residual_is_zero(const State& state) {
-    if (!is_rounding(state)) return false;
-    multiply_absolute(state.objective.linearization().jacobian, state.extent, bounds_);
-    return (state.current.residual.array().abs() <= Scalar(16 * state.epsilon()) * bounds_.array())
-        .all();
-  }
-
-  /// The residual is zero by the Jacobian's word; the function itself has the last.
-  template <class State>
-  Decision at_zero(State& state) {
-    const auto& point = state.current;
-    if (point.residual.isZero(0))
-      return Decision::stop(witness_.stands_out(state) ? Status::ZeroResidual : Status::Plateau);
-    const bool exact = state.objective.linearization().accuracy <= state.epsilon();
-    if (exact && point.cost <= state.epsilon() * state.start.cost)
-      return Decision::stop(Status::ZeroResidual);
-    const bool zero =
-        point.residual.norm() <=
-            100 * state.epsilon() *
-                witness_.measure_terms(state, point, zero_precision(state.epsilon())).norm() &&
-        witness_.stands_out(state);
-    return Decision::stop(zero ? Status::ZeroResidual : Status::Stalled);
+  template <class State, class Model>
+  Decision at_zero(State& state, Model& model) {
+    const Decision decision = rounding_.judge(state, model);
+    if (decision.action != Decision::Action::Stop) rebuild();
+    return decision;
   }
 
   template <class State>
@@ -262,10 +219,12 @@ class StationaryTest {
     return converged ? std::optional(Status::Stationary) : std::nullopt;
   }
 
+  /// A point is `unvouched` if the Gauss-Newton step still promises a decrease.
   template <class State, class Model>
-  Decision confirm(State& state, Model& model, Status status, double significant) {
+  Decision confirm(State& state, Model& model, Status status, double significant,
+                   bool unvouched = false) {
     auto& objective = state.objective;
-    if (is_rounding(state)) return at_zero(state);
+    if (is_rounding(state)) return at_zero(state, model);
     const bool stationary = status == Status::Stationary;
     if (stationary && objective.linearization().withheld > 100 * significant)
       return Decision::stop(Status::Stalled);
@@ -279,22 +238,26 @@ class StationaryTest {
 
     const Decision outcome = inspection_.unknowns(state, significant, stationary);
     if (!outcome.proceeds()) return outcome.action == Decision::Action::Jump ? jump() : outcome;
+    if (unvouched && inspection_.falls_downhill(state, significant)) return jump();
     if (deficient && inspection_.falls_in_null_space(state, cgls_, significant)) return jump();
     if (stationary && state.start.cost - state.current.cost <= significant &&
         inspection_.falls_anywhere(state, significant))
       return jump();
+    if ((deficient || unvouched) && inspection_.has_run_off(state))
+      return Decision::stop(Status::Plateau);
     return Decision::stop(status);
   }
 
   Tolerances tolerances_;
   Cgls<Space> cgls_;
   Inspection<Space> inspection_;
-  ZeroWitness<Space> witness_;
+  RoundingTest<Space> rounding_;
   Stagnation cost_stagnation_{0.999, 100};
   Stagnation promise_stagnation_{0.5, 100};
   Vector direction_ = blank<Vector>();
-  typename Space::Residual bounds_ = blank<typename Space::Residual>();
+
   double last_promise_ = kInfinity;
+  double last_accuracy_ = 0;
   double last_decrease_ = kInfinity;
   int jumps_ = 0;
   int idle_iterations_ = 0;

@@ -15,6 +15,8 @@ class ZeroWitness {
   using Vector = typename Space::Vector;
   using Residual = typename Space::Residual;
 
+  static constexpr double kMargin = 30;
+
   void reset(Index unknowns, Index residuals) {
     sizes_.resize(unknowns);
     change_.resize(residuals);
@@ -29,7 +31,7 @@ class ZeroWitness {
     sizes_ = point.x.cwiseAbs();
     measure_change(state, point, nudge);
     // The signs are mixed, so the sum can cancel; the factor allows for that.
-    return change_ *= static_cast<Scalar>(30 / nudge);
+    return change_ *= static_cast<Scalar>(kMargin / nudge);
   }
 
   /// Whether the residual is far below what it is nearby. It is not at a jump, where x is so large
@@ -64,7 +66,7 @@ class ZeroWitness {
     if (!(state.trial.cost <= 4 * point.cost)) return false;
     const Residual& terms = measure_terms(state, state.trial, precision);
     return (state.trial.residual.array().abs() <=
-            static_cast<Scalar>(precision / 30) * terms.array())
+            static_cast<Scalar>(precision / kMargin) * terms.array())
         .all();
   }
 

@@ -81,8 +81,8 @@ class Machine {
     work_ = slots_.head(program_->value_slots()).cwiseAbs();
     for (Index k = 0; k < program_->length(); ++k) {
       const Instruction& step = program_->instruction(k);
-      for (Index i = 0; i < step.size; ++i) {
-        double sum = work_[step.out + i];
+      for (Index i = 0; i < step.size && program_->link(k).live; ++i) {
+        double sum = work_[step.out + i] + passive_sensitivity(k, i);
         program_->for_each_source(k, i, slots(), [&](Index source, double partial) {
           sum += scale(std::abs(partial), work_[source]);
         });
@@ -96,6 +96,7 @@ class Machine {
  private:
   void run_to(Index end) {
     for (; done_ < end; ++done_) {
+      if (done_ < program_->length() && !program_->link(done_).live) continue;
       const Instruction& step = program_->instruction(done_);
       if (is_entrywise(step.op)) {
         apply_entrywise(step.op, step.operands, slots(), &slots_[step.out], step.size);
@@ -103,6 +104,20 @@ class Machine {
         apply_linear<false>(step, slots_.data());
       }
     }
+  }
+
+  /// Operands that depend on no unknown have no partials. A sum passes on their errors, and any
+  /// other operation is taken to pass on their relative errors.
+  [[nodiscard]] double passive_sensitivity(Index k, Index i) const {
+    const Instruction& step = program_->instruction(k);
+    double sum = 0;
+    for (int side = 0; side < std::min(arity(step.op), 2) && is_entrywise(step.op); ++side) {
+      const Index source = step.operands[side].at(i);
+      if (program_->link(k).through[side] != 0 || !std::isfinite(work_[source])) continue;
+      const bool sums = step.op == Op::Add || step.op == Op::Subtract || slots_[source] == 0;
+      sum += work_[source] * (sums ? 1 : std::abs(slots_[step.out + i] / slots_[source]));
+    }
+    return sum;
   }
 
   void read_output(const Vector& from, double* out) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstring>
 #include <hookstep/tape/partials.hpp>
 #include <numeric>
 
@@ -14,6 +15,7 @@ constexpr Dependence dependence_on(Index unknown) {
 
 /// The chain rule at one instruction: its tangent is the sum of partial·tangent over the operands.
 struct Link {
+  bool live = false;  ///< Whether the output is made from it.
   Dependence dependence = 0;
   std::array<Dependence, 2> through{};
   std::array<Partial, 2> partials{};
@@ -27,7 +29,10 @@ class Program {
     std::vector<Dependence> dependences(value_slots_);
     for (Index j = 0; j < tape_.unknowns(); ++j)
       dependences[Tape::kFirstUnknown + j] = dependence_on(j);
-    for (Index k = 0; k < length(); ++k) link(k, dependences);
+    find_live();
+    for (Index k = 0; k < length(); ++k) {
+      if (links_[k].live) link(k, dependences);
+    }
   }
 
   [[nodiscard]] const Tape& tape() const { return tape_; }
@@ -63,6 +68,26 @@ class Program {
   }
 
  private:
+  void find_live() {
+    std::vector<char> used(value_slots_);
+    const auto use = [&](Operand operand, Index size) {
+      std::fill_n(&used[operand.start], operand.stride == 0 ? 1 : size, 1);
+    };
+    use(tape_.output(), tape_.residuals());
+    for (Index k = length() - 1; k >= 0; --k) {
+      const Instruction& step = instruction(k);
+      links_[k].live = std::memchr(&used[step.out], 1, step.size) != nullptr;
+      if (!links_[k].live) continue;
+      if (step.op == Op::Dense) {
+        use(step.operands[0], step.size / step.map->rows * step.map->cols);
+      } else if (is_entrywise(step.op)) {
+        for (const Operand operand : step.operands) use(operand, step.size);
+      } else {
+        for (const int source : step.map->sources) used[source] = 1;
+      }
+    }
+  }
+
   void link(Index k, std::vector<Dependence>& dependences) {
     const Instruction step = instruction(k);  // A copy, since the rules append to the tape.
     Link& link = links_[k];

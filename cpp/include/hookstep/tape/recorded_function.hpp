@@ -1,84 +1,16 @@
 #pragma once
 
-#include <hookstep/derivatives/second_order.hpp>
-#include <hookstep/tape/sparse_rows.hpp>
-#include <optional>
+#include <hookstep/tape/tape_jacobian.hpp>
+#include <memory>
 
 namespace hookstep::detail::tape {
-
-/// A program's Jacobian, in the form that suits it: dense if it is small or mostly full, else
-/// sparse, and an operator if it could not be stored.
-class TapeJacobian {
- public:
-  using Vector = Eigen::VectorXd;
-
-  explicit TapeJacobian(const Program& program) : machine_(program) {}
-
-  Machine& machine() { return machine_; }
-
-  /// An operator stays valid while this object lives. False if the time ran out.
-  bool evaluate(const Vector& x, AnyMatrix<double>& out, Budget& budget) {
-    const Index m = machine_.program().tape().residuals();
-    machine_.move_to(x);
-    machine_.linearize();
-    if (!form_) form_ = choose(m, x.size(), budget);
-    if (form_ == Form::Products) {
-      out = products(x);
-    } else if (form_ == Form::Sparse) {
-      rows_.evaluate(machine_, holding<SparseRows::Sparse>(out));
-    } else {
-      auto& matrix = dense_storage(holding<Eigen::MatrixXd>(out), m, x.size());
-      for (Index j = 0; j < x.size(); ++j) {
-        if (machine_.program().value_slots() > 100'000 && !budget.has_time()) return false;
-        machine_.column(j, &matrix(0, j));
-      }
-    }
-    return true;
-  }
-
- private:
-  enum class Form : std::uint8_t { Dense, Sparse, Products };
-
-  template <class Matrix>
-  static Matrix& holding(AnyMatrix<double>& matrix) {
-    if (!std::holds_alternative<Matrix>(matrix)) matrix.emplace<Matrix>();
-    return std::get<Matrix>(matrix);
-  }
-
-  Form choose(Index m, Index n, Budget& budget) {
-    if (n <= 32 || m * n <= 40'000) return Form::Dense;
-    const Index wanted = 50 * machine_.program().value_slots() + std::min<Index>(m * n, 20'000'000);
-    const auto limit =
-        static_cast<Index>(std::min(static_cast<double>(wanted), physical_memory() / 100));
-    if (rows_.analyze(machine_, limit, budget) && 4 * rows_.entries() <= m * n) return Form::Sparse;
-    rows_ = {};
-    return std::min(m, n) < 4000 && 64.0 * static_cast<double>(m * n) < physical_memory()
-               ? Form::Dense
-               : Form::Products;
-  }
-
-  LinearOperator<double> products(const Vector& x) {
-    const auto at_x = [&](void (Machine::*sweep)(const Vector&, Vector&)) {
-      return [this, x, sweep](const Vector& v, Vector& out) {
-        machine_.move_to(x);
-        (machine_.*sweep)(v, out);
-      };
-    };
-    return {machine_.program().tape().residuals(), x.size(), at_x(&Machine::multiply),
-            at_x(&Machine::multiply_transposed)};
-  }
-
-  Machine machine_;
-  SparseRows rows_;
-  std::optional<Form> form_;
-};
 
 /// A recorded function with its first and second derivatives. One for each thread.
 class RecordedFunction {
  public:
   using Vector = Eigen::VectorXd;
 
-  explicit RecordedFunction(const Program& program) : program_(&program), first_(program) {}
+  explicit RecordedFunction(const Program& program) : program_(&program), first_(program, true) {}
 
   void set_parameters(std::span<const double> values) {
     require_length("a row of parameters", std::ssize(values), program_->tape().parameters(),
@@ -140,14 +72,18 @@ class RecordedFunction {
       if (!std::isfinite(gap)) return i;
       if (gap <= kRounding * std::abs(actual[i]) + std::numeric_limits<double>::min()) continue;
       if (!std::exchange(measured, true)) first_.machine().sensitivity(sizes_);
-      if (gap > kRounding * sizes_[i]) return i;
+      // Where a slope is infinite, rounding can cost half the digits.
+      if (gap > (std::isfinite(sizes_[i]) ? kRounding * sizes_[i]
+                                          : 1e-6 * std::max(std::abs(actual[i]), 1.0)))
+        return i;
     }
     return -1;
   }
 
  private:
   struct SecondOrder {
-    explicit SecondOrder(const Program& first) : program(tangent_tape(first)), jacobian(program) {}
+    explicit SecondOrder(const Program& first)
+        : program(tangent_tape(first)), jacobian(program, false) {}
     Program program;
     TapeJacobian jacobian;
   };

@@ -50,6 +50,7 @@ class Tape {
   }
 
   Operand constants(std::span<const double> values) {
+    align_for(std::ssize(values));
     const Index start = allocate(std::ssize(values));
     runs_.emplace_back(start, std::ssize(values));
     pool_.insert(pool_.end(), values.begin(), values.end());
@@ -116,8 +117,7 @@ class Tape {
   void initialize(Eigen::VectorXd& slots) const {
     require_room("a recorded function", slots_, 1, sizeof(double) * static_cast<double>(slots_),
                  "Leave jac out, or pass your own");
-    slots.resize(slots_);
-    slots.segment(kFirstUnknown, unknowns_ + parameters_).setZero();
+    slots.setZero(slots_);
     const double* next = pool_.data();
     for (const auto& [start, size] : runs_) {
       std::copy_n(next, size, slots.data() + start);
@@ -152,8 +152,15 @@ class Tape {
          .map = std::make_shared<const LinearMap>(LinearMap{.sources = std::move(sources)})});
   }
 
+  /// Long runs begin where vector loads are aligned. Then their rounding, too, does not depend on
+  /// what precedes them.
+  void align_for(Index size) {
+    if (size >= 4) allocate(-slots_ & 3);
+  }
+
   Operand emit(Instruction instruction) {
     if (instruction.size == 0) return kZero;
+    if (is_entrywise(instruction.op)) align_for(instruction.size);
     instruction.out = allocate(instruction.size);
     const Instruction& stored = instructions_.emplace_back(std::move(instruction));
     return {stored.out, stored.size == 1 ? 0 : 1};
