@@ -64,7 +64,9 @@ py::array_t<T> copy_of(const T* data, Index size) {
 
 py::object to_python(const AnyJacobian& jacobian) {
   if (const auto* dense = std::get_if<Dense>(&jacobian.storage)) {
-    return py::array_t<Scalar, py::array::f_style>({dense->rows(), dense->cols()}, dense->data());
+    py::array_t<Scalar, py::array::f_style> array({dense->rows(), dense->cols()});
+    std::copy_n(dense->data(), dense->size(), array.mutable_data());
+    return array;
   }
   if (std::holds_alternative<Operator>(jacobian.storage)) return py::none();
   const auto& sparse = std::get<Sparse>(jacobian.storage);

@@ -30,15 +30,20 @@ std::span<const T> view(const Contiguous<T>& array) {
 
 /// Straight through NumPy's API, since this is in every call of the user's function.
 template <class T>
-py::object to_python(const Eigen::VectorX<T>& vector) {
+py::object to_python(std::span<const T> vector) {
   const auto& numpy = py::detail::npy_api::get();
-  const Py_intptr_t size = vector.size();
+  const Py_intptr_t size = std::ssize(vector);
   PyObject* array =
       numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), 1, &size,
                                   nullptr, nullptr, 0, nullptr);
   if (array == nullptr) throw py::error_already_set();
   std::copy_n(vector.data(), size, reinterpret_cast<T*>(py::detail::array_proxy(array)->data));
   return py::reinterpret_steal<py::object>(array);
+}
+
+template <class T>
+py::object to_python(const Eigen::VectorX<T>& vector) {
+  return to_python(std::span<const T>(vector.data(), vector.size()));
 }
 
 /// An array, or for a sparse matrix the tuple (data, indices, indptr, shape) of its columns.

@@ -54,7 +54,7 @@ class PythonCallbacks final : public Callbacks {
 
   bool offers(const char* name) override {
     const Gil::Hold hold(gil_);
-    PyObject* found = PyDict_GetItemString(extras_.ptr(), name);
+    PyObject* found = extras_.empty() ? nullptr : PyDict_GetItemString(extras_.ptr(), name);
     return found != nullptr && found != Py_None;
   }
 

@@ -8,6 +8,21 @@
 namespace hookstep::detail {
 namespace {
 
+template <std::size_t Size>
+struct Key {
+  constexpr Key(const char (&name)[Size]) {
+    std::copy_n(name, Size, text.begin());
+  }  // NOLINT(modernize-avoid-c-arrays)
+  std::array<char, Size> text{};
+};
+
+/// out[Name] = value, with the key made only once: a small solve would notice.
+template <Key Name>
+void put(const py::dict& out, const py::object& value) {
+  static PyObject* const key = PyUnicode_InternFromString(Name.text.data());
+  if (PyDict_SetItem(out.ptr(), key, value.ptr()) != 0) throw py::error_already_set();
+}
+
 py::dict result_fields(const AnyResult& result) {
   py::list attempts;
   for (const Attempt& attempt : result.attempts) {
@@ -15,22 +30,25 @@ py::dict result_fields(const AnyResult& result) {
                                    attempt.nit, attempt.nfev, attempt.njev));
   }
   py::dict out;
-  out["x"] = to_python(result.x);
-  out["fun"] = to_python(result.fun);
-  out["cost"] = result.cost;
-  out["jac"] = result.has_jac ? to_python(result.jac) : py::none();
-  out["grad"] = result.has_jac ? py::object(to_python(result.grad)) : py::none();
-  out["status"] = static_cast<int>(result.status);
-  out["message"] = result.message;
-  out["method"] = result.method;
-  out["linear_solver"] = result.linear_solver;
-  out["nit"] = result.nit;
-  out["nfev"] = result.nfev;
-  out["njev"] = result.njev;
-  out["attempts"] = attempts;
+  put<"x">(out, to_python(result.x));
+  put<"fun">(out, to_python(result.fun));
+  put<"cost">(out, py::float_(result.cost));
+  put<"jac">(out, result.has_jac ? to_python(result.jac) : py::none());
+  put<"grad">(out, result.has_jac ? to_python(result.grad) : py::none());
+  put<"status">(out, py::int_(static_cast<int>(result.status)));
+  put<"message">(out, py::str(result.message));
+  put<"method">(out, py::str(result.method));
+  put<"linear_solver">(out, py::str(result.linear_solver));
+  put<"nit">(out, py::int_(result.nit));
+  put<"nfev">(out, py::int_(result.nfev));
+  put<"njev">(out, py::int_(result.njev));
+  put<"attempts">(out, attempts);
   return out;
 }
 
+/// With a `Recording` as `jac`, the solve runs on that, and `fun` is called at each end to check
+/// it. If they disagree, the result has only "mismatch": the point, the value of `fun`, and which
+/// end.
 py::dict solve_for_python(const py::object& fun, const py::object& jac, const py::object& x0,
                           const py::dict& options, const py::sequence& methods,
                           const py::dict& extras) {
@@ -42,7 +60,8 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, const py
 
   PythonCallbacks callbacks(fun, jac, extras);
   const py::object watch = callbacks.offers("watch") ? py::object(extras["watch"]) : py::none();
-  const auto recorded = recorded_callbacks(fun, callbacks, settings);
+  const auto recorded =
+      settings.flag("recorded") ? recorded_callbacks(jac, callbacks, settings) : nullptr;
   AnyChain chain(recorded ? static_cast<Callbacks&>(*recorded) : callbacks, settings, stages);
   std::vector<double> history;
   history.reserve(96);
@@ -60,12 +79,28 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, const py
   if (callbacks.offers("trace"))
     observer.on_trial = [&](const TrialEvent& event) { callbacks.trace("trace", event); };
 
-  callbacks.gil().share(recorded != nullptr);
-  const AnyResult& result = *callbacks.gil().run([&] { return &chain.solve(start, observer); });
+  const AnyResult* found = nullptr;
+  Vector actual;
+  const auto holds_at = [&](const Vector& x) {
+    if (!recorded) return true;
+    callbacks.residual(x, actual);
+    return recorded->agrees(x, actual);
+  };
+  if (callbacks.gil().run([&] { return holds_at(start); })) {
+    callbacks.gil().share(recorded != nullptr);
+    found = callbacks.gil().run([&] { return &chain.solve(start, observer); });
+    callbacks.gil().share(false);
+  }
+  if (found == nullptr || !callbacks.gil().run([&] { return holds_at(found->x); })) {
+    return py::dict(py::arg("mismatch") =
+                        py::make_tuple(to_python(found != nullptr ? found->x : start),
+                                       to_python(actual), found != nullptr ? "solution" : "start"));
+  }
+  const AnyResult& result = *found;
   py::dict out = result_fields(result);
   if (result.has_jac && std::holds_alternative<Operator>(result.jac.storage))
     out["jac"] = callbacks.last_operator();
-  out["history"] = py::array_t<double>({std::ssize(history) / 3, py::ssize_t{3}}, history.data());
+  put<"history">(out, to_python(std::span<const double>(history)));
   if (settings.flag("details")) {
     out["trials"] = observer.trials;
     out["rcond"] = observer.matrix.rcond;

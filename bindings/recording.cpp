@@ -3,7 +3,7 @@
 #include <hookstep/tape/recorded_function.hpp>
 #include <string_view>
 
-#include "arrays.hpp"
+#include "tape_operands.hpp"
 
 namespace hookstep::detail {
 namespace {
@@ -13,10 +13,12 @@ using tape::Tape;
 
 /// A finished tape, with a machine for the questions that Python asks of it directly.
 struct Recording {
-  explicit Recording(Tape recorded) : program(std::move(recorded)), function(program) {}
+  explicit Recording(Tape recorded) : program(std::move(recorded)) {}
+
+  tape::RecordedFunction& function() { return own ? *own : own.emplace(program); }
 
   tape::Program program;
-  tape::RecordedFunction function;
+  std::optional<tape::RecordedFunction> own;
 };
 
 class TapeCallbacks final : public RecordedCallbacks {
@@ -31,6 +33,9 @@ class TapeCallbacks final : public RecordedCallbacks {
   }
 
   void set_parameters(std::span<const double> values) override { function_.set_parameters(values); }
+  bool agrees(const Vector& x, const Vector& actual) override {
+    return function_.first_difference(x, actual) < 0;
+  }
   void residual(const Vector& x, Vector& out) override {
     if (long_) poll();
     function_.residual(x, out);
@@ -64,22 +69,6 @@ class TapeCallbacks final : public RecordedCallbacks {
   bool second_order_;
   bool long_;
 };
-
-/// Python writes a run of slots as its start, and one slot for every entry as ~slot.
-Index encoded(Operand operand) { return operand.stride == 0 ? ~operand.start : operand.start; }
-
-/// From that code, a float, or an array of `size` floats or slots.
-Operand read_operand(Tape& recorded, py::handle value, Index size) {
-  if (PyFloat_Check(value.ptr())) return recorded.constant(PyFloat_AS_DOUBLE(value.ptr()));
-  if (PyLong_Check(value.ptr())) {
-    const Index code = PyLong_AsSsize_t(value.ptr());
-    return code < 0 ? Operand{~code, 0} : Operand{code, 1};
-  }
-  const py::array array(py::reinterpret_borrow<py::object>(value));
-  require(array.size() == size, "an operand has the wrong size");
-  if (array.dtype().kind() == 'f') return recorded.constants(view(contiguous<double>(array)));
-  return recorded.run_of(view(contiguous<std::int64_t>(array)));
-}
 
 template <class T>
 std::vector<T> copy_as(py::handle value) {
@@ -138,7 +127,7 @@ py::dict derivatives(Recording& self, py::handle point, py::handle along, py::ha
   Vector out;
   AnyJacobian jacobian;
   tape::Machine machine(self.program);
-  machine.set(Tape::kFirstUnknown + x.size(), self.function.parameters());
+  machine.set(Tape::kFirstUnknown + x.size(), self.function().parameters());
   machine.move_to(x);
   py::dict all;
   machine.evaluate(out);
@@ -147,39 +136,39 @@ py::dict derivatives(Recording& self, py::handle point, py::handle along, py::ha
   all["product"] = to_python(out);
   machine.multiply_transposed(y, out);
   all["transposed_product"] = to_python(out);
-  self.function.jacobian(x, jacobian.storage, budget);
+  self.function().jacobian(x, jacobian.storage, budget);
   all["jac"] = to_python(jacobian);
-  multiply(self.function.hess(x, y), v, out);
+  multiply(self.function().hess(x, y), v, out);
   all["hess_product"] = to_python(out);
-  all["hess_products"] = to_python(AnyJacobian{self.function.hess_products(x, v, budget)});
+  all["hess_products"] = to_python(AnyJacobian{self.function().hess_products(x, v, budget)});
   return all;
 }
 
 }  // namespace
 
-std::unique_ptr<RecordedCallbacks> recorded_callbacks(py::handle fun, Callbacks& rest,
+std::unique_ptr<RecordedCallbacks> recorded_callbacks(py::handle recording, Callbacks& rest,
                                                       const Settings& settings) {
-  if (PyCallable_Check(fun.ptr()) != 0) return nullptr;
-  return std::make_unique<TapeCallbacks>(fun.cast<const Recording&>().program, rest,
+  return std::make_unique<TapeCallbacks>(recording.cast<const Recording&>().program, rest,
                                          !settings.has("loss"));
 }
 
 void bind_recording(py::module_& module) {
   bind_tape(module);
+  bind_quick_rule(module);
   py::class_<Recording>(module, "Recording", py::module_local())
       .def("set_parameters",
            [](Recording& self, py::handle values) {
-             self.function.set_parameters(view(contiguous<double>(values)));
+             self.function().set_parameters(view(contiguous<double>(values)));
            })
       .def("first_difference",
            [](Recording& self, py::handle x, py::handle actual) {
-             return self.function.first_difference(vector_of(x, self.program.tape().unknowns()),
-                                                   vector_of(actual, -1));
+             return self.function().first_difference(vector_of(x, self.program.tape().unknowns()),
+                                                     vector_of(actual, -1));
            })
       .def("residual",
            [](Recording& self, py::handle x) {
              Vector out;
-             self.function.residual(vector_of(x, self.program.tape().unknowns()), out);
+             self.function().residual(vector_of(x, self.program.tape().unknowns()), out);
              return to_python(out);
            })
       .def("length", [](const Recording& self) { return self.program.length(); })

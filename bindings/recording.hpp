@@ -13,12 +13,14 @@ namespace hookstep::detail {
 class RecordedCallbacks : public Callbacks {
  public:
   virtual void set_parameters(std::span<const double> values) = 0;
+  /// Whether the tape gives `actual`, the function's own value at x, to rounding.
+  virtual bool agrees(const Vector& x, const Vector& actual) = 0;
 };
 
-/// Null unless `fun` is a `Recording`, which must outlive the result. `rest` gets every call that
+/// The `Recording` must outlive the result. `rest` gets every call that
 /// the tape cannot answer. The tape's second derivatives are those of the plain residual, so they
 /// are not offered if `settings` has a loss.
-std::unique_ptr<RecordedCallbacks> recorded_callbacks(pybind11::handle fun, Callbacks& rest,
+std::unique_ptr<RecordedCallbacks> recorded_callbacks(pybind11::handle recording, Callbacks& rest,
                                                       const Settings& settings);
 
 /// Adds the classes `Tape` and `Recording`.

@@ -239,7 +239,8 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that the classes above are free to change."""
-        return {name: value for name, value in vars(self).items() if name != "_source"} | {
+        kept = {name: v for name, v in vars(self).items() if name not in ("_source", "_record")}
+        return kept | {
             "version": _STATE_VERSION,
             "jac": None if hasattr(self.jac, "matvec") else self.jac,  # An operator is code.
             "status": int(self.status),
@@ -252,15 +253,25 @@ class Result:
         check_version("result", state.pop("version"), _STATE_VERSION)
         vars(self).update(vars(self._from_plain(state)))
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """`attempts` and `history` are made when they are first read."""
+            if name not in ("attempts", "history") or "_record" not in vars(self):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            attempts, table = self._record
+            self.attempts = tuple(Attempt(a[0], Status(a[1]), *a[2:]) for a in attempts)
+            self.history = History(table.reshape(-1, 3), self.attempts)
+            return vars(self)[name]
+
     @classmethod
     def _from_plain(cls, plain: dict[str, Any]) -> Self:
         """Takes over the plain values from the compiled module or a pickle, and gives them their
         classes."""
         result = object.__new__(cls)
         result.__dict__ = plain
-        result.attempts = tuple([Attempt(a[0], _STATUSES[a[1]], *a[2:]) for a in plain["attempts"]])
+        plain["_record"] = plain.pop("attempts"), plain.pop("history")
         result.status, result.success = _STATUSES[plain["status"]], plain["status"] > 0
-        result.history = History(plain["history"], result.attempts)
         return result
 
 

@@ -205,7 +205,8 @@ class Call:
             extras |= {name: with_single_input(extras.get(name)) for name in _SECOND_DERIVATIVES}
         if box is not None:
             options["lower"], options["upper"] = box = inward_in_single(*box) if single else box
-        return Plan(options, methods, extras, box, single)
+        given = {name: function for name, function in extras.items() if function is not None}
+        return Plan(options, methods, given, box, single)
 
     def _functions(self, stages: list[Method]) -> dict[str, object]:
         functions = {name: f for stage in stages for name, f in stage._functions().items()}
@@ -260,7 +261,7 @@ class Call:
             )
         if self.diff_step is None and self.jac_sparsity is None:
             kind = "dense-or-products" if may_choose and kind == "adaptive" else kind
-            return {"jac": "supplied" if kind == "autodiff" else kind}
+            return {"jac": "supplied", "recorded": True} if kind == "autodiff" else {"jac": kind}
         if kind not in ("adaptive", "2-point", "3-point"):
             name = "diff_step" if self.jac_sparsity is None else "jac_sparsity"
             raise ValueError(f"{name} applies only to a Jacobian by finite differences")

@@ -148,7 +148,7 @@ def test_a_function_that_counts_its_calls(first_changed, where):
 
 def test_a_function_whose_length_changes():
     lengths = itertools.count(2)
-    assert "returns 2 residuals, and its tape 3" in refusal(lambda x: T[: next(lengths)] - x[0])[0]
+    assert "returns 3 residuals, and its tape 2" in refusal(lambda x: T[: next(lengths)] - x[0])[0]
 
 
 def test_a_function_that_tests_the_type():
@@ -179,8 +179,8 @@ def test_a_value_of_another_recording():
     seen = []
     solve(lambda x: (seen.append(x), x - 2)[1])
     with pytest.raises(hs.RecordingError, match="kept from an earlier call"):
-        np.exp(seen[1])
-    assert "kept" in refusal(lambda x: x if isinstance(x, np.ndarray) else x + seen[1])[0]
+        np.exp(seen[0])
+    assert "kept" in refusal(lambda x: x if isinstance(x, np.ndarray) else x + seen[0])[0]
 
 
 def test_a_write_into_a_plain_buffer_is_caught_and_undone():

@@ -195,7 +195,7 @@ def test_fun_is_called_three_times(solve, method):
         return equations.rosenbrock(x)
 
     assert_allclose(solve(fun, [-1.2, 1], jac="autodiff", method=method).x, 1, rtol=1e-7)
-    assert calls == [True, False, True]
+    assert calls == [False, True, True]
 
 
 def test_the_number_of_operations_does_not_grow_with_the_data():

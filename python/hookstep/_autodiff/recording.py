@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hookstep import _core
-from hookstep._arrays import Array, note_point, returned_vector
+from hookstep._arrays import Array, note_point
 from hookstep._autodiff.array import ZERO, Recorded, Shape, adopt
-from hookstep._autodiff.recorder import FINISHED, REWRITE, Recorder, refusal
+from hookstep._autodiff.recorder import FINISHED, REWRITE, Recorder, RecordingError, refusal
 
 _FIRST_UNKNOWN = 2  # The slots before it hold 0 and 1.
 
@@ -16,7 +16,7 @@ _FIRST_UNKNOWN = 2  # The slots before it hold 0 and 1.
 def record(function: Callable[..., Any], unknowns: int, shapes: Sequence[Shape] = ()) -> Any:
     """The `_core.Recording` of `function(x, *parameters)`, with parameters of these shapes.
 
-    Call the function on real numbers first: whatever it raises here is put down to the recording.
+    Whatever the function raises is put down to the recording, so try it on real numbers too.
     """
     recorder = Recorder(unknowns, sum(map(math.prod, shapes)) if shapes else 0)
     first = ~_FIRST_UNKNOWN if unknowns == 1 else _FIRST_UNKNOWN
@@ -62,20 +62,18 @@ def confirm(recording: Any, x: Array, actual: Array, where: str) -> None:
     )
 
 
-def _value(function: Callable[..., Any], x: Array) -> Array:
-    try:
-        value = function(x.copy())
-    except Exception as error:
-        note_point(error, "fun", x)
-        raise
-    return returned_vector(value, "fun")
-
-
 def solve(function: Callable[..., Any], x0: Array, *settings: Any) -> dict[str, Any]:
     """`_core.solve` on the function's tape, with a check at each end."""
-    at_start = _value(function, x0).copy()
-    recording = record(function, x0.size)
-    confirm(recording, x0, at_start, "start")
-    plain = _core.solve(recording, None, x0, *settings)
-    confirm(recording, plain["x"], _value(function, plain["x"]), "solution")
+    try:
+        recording = record(function, x0.size)
+    except RecordingError as refused:
+        try:
+            function(x0.copy())
+        except Exception as error:  # The function's own fault comes first.
+            note_point(error, "fun", x0)
+            raise error from None
+        raise refused
+    plain = _core.solve(function, recording, x0, *settings)
+    if "mismatch" in plain:
+        confirm(recording, *plain["mismatch"])
     return plain

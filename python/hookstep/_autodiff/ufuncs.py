@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hookstep._autodiff import operations as op
-from hookstep._autodiff.arithmetic import Rule, add, binary, multiply, power, unary
+from hookstep._autodiff.arithmetic import Rule, add, multiply, power, quick
 from hookstep._autodiff.array import BOOL, FLOAT, UFUNCS, Recorded, adopt, apply
 from hookstep._autodiff.linear import matmul
 from hookstep._autodiff.recorder import Recorder
@@ -106,7 +106,7 @@ _FORMULAS: dict[str, Rule] = {
 }
 
 RULES: dict[str, Rule] = {
-    **{name: unary(code) if code < op.ADD else binary(code) for name, code in _PRIMITIVES.items()},
+    **{name: quick(code) for name, code in _PRIMITIVES.items()},
     **{name: _formula(function) for name, function in _FORMULAS.items()},
     "add": add,
     "multiply": multiply,
