@@ -11,24 +11,19 @@ from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
 from hookstep._compare import Comparison, compare
 from hookstep._curve_fit import curve_fit
 from hookstep._diagnose import Diagnosis
+from hookstep._failure import ConvergenceWarning, SolverError
 from hookstep._find_roots import Roots, find_roots
 from hookstep._fit import Fit
+from hookstep._history import Attempt, History, Iteration, Progress
 from hookstep._least_squares import least_squares
-from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Method
+from hookstep._method import Method
+from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch
 from hookstep._paths import get_cmake_dir, get_include
 from hookstep._regularized import Regularized
-from hookstep._result import (
-    Attempt,
-    ConvergenceWarning,
-    History,
-    Iteration,
-    Progress,
-    Result,
-    SolverError,
-    Status,
-)
+from hookstep._result import Result
 from hookstep._root import root
 from hookstep._sparsity import Band
+from hookstep._status import Status
 from hookstep._tables import Table
 
 __version__ = "0.1.0"

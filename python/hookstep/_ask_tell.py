@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from hookstep import _checks
 from hookstep._arrays import Array, Triplets, real_vector, returned_jacobian, start_vector
+from hookstep._failure import report_failure
 from hookstep._least_squares import least_squares
 from hookstep._result import Result
 from hookstep._root import root
-from hookstep._solve import report_failure
 
 
 @dataclass(frozen=True, eq=False)

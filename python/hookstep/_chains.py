@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from hookstep import _checks
-from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Method
+from hookstep._method import Method
+from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch
 from hookstep._regularized import Regularized
 
 MethodLike: TypeAlias = str | Method | Sequence["MethodLike"]

@@ -11,7 +11,8 @@ from hookstep import _checks
 from hookstep._arrays import start_vector
 from hookstep._chains import NAMED, MethodLike
 from hookstep._least_squares import least_squares
-from hookstep._methods import Dogleg, FullStep, Hook, LineSearch, Method
+from hookstep._method import Method
+from hookstep._methods import Dogleg, FullStep, Hook, LineSearch
 from hookstep._result import Result
 from hookstep._root import root
 from hookstep._solve import quiet_floating_point, residual_function

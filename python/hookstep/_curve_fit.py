@@ -10,12 +10,14 @@ import numpy as np
 
 from hookstep import _checks
 from hookstep._chains import MethodLike
+from hookstep._failure import report_failure
 from hookstep._fit import Fit
 from hookstep._fit_data import Data
 from hookstep._fit_parameters import Parameters, read_parameters
 from hookstep._fit_problem import Problem, with_statistics
 from hookstep._least_squares import least_squares
-from hookstep._solve import per_unknown, quiet_floating_point, report_failure
+from hookstep._scales import per_unknown
+from hookstep._solve import quiet_floating_point
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _REFUSED = {

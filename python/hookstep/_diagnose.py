@@ -9,8 +9,9 @@ import numpy as np
 from hookstep import _checks, _rank
 from hookstep._linearize import Linearization
 from hookstep._rank import Block, Indices
-from hookstep._result import Result, Status
+from hookstep._result import Result
 from hookstep._solve import quiet_floating_point
+from hookstep._status import Status
 
 Group: TypeAlias = tuple[int, ...]
 

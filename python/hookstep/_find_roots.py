@@ -13,8 +13,9 @@ from hookstep import _checks
 from hookstep._arrays import Array, real_array, require_finite
 from hookstep._batch.result import Batch, Row
 from hookstep._batch.solve import solve_batch
-from hookstep._result import ConvergenceWarning, SolverError, Status
+from hookstep._failure import ConvergenceWarning, SolverError
 from hookstep._solve import quiet_floating_point, residual_function
+from hookstep._status import Status
 
 
 @dataclass(frozen=True, eq=False, repr=False)

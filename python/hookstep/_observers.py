@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from hookstep import _checks
-from hookstep._result import Iteration, Progress, Result
+from hookstep._history import Iteration, Progress
+from hookstep._result import Result
 
 
 def _adapt(callback: Callable[..., object]) -> Callable[[Progress], object]:

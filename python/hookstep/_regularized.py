@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hookstep import _checks
-from hookstep._methods import Method
+from hookstep._method import Method
 
 # Each tuple is in the order of its C++ enum.
 _CURVATURES = ("first-order", "identity", "gauss-newton", "exact", "hybrid")

@@ -1,124 +1,21 @@
 """What a solve returns, and how it fails."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from enum import IntEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, overload
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hookstep._arrays import Array
+from hookstep._history import Attempt, History, describe_attempts
+from hookstep._status import Status
 
 if TYPE_CHECKING:
     from hookstep._diagnose import Diagnosis
 
 _STATE_VERSION = 1
-
-
-class Status(IntEnum):
-    """Why a solve ended. Positive values are successes; -2 and 0 to 3 are SciPy's codes."""
-
-    GRADIENT_TOLERANCE = 1
-    COST_TOLERANCE = 2
-    STEP_TOLERANCE = 3
-    STATIONARY = 5
-    ZERO_RESIDUAL = 6
-    MAX_EVALUATIONS = 0
-    MAX_ITERATIONS = -1
-    STOPPED = -2
-    TIME_LIMIT = -3
-    STALLED = -4
-    PLATEAU = -5
-    NON_FINITE_START = -6
-    NON_FINITE_JACOBIAN = -7
-    LOCAL_MINIMUM = -8
-    PRECISION_LIMIT = -9
-    SMALL_STEP = -10
-    ILL_CONDITIONED = -11
-    SINGULAR_JACOBIAN = -12
-    UNUSABLE_JACOBIAN = -13
-    NO_GRADIENT = -14
-    ERROR = -15
-
-
 _STATUSES = {int(status): status for status in Status}
-
-
-class Attempt(NamedTuple):
-    """What one stage of a chain did. The counts are its own."""
-
-    method: str
-    status: Status
-    cost: float
-    nit: int
-    nfev: int
-    njev: int
-
-    @property
-    def success(self) -> bool:
-        return self.status > 0
-
-
-@dataclass(frozen=True)
-class Iteration:
-    """The figures of one iteration. Counts run over the whole solve; iteration 0 is the start."""
-
-    method: str
-    nit: int
-    nfev: int
-    cost: float
-    step_norm: float
-
-
-@dataclass(frozen=True)
-class Progress(Iteration):
-    """What a callback is shown: an `Iteration` with copies of the point and its residual."""
-
-    x: Array
-    fun: Array
-
-
-class History(Sequence[Iteration]):
-    """The iterations of a solve, by row (`history[-1].cost`) or by column (`history.cost`)."""
-
-    def __init__(self, table: Array, attempts: Sequence[Attempt]) -> None:
-        self._table = table
-        self._attempts = attempts
-
-    def __len__(self) -> int:
-        return len(self._table)
-
-    @overload
-    def __getitem__(self, index: int) -> Iteration: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Iteration]: ...
-    def __getitem__(self, index: int | slice) -> Iteration | list[Iteration]:
-        nit = range(len(self))[index]
-        if isinstance(nit, range):
-            return [self[k] for k in nit]
-        ends = np.cumsum([attempt.nit for attempt in self._attempts])
-        method = self._attempts[int(np.searchsorted(ends, nit))].method
-        nfev, cost, step_norm = self._table[nit].tolist()
-        return Iteration(method, nit, int(nfev), cost, step_norm)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, History) and list(self) == list(other)
-
-    def __repr__(self) -> str:
-        return f"<History of {len(self)} points>"
-
-    @property
-    def nfev(self) -> NDArray[np.int64]:
-        return self._table[:, 0].astype(np.int64)
-
-    @property
-    def cost(self) -> Array:
-        return self._table[:, 1].copy()
-
-    @property
-    def step_norm(self) -> Array:
-        return self._table[:, 2].copy()
 
 
 @dataclass(eq=False, repr=False)
@@ -284,30 +181,3 @@ def check_version(what: str, stored: int, known: int) -> None:
             f"this {what} was stored in format {stored} by a later hookstep; this one reads "
             f"formats up to {known}"
         )
-
-
-def describe_attempts(attempts: Sequence[Attempt]) -> str:
-    return ", ".join(
-        f"{each.method} ({each.status.name}, cost {each.cost:.4g})" for each in attempts
-    )
-
-
-class ConvergenceWarning(RuntimeWarning):
-    """A solve ended without a solution."""
-
-
-class SolverError(RuntimeError):
-    """A solve with `on_failure="raise"` ended without a solution; `result` holds the best point.
-
-    After a batch, `result` is the `Batch`.
-    """
-
-    def __init__(self, message: str, result: Any) -> None:
-        super().__init__(message)
-        self.result = result
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.args[0], self.result)
-
-
-SolverError.__module__ = "hookstep"

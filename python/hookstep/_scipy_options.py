@@ -9,7 +9,8 @@ import numpy as np
 
 from hookstep import _checks
 from hookstep._arrays import Array, is_sparse, real_array, require_finite
-from hookstep._solve import Call, per_unknown
+from hookstep._scales import per_unknown
+from hookstep._solve import Call
 from hookstep._sparsity import Band
 
 SHAPED_METHODS = ("krylov", "broyden1")  # SciPy calls `fun` with the shape of x0 for these.

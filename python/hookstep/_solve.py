@@ -1,6 +1,5 @@
 """The arguments that all entry points share, and the call into the compiled module."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter, is_
@@ -9,19 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hookstep import _autodiff, _checks, _core, _observers
-from hookstep._arrays import Array, real_vector, require_finite, result_jacobian, returned_vector
+from hookstep._arrays import Array, require_finite, result_jacobian, returned_vector
 from hookstep._bounds import inward_in_single, read_box, read_loss
 from hookstep._chains import allows_products, within_bounds
-from hookstep._methods import LINEAR_SOLVERS, FixedSettings, Method
+from hookstep._failure import report_failure
+from hookstep._method import LINEAR_SOLVERS, FixedSettings, Method
 from hookstep._precision import in_single, is_single, with_single_input
-from hookstep._result import (
-    ConvergenceWarning,
-    Result,
-    SolverError,
-    Status,
-    describe_attempts,
-)
+from hookstep._result import Result
+from hookstep._scales import per_unknown, read_weights
 from hookstep._sparsity import read_preconditioner, sparsity_settings
+from hookstep._status import Status
 
 _SCHEMES = ("2-point", "3-point", "cs", "autodiff", "matrix-free")
 _SECOND_DERIVATIVES = ("hess", "hess_products")
@@ -49,35 +45,6 @@ def residual_function(
     return lambda x: returned_vector(
         bound(x.copy())[0] if paired else bound(x.copy()), "fun"
     ).copy()
-
-
-def per_unknown(name: str, value: object, unknowns: int) -> Array | None:
-    """One positive number for each unknown, from as many or from one for all."""
-    if value is None:
-        return None
-    vector = real_vector(value, name)
-    if vector.size not in (1, unknowns):
-        raise ValueError(
-            f"{name} has {vector.size} entries; expected 1 or {unknowns}, one for each unknown"
-        )
-    require_finite(vector, name)
-    if (vector <= 0).any():
-        raise ValueError(f"{name}[{np.argmax(vector <= 0)}] must be positive")
-    return np.full(unknowns, vector)
-
-
-def read_weights(value: object, positive: bool = False) -> Array:
-    weights = real_vector(value, "weights")
-    if weights.size == 0:
-        raise ValueError("weights is empty; expected one for each residual")
-    require_finite(weights, "weights")
-    if (weights < 0).any():
-        raise ValueError(f"weights[{np.argmax(weights < 0)}] must not be negative")
-    if positive and not weights.all():
-        raise ValueError(
-            f"weights[{weights.argmin()}] must be positive: root solves every equation"
-        )
-    return weights
 
 
 class Plan(NamedTuple):
@@ -292,15 +259,6 @@ _options_of = attrgetter(
 )
 _NO_OPTIONS = _options_of(Call)
 _PLAIN_PLANS: dict[object, Plan] = {}
-
-
-def report_failure(result: Result, on_failure: str, stacklevel: int = 3) -> None:
-    if result.success or result.status == Status.STOPPED or on_failure == "ignore":
-        return
-    message = f"{result.message} Tried: {describe_attempts(result.attempts)}."
-    if on_failure == "raise":
-        raise SolverError(message, result)
-    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
 
 
 def quiet_floating_point() -> np.errstate:

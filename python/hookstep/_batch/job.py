@@ -14,8 +14,8 @@ from hookstep._autodiff import RecordingError, confirm, record
 from hookstep._bounds import read_box
 from hookstep._chains import least_squares_chain, resolve, root_chain
 from hookstep._precision import in_single
-from hookstep._result import Status
 from hookstep._solve import Call, bind, quiet_floating_point
+from hookstep._status import Status
 
 Fields: TypeAlias = dict[str, Any]
 Progress: TypeAlias = Callable[[int], object]

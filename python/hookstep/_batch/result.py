@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from hookstep import _core
 from hookstep._arrays import Array
-from hookstep._result import Status, check_version
+from hookstep._result import check_version
+from hookstep._status import Status
 
 _STATE_VERSION = 1
 

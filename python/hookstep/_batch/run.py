@@ -14,8 +14,9 @@ from hookstep._arrays import Array
 from hookstep._batch.executor import distribute
 from hookstep._batch.job import Fields, cores
 from hookstep._batch.result import Batch
+from hookstep._failure import ConvergenceWarning, SolverError
 from hookstep._precision import in_single
-from hookstep._result import ConvergenceWarning, SolverError, Status
+from hookstep._status import Status
 
 _CHUNK_NUMBERS = 1_000_000
 _MOST_ROWS = 4096

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from hookstep import _result
+from hookstep import _status
 from hookstep._alive_file import AliveFile
 from hookstep.compat._galahad_control import Status, SubproblemControl, SubproblemInform
 from hookstep.compat._galahad_packages import EPSILON
@@ -85,4 +85,4 @@ class InnerSolves:
             return Status.SUCCESS
         if self._limit is not None:
             return self._limit
-        return Status.TIME_LIMIT if ending == _result.Status.TIME_LIMIT else Status.TINY_STEP
+        return Status.TIME_LIMIT if ending == _status.Status.TIME_LIMIT else Status.TINY_STEP

@@ -10,7 +10,7 @@ import numpy as np
 
 from hookstep import _checks
 from hookstep._arrays import Array, start_vector
-from hookstep._solve import read_weights
+from hookstep._scales import read_weights
 from hookstep.compat import _galahad_storage as storage
 from hookstep.compat._galahad_callers import Reverse, calling, require_output
 from hookstep.compat._galahad_control import Control, Inform, Status

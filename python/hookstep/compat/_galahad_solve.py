@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hookstep import _core, _result
+from hookstep import _core, _status
 from hookstep._alive_file import AliveFile
 from hookstep._arrays import Array
 from hookstep._solve import quiet_floating_point
@@ -17,14 +17,14 @@ from hookstep.compat._galahad_report import Report
 from hookstep.compat._galahad_tally import Stopwatch
 
 _STATUSES = {
-    _result.Status.GRADIENT_TOLERANCE: Status.SUCCESS,
-    _result.Status.ZERO_RESIDUAL: Status.SUCCESS,
-    _result.Status.MAX_EVALUATIONS: Status.ITERATION_LIMIT,
-    _result.Status.TIME_LIMIT: Status.TIME_LIMIT,
-    _result.Status.STOPPED: Status.ALIVE_FILE_REMOVED,
-    _result.Status.SMALL_STEP: Status.TINY_STEP,
-    _result.Status.NON_FINITE_START: Status.EVALUATION_FAILED,
-    _result.Status.NON_FINITE_JACOBIAN: Status.EVALUATION_FAILED,
+    _status.Status.GRADIENT_TOLERANCE: Status.SUCCESS,
+    _status.Status.ZERO_RESIDUAL: Status.SUCCESS,
+    _status.Status.MAX_EVALUATIONS: Status.ITERATION_LIMIT,
+    _status.Status.TIME_LIMIT: Status.TIME_LIMIT,
+    _status.Status.STOPPED: Status.ALIVE_FILE_REMOVED,
+    _status.Status.SMALL_STEP: Status.TINY_STEP,
+    _status.Status.NON_FINITE_START: Status.EVALUATION_FAILED,
+    _status.Status.NON_FINITE_JACOBIAN: Status.EVALUATION_FAILED,
 }
 
 

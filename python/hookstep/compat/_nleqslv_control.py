@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from hookstep._arrays import Array, real_vector, require_finite
-from hookstep._methods import Dogleg, FullStep, Hook, LineSearch, Method
+from hookstep._method import Method
+from hookstep._methods import Dogleg, FullStep, Hook, LineSearch
 
 METHODS = ("Broyden", "Newton")
 STRATEGIES = ("dbldog", "pwldog", "cline", "qline", "gline", "hook", "none")

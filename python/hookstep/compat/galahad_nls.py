@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from hookstep._arrays import Array
-from hookstep._result import ConvergenceWarning
+from hookstep._failure import ConvergenceWarning
 from hookstep.compat import _galahad_specfile
 from hookstep.compat._galahad_control import Control, Inform, Status
 from hookstep.compat._galahad_plan import ControlWarning

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from hookstep import _checks, _core
 from hookstep._arrays import Array, real_array, require_finite, start_vector
-from hookstep._result import Status
 from hookstep._solve import bind, quiet_floating_point
+from hookstep._status import Status
 from hookstep._tables import Table
 from hookstep.compat._nleqslv_control import METHODS, STRATEGIES, Setup, match
 from hookstep.compat._nleqslv_report import Report, print_mismatches

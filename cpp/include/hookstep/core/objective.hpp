@@ -10,6 +10,7 @@
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/point.hpp>
 #include <hookstep/core/space.hpp>
+#include <hookstep/core/weighting.hpp>
 #include <optional>
 #include <utility>
 
@@ -22,8 +23,8 @@ struct Linearization {
   typename Space::Vector column_norms = blank<typename Space::Vector>();
   /// 0 for an unknown that a bound holds, whose column is then zero, else 1. Only with bounds.
   typename Space::Vector free = blank<typename Space::Vector>();
-  double withheld =
-      0;  ///< The most that one held unknown could still lower the cost by moving inward.
+  /// The most that one held unknown could still lower the cost by moving inward.
+  double withheld = 0;
   Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
   double accuracy = 0;       ///< Relative error of the Jacobian.
   double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
@@ -47,10 +48,9 @@ class Objective {
     jacobians_ = 0;
     stand_in_.reset();
     has_jacobian_ = false;
-    scale_ = 1;
-    loss_ = options.loss;
+    weighting_.reset(options);
     calls_.box.set(options.bounds);
-    weighted_ = options.weights.size() > 0 || !loss_.is_linear() || box().is_bounded();
+
     for (Index j = 0; j < point.x.size() && box().is_bounded(); ++j) {
       require(box().clamp(j, point.x[j]) == point.x[j], "x0 must lie within the bounds");
     }
@@ -58,43 +58,23 @@ class Objective {
     calls_(point.x, values(point));
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
     forget_derivatives();
-    if (weighted_) root_weights_.setOnes(calls_.length);
-    if (options.weights.size() > 0) {
-      require_length("weights", options.weights.size(), calls_.length, "residual");
-      root_weights_ = options.weights.cwiseSqrt().template cast<Scalar>();
-    }
+    weighting_.set_weights(options.weights, calls_.length);
     complete(point);
   }
 
-  /// Chooses the power of two by which residuals are multiplied: one, unless those of `point` are
-  /// extreme. Other points are then out of date.
+  /// See `Weighting::rescale`.
   void rescale(Point<S>& point) {
-    if (scale_ == 1 && point.cost > square(1 / kExtreme) && point.cost < square(kExtreme)) return;
-    if (!values(point).allFinite() || values(point).isZero(0)) return;
-    if (!std::exchange(weighted_, true)) {
-      root_weights_.setOnes(calls_.length);
-      point.unweighted = point.residual;
-    }
-    scale_ = 1;
-    weigh(point);
-    const double size = point.residual.template lpNorm<Eigen::Infinity>();
-    if (std::isfinite(size) && size > 0 && (size > kExtreme || size < 1 / kExtreme)) {
-      constexpr int kLimit = std::numeric_limits<Scalar>::max_exponent - 4;
-      scale_ = std::ldexp(Scalar(1), std::clamp(-std::ilogb(size), -kLimit, kLimit));
-      weigh(point);
-    }
+    if (!weighting_.rescale(point)) return;
     linearized_id_ = -1;
     has_jacobian_ = false;
   }
 
-  /// Whether a residual that was scaled down has since fallen so far that it needs a new scale.
   [[nodiscard]] bool has_outrun_scale(const Point<S>& point) const {
-    return scale_ < 1 && point.cost < square(0.5 / kExtreme) && !point.unweighted.isZero(0);
+    return weighting_.is_outrun(point);
   }
-
-  [[nodiscard]] double scale() const { return scale_; }
+  [[nodiscard]] double scale() const { return weighting_.scale(); }
   /// A cost in the caller's units.
-  [[nodiscard]] double unscaled(double cost) const { return cost / scale_ / scale_; }
+  [[nodiscard]] double unscaled(double cost) const { return cost / scale() / scale(); }
 
   /// Moves `point.x` into the box, and fills in its residual and cost.
   /// A refused call leaves the cost infinite.
@@ -115,11 +95,12 @@ class Objective {
     if (!is_linearized_at(point)) {
       linearized_id_ = -1;
       has_jacobian_ = false;
-      auto& jacobian = weighted_ ? unweighted_jacobian_ : linear_.jacobian;
+      auto& jacobian = weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
       if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
       ++jacobians_;
-      if (weighted_)
-        scale_rows(jacobian, row_factors(point.unweighted, row_factors_), linear_.jacobian);
+      if (weighting_.is_active())
+        scale_rows(jacobian, weighting_.row_factors(point.unweighted, row_factors_),
+                   linear_.jacobian);
       column_norms(linear_.jacobian, linear_.column_norms);
       if (!linear_.column_norms.allFinite()) return false;
       linear_.budget = &calls_.budget;
@@ -174,12 +155,13 @@ class Objective {
   bool jacobian_elsewhere(const typename S::Vector& x, typename S::Jacobian& out) {
     // Only differences and a loss read the residual; otherwise its length is enough.
     work_.setZero(calls_.length);
-    const bool needed = derivative_.accuracy() > S::kEpsilon || !loss_.is_linear();
+    const bool needed = derivative_.accuracy() > S::kEpsilon || weighting_.has_loss();
     if (needed && !(calls_(x, work_) && work_.allFinite())) return false;
     if (!derivative_.evaluate(calls_, x, work_, out)) return false;
     ++jacobians_;
     typename S::Residual factors = work_;
-    if (weighted_) scale_rows(typename S::Jacobian(out), row_factors(work_, factors), out);
+    if (weighting_.is_active())
+      scale_rows(typename S::Jacobian(out), weighting_.row_factors(work_, factors), out);
     typename S::Vector norms = x;
     column_norms(out, norms);
     return norms.allFinite();
@@ -200,7 +182,7 @@ class Objective {
 
   /// Removes the weights from a matrix that stands for the weighted Jacobian.
   void unweight(typename S::Jacobian& matrix) {
-    if (!weighted_) return;
+    if (!weighting_.is_active()) return;
     work_ = (row_factors_.array() > 0).select(row_factors_.cwiseInverse(), Scalar(0));
     scale_rows(typename S::Jacobian(matrix), work_, matrix);
   }
@@ -208,14 +190,15 @@ class Objective {
   /// The cost's gradient from a matrix J without weights.
   void gradient_from(const typename S::Jacobian& matrix, const Point<S>& point,
                      typename S::Vector& out) {
-    if (weighted_)
-      work_ = (row_factors(point.unweighted, work_) / scale_).cwiseProduct(point.residual / scale_);
-    multiply_transposed(matrix, weighted_ ? work_ : point.residual, out);
+    if (weighting_.is_active())
+      work_ = (weighting_.row_factors(point.unweighted, work_) / weighting_.scale())
+                  .cwiseProduct(point.residual / weighting_.scale());
+    multiply_transposed(matrix, weighting_.is_active() ? work_ : point.residual, out);
   }
 
   /// Makes later Jacobians as accurate as they can be.
   void refine(Refinement how = {}) {
-    how.noise /= scale_;
+    how.noise /= weighting_.scale();
     coarse_ = derivative_.refine(how) || coarse_;
   }
 
@@ -235,10 +218,10 @@ class Objective {
 
   [[nodiscard]] const Linearization<S>& linearization() const { return linear_; }
   [[nodiscard]] const typename S::Jacobian& unweighted_jacobian() const {
-    return weighted_ ? unweighted_jacobian_ : linear_.jacobian;
+    return weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
   }
   [[nodiscard]] typename S::Residual& values(Point<S>& point) const {
-    return weighted_ ? point.unweighted : point.residual;
+    return weighting_.values(point);
   }
   [[nodiscard]] bool has_costly_jacobian() const { return derivative_.is_costly(); }
   [[nodiscard]] Budget& budget() { return calls_.budget; }
@@ -246,50 +229,25 @@ class Objective {
   [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
 
  private:
-  /// About the fifth root of the largest number.
-  static constexpr double kExtreme = sizeof(Scalar) < sizeof(double) ? 0x1p25 : 0x1p200;
-
-  /// The derivative of each weighted, robust residual by the plain one.
-  const typename S::Residual& row_factors(const typename S::Residual& values,
-                                          typename S::Residual& out) {
-    if (!loss_.is_linear()) scratch_ = root_weights_.cwiseProduct(values);
-    out = root_weights_;
-    if (!loss_.is_linear()) apply_loss(loss_, scratch_, &out);
-    if (scale_ != 1) out *= scale_;
-    return out;
-  }
-
   void complete(Point<S>& point) {
     if (stand_in_)
       values(point) = values(point).array().isFinite().select(values(point), *stand_in_);
-    weigh(point);
+    weighting_.apply(point);
     point.id = calls_.budget.calls();
-  }
-
-  void weigh(Point<S>& point) {
-    if (weighted_) point.residual = root_weights_.cwiseProduct(point.unweighted);
-    if (!loss_.is_linear()) apply_loss<typename S::Residual>(loss_, point.residual, nullptr);
-    if (scale_ != 1) point.residual *= scale_;
-    const double cost = 0.5 * point.residual.template cast<double>().squaredNorm();
-    point.cost = std::isfinite(cost) ? cost : kInfinity;
   }
 
   Calls<S, Function> calls_;
   Source derivative_;
   Linearization<S> linear_;
   typename S::Jacobian unweighted_jacobian_ = blank<typename S::Jacobian>();
-  typename S::Residual root_weights_ = blank<typename S::Residual>();
   typename S::Residual work_ = blank<typename S::Residual>();
   typename S::Residual row_factors_ = blank<typename S::Residual>();
-  typename S::Residual scratch_ = blank<typename S::Residual>();
-  Loss loss_;
+  Weighting<S> weighting_;
   Index unknowns_ = 0;
   std::int64_t linearized_id_ = -1;
   std::int64_t jacobians_ = 0;
   std::optional<Scalar> stand_in_;
-  Scalar scale_ = 1;
   bool has_jacobian_ = false;
-  bool weighted_ = false;  ///< Whether the models see something other than the plain r and J.
   bool coarse_ = false;
 };
 

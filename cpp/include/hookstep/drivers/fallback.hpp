@@ -120,7 +120,7 @@ class Fallback {
     const bool beaten = stages_ > 1 && status != Status::ZeroResidual && is_above(best_before);
     const bool solved = is_success(status) && !beaten;
     const bool over = solved || objective.budget().exhausted() || status == Status::Stopped ||
-                      status == Status::NonFiniteStart;
+                      status == Status::NonFiniteStart || status == Status::PrecisionLimit;
     const bool improved = state_.best.cost < best_before - 16 * state_.resolution;
     if (stages_ == 1 || improved || solved) credit(method, solver.model());
     // A stage that could not use its matrix has said nothing about the problem.

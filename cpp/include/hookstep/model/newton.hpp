@@ -7,6 +7,7 @@
 #include <hookstep/linalg/metric.hpp>
 #include <hookstep/linalg/updatable_inverse.hpp>
 #include <hookstep/linalg/updatable_qr.hpp>
+#include <hookstep/model/redundancy.hpp>
 #include <optional>
 #include <utility>
 
@@ -71,9 +72,10 @@ class NewtonModel {
     if constexpr (Secant) {
       if (has_inverse_) invert();
     }
-    if (first && conditioning_.refuse_redundant && !(has_inverse_ && growth_ < 1e3) &&
-        is_redundant(state))
-      return Status::SingularJacobian;
+    if (first && conditioning_.refuse_redundant && !(has_inverse_ && growth_ < 1e3)) {
+      factorize();
+      if (is_redundant(state, qr_, matrix_, scale())) return Status::SingularJacobian;
+    }
     updated_ = false;
     setbacks_ = 0;
     return solve_at(state.current.residual);
@@ -83,8 +85,8 @@ class NewtonModel {
   std::optional<Status> update(State& state) {
     if constexpr (Secant) {
       const double gained = state.trial.cost - state.current.cost;
-      const bool poor =
-          gained < 0.1 * predicted_decrease(state.step);  // It leaves A·s in `image_`.
+      // This leaves A·s in `image_`, for `learn`.
+      const bool poor = gained < 0.1 * predicted_decrease(state.step);
       setbacks_ = poor ? setbacks_ + 1 : 0;
       if (!out_of_patience()) {
         learn(state.step, state.trial.residual, state.current.residual);
@@ -143,38 +145,6 @@ class NewtonModel {
   using Matrix = Eigen::Matrix<Scalar, Space::kResiduals, Space::kUnknowns>;
 
   [[nodiscard]] bool out_of_patience() const { return patience_ > 0 && setbacks_ >= patience_; }
-
-  /// Whether a solution is close and not unique. Then a damped step removes most of the residual,
-  /// and the smallest singular value is the error of differences: a central difference along its
-  /// direction does not confirm it.
-  template <class State>
-  bool is_redundant(State& state) {
-    factorize();
-    if (qr_.reciprocal_condition() > 1e-5 || (matrix_.array() == 0).rowwise().all().any())
-      return false;
-    const auto& x = state.current.x;
-    work_.resize(x.size());
-    qr_.set_residual(state.current.residual);
-    qr_.triangle().solve(1e-8, {work_.data(), work_.size()});
-    state.kept.x = x + work_.cwiseQuotient(scale());
-    state.objective.evaluate(state.kept);
-    if (!(state.kept.cost < 0.05 * state.current.cost)) return false;
-    if (qr_.is_singular()) return true;
-    qr_.triangle().solve(0, {work_.data(), work_.size()});
-    for (Index j = 0; j < x.size(); ++j) work_[j] = static_cast<Scalar>(scattered(j));
-    qr_.triangle().apply_inverse({work_.data(), work_.size()});
-    work_.array() /= scale().array();
-    work_ *= static_cast<Scalar>(std::cbrt(Space::kEpsilon) * (x.isZero(0) ? 1 : safe_norm(x)) /
-                                 work_.norm());
-    image_.noalias() = matrix_ * work_;
-    double seen = 0;
-    for (const Scalar side : {Scalar(1), Scalar(-1)}) {
-      state.kept.x = x + side * work_;
-      state.objective.evaluate(state.kept);
-      seen += side * image_.dot(state.kept.residual - state.current.residual) / 2;
-    }
-    return !(std::abs(seen / image_.squaredNorm() - 1) < 0.5);
-  }
 
   void learn(const Vector& step, const Residual& before, const Residual& after) {
     updated_ = true;

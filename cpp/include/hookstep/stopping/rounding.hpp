@@ -81,7 +81,7 @@ class RoundingTest {
       if (++polishes_ <= kMaxPolishes && polish(state, measuring_step(model), excess) &&
           state.trial.cost <= state.start.cost)
         return Decision::jump();
-      if (!fallen) return Decision::stop(Status::PrecisionLimit);
+      if (!fallen) return Decision::stop(Status::Stalled);
     }
     return fallen ? Decision::stop(Status::ZeroResidual) : check_step(state, model);
   }

@@ -1,0 +1,38 @@
+"""How a solve without a solution says so."""
+
+import warnings
+from typing import Any
+
+from hookstep._history import describe_attempts
+from hookstep._result import Result
+from hookstep._status import Status
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A solve ended without a solution."""
+
+
+class SolverError(RuntimeError):
+    """A solve with `on_failure="raise"` ended without a solution; `result` holds the best point.
+
+    After a batch, `result` is the `Batch`.
+    """
+
+    def __init__(self, message: str, result: Any) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.args[0], self.result)
+
+
+SolverError.__module__ = "hookstep"
+
+
+def report_failure(result: Result, on_failure: str, stacklevel: int = 3) -> None:
+    if result.success or result.status == Status.STOPPED or on_failure == "ignore":
+        return
+    message = f"{result.message} Tried: {describe_attempts(result.attempts)}."
+    if on_failure == "raise":
+        raise SolverError(message, result)
+    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
