@@ -71,3 +71,30 @@ def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatc
 def test_the_example_fit():
     names = runpy.run_path(str(ROOT / "docs" / "examples" / "fit.py"))
     np.testing.assert_allclose(names["result"].x, [2.5, 1.3, 0.5], rtol=0.05)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_cpp_is_from_the_examples_that_ctest_runs(page):
+    examples = ["".join(path.read_text().split()) for path in ROOT.glob("docs/examples/*.cpp")]
+    blocks = re.findall(r"```cpp\n(.*?)```", page.read_text(), flags=re.DOTALL)
+    parts = ["".join(part.split()) for block in blocks for part in block.split("\n\n")]
+    assert [part for part in parts if not any(part in text for text in examples)] == []
+
+
+def test_includes_point_one_way():
+    layers = [
+        {"core"},
+        {"derivatives"},
+        {"linalg", "tape"},
+        {"model"},
+        {"step", "stopping"},
+        {"drivers"},
+    ]
+    height = {folder: k for k, layer in enumerate(layers) for folder in layer}
+    upward = [
+        (header.name, folder)
+        for header in ROOT.glob("cpp/include/hookstep/*/*.hpp")
+        for folder in re.findall(r"#include <hookstep/(\w+)/", header.read_text())
+        if folder != header.parent.name and height[folder] >= height[header.parent.name]
+    ]
+    assert upward == []
