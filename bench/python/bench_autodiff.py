@@ -1,15 +1,13 @@
 """jac="autodiff" and batches, side by side with their peers. Every time includes the recording."""
 
-import multiprocessing
 import os
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import optimize
 
 import hookstep as hs
-from measure import best_times, geometric_mean, print_table
+from measure import best_times, geometric_mean, in_new_processes, kilobytes, print_table, timed
 from workloads import large, nist
 
 
@@ -52,17 +50,13 @@ def certified_fits() -> None:
 def spectra(count: int = 100_000, sampled: int = 2000) -> None:
     t, y, p0 = large.spectra(count)
     sample = np.random.default_rng(0).choice(count, sampled, replace=False)
-    found = {}
 
     def loop(**options):
         return [optimize.curve_fit(large.peak, t, row, p0, **options) for row in y[sample]]
 
-    calls = [
-        lambda: found.update(ours=hs.curve_fit_batch(large.peak, t, y, p0, jac="autodiff")),
-        lambda: found.update(theirs=loop()),
-    ]
-    ours, theirs = best_times(calls, 3)
-    fits, theirs = found["ours"], theirs * count / sampled
+    batch = partial(hs.curve_fit_batch, large.peak, t, y, p0, jac="autodiff")
+    (fits, looped), (ours, theirs) = timed([batch, loop], 3)
+    theirs *= count / sampled
     print_table(
         f"spectra({count}) on {len(os.sched_getaffinity(0))} cores. The loop of SciPy's curve_fit "
         f"is timed on a seeded sample of {sampled} rows, and scaled to all.",
@@ -70,7 +64,7 @@ def spectra(count: int = 100_000, sampled: int = 2000) -> None:
         [(fits.success.sum(), ours, theirs, theirs / ours)],
     )
     rows = []
-    for name, peer in (("defaults", found["theirs"]), ("1e-14", loop(ftol=1e-14, xtol=1e-14))):
+    for name, peer in (("defaults", looped), ("1e-14", loop(ftol=1e-14, xtol=1e-14))):
         x, popts = fits.x[sample], np.array([popt for popt, _ in peer])
         flipped = x[:, 2] * popts[:, 2] < 0
         popts[flipped, 2] *= -1
@@ -86,41 +80,30 @@ def spectra(count: int = 100_000, sampled: int = 2000) -> None:
     )
 
 
-def _megabytes(field: str) -> float:
-    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
-
-
 def _memory(count: int) -> tuple:
     t, piece, p0 = large.spectra(500)
     y = np.empty((count, t.size))
     for first in range(0, count, len(piece)):  # In pieces, or making them would set the peak.
         y[first : first + len(piece)] = large.spectra(len(piece), seed=first)[1]
-    before = _megabytes("VmRSS")
+    before = kilobytes("VmRSS") / 1024
     fits = hs.curve_fit_batch(large.peak, t, y, p0)
-    peak = _megabytes("VmHWM")
+    peak = kilobytes("VmHWM") / 1024
     outputs = sum(getattr(value, "nbytes", 0) for value in vars(fits).values()) / 2**20
     return count, round(y.nbytes / 2**20), round(outputs), peak - before - outputs
 
 
 def memory(counts: tuple[int, ...] = (25_000, 100_000, 400_000)) -> None:
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        rows = pool.map(_memory, counts, chunksize=1)
     print_table(
         "The peak memory of curve_fit_batch in MB, each in a new process.",
         ("Rows", "Inputs", "Outputs", "Beyond those"),
-        rows,
+        in_new_processes(_memory, counts),
     )
 
 
 def _against_its_jacobian(name: str, solve, problem: large.Problem) -> tuple:
-    found = {}
-    calls = [
-        lambda: found.update(taped=solve(problem.fun, problem.x0, jac="autodiff")),
-        lambda: found.update(written=solve(problem.fun, problem.x0, jac=problem.jac)),
-    ]
-    taped, written = best_times(calls, 3)
-    solved = all(result.success for result in found.values())
-    gap = abs(found["taped"].x - found["written"].x).max()
+    calls = [partial(solve, problem.fun, problem.x0, jac=jac) for jac in ("autodiff", problem.jac)]
+    (first, second), (taped, written) = timed(calls, 3)
+    solved, gap = first.success and second.success, abs(first.x - second.x).max()
     return name, solved, gap, taped, written, taped / written
 
 

@@ -1,6 +1,6 @@
 """NIST's 54 fits with exact first and second derivatives, beside GALAHAD's NLS (direct)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
@@ -52,8 +52,8 @@ def run_galahad(model: int, case: nist.Case) -> tuple[np.ndarray, int, float]:
     return run.x, run.iterations, min([run.seconds, *(solve().seconds for _ in range(again))])
 
 
-def main(cases: Sequence[nist.Case] | None = None) -> None:
-    cases = cases or list(nist.cases())
+def main() -> None:
+    cases = list(nist.cases())
     solvers = {f"Hookstep {name}": partial(run_hookstep, name) for name in ("arc", "tensor")}
     if is_installed("GALAHAD"):
         solvers |= {f"GALAHAD model {model}": partial(run_galahad, model) for model in (3, 4, 6)}

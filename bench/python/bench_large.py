@@ -1,9 +1,7 @@
 """Large sparse problems, with no options."""
 
-import multiprocessing
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +9,7 @@ from scipy import optimize
 from scipy.sparse.linalg import spsolve
 
 import hookstep as hs
-from measure import best_times, print_table
+from measure import in_new_processes, kilobytes, print_table, timed
 from workloads import equations, large
 
 
@@ -43,13 +41,9 @@ def side_by_side(
     answer: Callable,
 ) -> tuple:
     fun, jac, x0 = problem
-    found = {}
-    calls = [
-        lambda: found.update(ours=solve(fun, x0, jac=jac).x),
-        lambda: found.update(theirs=peer(fun, jac, x0)),
-    ]
-    ours, theirs = best_times(calls, 2)
-    answers = (f"{answer(fun(x), x):.10g}" for x in (found["ours"], found["theirs"]))
+    calls = [lambda: solve(fun, x0, jac=jac).x, lambda: peer(fun, jac, x0)]
+    points, (ours, theirs) = timed(calls, 2)
+    answers = (f"{answer(fun(x), x):.10g}" for x in points)
     return name, *answers, ours, peer_name, theirs, theirs / ours
 
 
@@ -64,7 +58,7 @@ def _alone(name: str) -> tuple:
     start = time.perf_counter()
     result = hs.root(fun, x0, **options)
     seconds = time.perf_counter() - start
-    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024
+    megabytes = kilobytes("VmHWM") // 1024
     return (
         name,
         result.success,
@@ -78,12 +72,10 @@ def _alone(name: str) -> tuple:
 
 def alone(*names: str) -> None:
     """Each in a new process, whose peak memory includes Python, SciPy and the problem."""
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        rows = pool.map(_alone, names, chunksize=1)
     print_table(
         "Time and memory.",
         ("Problem", "Solved", "Solver", "Largest residual", "nfev", "s", "MB"),
-        rows,
+        in_new_processes(_alone, names),
     )
 
 

@@ -6,17 +6,15 @@
 import contextlib
 import gc
 import itertools
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
 
 import hookstep as hs
-from measure import print_table
+from measure import kilobytes, print_table
 
 T = np.linspace(0, 4, 8)
 Y = 2.5 * np.exp(-0.8 * T) + 0.01 * np.sin(9 * T)
@@ -82,8 +80,7 @@ def solves() -> list[Callable[[], object]]:
 def footprint() -> tuple[int, int]:
     """Resident kB, and the blocks that Python has allocated."""
     gc.collect()
-    pages = int(Path("/proc/self/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") // 1024, sys.getallocatedblocks()
+    return kilobytes("VmRSS"), sys.getallocatedblocks()
 
 
 def main(count: int = 100_000) -> None:

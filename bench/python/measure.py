@@ -1,9 +1,12 @@
-"""Timing, tables and the list of peers for the benchmarks."""
+"""Times, memory, tables and the list of peers for the benchmarks."""
 
+import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +37,27 @@ def best_times(calls: Sequence[Callable[[], object]], repeats: int) -> list[floa
             call()
             best[k] = min(best[k], time.perf_counter() - start)
     return best
+
+
+def timed(calls: Sequence[Callable[[], Any]], repeats: int) -> tuple[list[Any], list[float]]:
+    """The last value of each call, and its `best_times`."""
+    values = [None] * len(calls)
+
+    def keep(k: int) -> None:
+        values[k] = calls[k]()
+
+    return values, best_times([partial(keep, k) for k in range(len(calls))], repeats)
+
+
+def kilobytes(field: str) -> int:
+    """Of this process, on Linux: "VmRSS" is its resident size, and "VmHWM" the peak of that."""
+    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+
+
+def in_new_processes(function: Callable, arguments: Iterable[object]) -> list:
+    """One call at a time, each with a peak memory of its own."""
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        return pool.map(function, arguments, chunksize=1)
 
 
 def geometric_mean(values: Iterable[float]) -> float:

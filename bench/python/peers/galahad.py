@@ -34,11 +34,10 @@ def solve(
     hessian: Callable | None = None,
     products: Callable | None = None,
     *,
-    weights: np.ndarray | None = None,
     time_limit: float = 6.0,
     **options: object,
 ) -> Run:
-    """Minimises from `x0`. `options` are any part of galahad.nls's, nested ones too.
+    """Minimizes from `x0`. `options` are any part of galahad.nls's, nested ones too.
 
     `jacobian(x)` is m by n, `hessian(x, y)` is Σ yᵢHᵢ, n by n, and `products(x, v)` is n by m with
     columns Hᵢv. `seconds` covers load and solve only. An exception in the child, such as one from
@@ -50,7 +49,7 @@ def solve(
     x0 = np.array(x0, float)
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    problem = (x0, residuals, jacobian, hessian, products, weights, options)
+    problem = (x0, residuals, jacobian, hessian, products, options)
     child = context.Process(target=_child, args=(sender, problem))
     start = time.perf_counter()
     child.start()
@@ -108,7 +107,6 @@ def _solve(
     jacobian: Callable,
     hessian: Callable | None,
     products: Callable | None,
-    weights: np.ndarray | None,
     changes: dict,
 ) -> Run:
     from galahad import nls
@@ -138,8 +136,6 @@ def _solve(
     }
     _merge(options, shared | {"subproblem_options": shared})
     _merge(options, changes)
-    w = np.ones(m)
-    w[:given] = 1.0 if weights is None else weights
     unused = (None, None, None)
     start = time.perf_counter()
     # Every argument and callback must be passed, needed or not.
@@ -147,7 +143,7 @@ def _solve(
         *(n, m, "dense", m * n, *unused),
         *("dense", lower[0].size, *unused),
         *("dense_by_columns", m * n, *unused),
-        *(w, options),
+        *(np.ones(m), options),
     )
     x = nls.solve(
         *(n, m, x0, guarded(lambda x: flat(residuals(x), m))),

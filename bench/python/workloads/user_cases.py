@@ -40,14 +40,18 @@ def bisect(f, lo, hi):
     return mid
 
 
+def orthogonal_noise(jacobian, size):
+    """Noise that the Jacobian's columns cannot explain, so it does not move the minimum."""
+    noise = size * np.sin(1 + 2.3 * np.arange(len(jacobian)) ** 2)
+    q = np.linalg.qr(jacobian / np.abs(jacobian).max(axis=0))[0]
+    return noise - q @ (q.T @ noise)
+
+
 def noisy(model, t, p, size):
-    """model(t, *p), plus noise that is orthogonal to the Jacobian's columns. So p is the exact
-    least-squares solution, although the residual is not zero."""
+    """Data for which p is the exact least-squares solution, although the residual is not zero."""
     p = np.asarray(p, float)
     jac = np.column_stack([model(t, *(p + 1e-30j * p * e)).imag for e in np.eye(p.size)])
-    q = np.linalg.qr(jac / np.abs(jac).max(axis=0))[0]
-    noise = size * np.sin(1.0 + 2.3 * np.arange(len(t)) ** 2)
-    return model(t, *p) + noise - q @ (q.T @ noise)
+    return model(t, *p) + orthogonal_noise(jac, size)
 
 
 def _solved(test):
