@@ -5,6 +5,7 @@ from hypothesis import settings
 
 from workloads import DATA
 
+pytest.register_assert_rewrite("expressions", "galahad_example")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

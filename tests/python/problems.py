@@ -1,10 +1,27 @@
-"""Small problems whose answers are known by hand."""
+"""Small problems whose answers are known by hand, and the helpers that tests share."""
 
 import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import hookstep as hs
+from workloads.user_cases import orthogonal_noise
 
 METHODS = ["lm", "dogleg", "bfgs", "lbfgs", "cg"]
 T = np.linspace(0, 4, 25)
 ROSENBROCK_START = [-1.2, 1.0]
+
+
+each_goal = pytest.mark.parametrize("solve", [hs.root, hs.least_squares])
+
+
+def assert_same_result(result, expected):
+    for name in ("x", "fun", "jac", "nfev", "status"):
+        assert_array_equal(result[name], expected[name])
+
+
+def line(x, a, b):
+    return a + b * x
 
 
 def rosenbrock(x):
@@ -17,13 +34,6 @@ def rosenbrock_jacobian(x):
 
 def decay_jacobian(p):
     return np.column_stack([np.exp(-p[1] * T), -p[0] * T * np.exp(-p[1] * T)])
-
-
-def orthogonal_noise(jacobian, size):
-    """Noise that the Jacobian's columns cannot explain, so it does not move the minimum."""
-    noise = size * np.sin(1 + 2.3 * np.arange(len(jacobian)) ** 2)
-    q = np.linalg.qr(jacobian / np.abs(jacobian).max(axis=0))[0]
-    return noise - q @ (q.T @ noise)
 
 
 DECAY = np.array([2.5, 0.8])

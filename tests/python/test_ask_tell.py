@@ -1,3 +1,5 @@
+"""AskTell: its requests, its answers and its thread."""
+
 import gc
 import threading
 

@@ -47,17 +47,6 @@ def by_scipy(weights=1.0, **options):
     ).x
 
 
-def test_nist(nist_cases):
-    digits = {}
-    for case in nist_cases:
-        result = hs.least_squares(case.residual, case.start, jac="autodiff")
-        assert result.success, case.name
-        digits[case.name] = nist.digits(result.x, case.certified)
-    assert len(digits) == 54
-    assert {name: value for name, value in digits.items() if value < 6} == {}
-    assert np.mean(list(digits.values())) >= 9.5
-
-
 def test_equations():
     unsolved = []
     for name, fun, x0 in equations.cases():

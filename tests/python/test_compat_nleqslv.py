@@ -1,3 +1,5 @@
+"""The interface of nleqslv, against its manual and against R."""
+
 import json
 import os
 from pathlib import Path

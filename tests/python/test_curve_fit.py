@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
+from problems import line
 
 import hookstep as hs
 
@@ -19,10 +20,6 @@ def decay(t, height, rate, base):
 
 def decay_jacobian(t, height, rate, base):
     return np.column_stack([np.exp(-rate * t), -height * t * np.exp(-rate * t), np.ones(t.size)])
-
-
-def line(x, a, b):
-    return a + b * x
 
 
 T = np.linspace(0, 4, 30)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
+from problems import line
 
 import hookstep as hs
 from hookstep._student import critical_value
@@ -16,10 +17,6 @@ from workloads import nist
 
 T = np.linspace(0, 4, 12)
 NOISE = np.random.default_rng(1).normal(size=T.size)
-
-
-def line(x, a, b):
-    return a + b * x
 
 
 def decay(t, height, rate):

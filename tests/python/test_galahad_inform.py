@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 import pytest
+from galahad_example import START, Example
 from problems import EXAMPLE
-from test_compat_galahad import START, Example
 
 from hookstep.compat.galahad_nls import NLS, Inform
 

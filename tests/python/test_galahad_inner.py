@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 import pytest
+from galahad_example import START, STYLES, Example, assert_solved
 from numpy.testing import assert_allclose
 from problems import EXAMPLE
 from scipy.optimize import minimize_scalar
-from test_compat_galahad import START, STYLES, Example, assert_solved
 
 from hookstep.compat.galahad_nls import ControlWarning
 

@@ -2,13 +2,9 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
-from hookstep.compat._galahad_storage import (
-    hessian_storage,
-    jacobian_storage,
-    products_storage,
-    to_dense,
-)
+from hookstep.compat._galahad_storage import hessian_storage, jacobian_storage, products_storage
 
 # Three rows, two columns: J for m = 3 and n = 2, or P for m = 2 and n = 3.
 TALL = [[1, 2], [0, 0], [3, 4]]
@@ -44,7 +40,8 @@ def check(make, sizes, scheme, indices, values, base, expected):
         assert isinstance(matrix, np.ndarray)
     else:
         assert (matrix[0], matrix[2].dtype, matrix[3].dtype) == ("coo", np.int64, np.int64)
-    np.testing.assert_array_equal(to_dense(matrix, storage.shape), expected)
+        matrix = sp.coo_array((matrix[1], matrix[2:]), storage.shape).toarray()
+    np.testing.assert_array_equal(matrix, expected)
 
 
 @pytest.mark.parametrize("base", [0, 1])

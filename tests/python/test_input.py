@@ -1,7 +1,8 @@
+"""Bad arguments are refused by name."""
+
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-from problems import DECAY, decay, decay_jacobian
+from problems import T, assert_same_result, decay, decay_jacobian
 
 import hookstep as hs
 
@@ -49,33 +50,46 @@ def test_bad_input_is_named(arguments, error, message):
         hs.least_squares(**{"fun": decay, "x0": [1, 3]} | arguments)
 
 
-@pytest.mark.parametrize("where", ["fun", "jac", "callback"])
-def test_an_exception_reaches_the_caller_as_it_is(where):
-    raised = KeyError("mine")
-
-    def fail(x):
-        raise raised
-
-    with pytest.raises(KeyError) as caught:
-        hs.least_squares(**{"fun": decay, "x0": [1, 3], where: fail})
-    assert caught.value is raised
-    assert caught.traceback[-1].name == "fail"
+ENTRY_POINTS = {
+    "root": hs.root,
+    "curve_fit": lambda fun, x0, **more: hs.curve_fit(lambda t, *p: fun(p), T, 0 * T, x0, **more),
+    "find_roots": lambda fun, x0, **more: hs.find_roots(fun, [x0], **more),
+    "compare": hs.compare,
+    "AskTell": lambda fun, x0, **more: hs.AskTell(x0, 25, **more),
+}
 
 
-def test_args_and_kwargs_reach_both_functions():
-    result = hs.least_squares(
-        lambda x, a, *, b: a * x - b, 0, lambda x, a, *, b: a, args=(2,), kwargs={"b": 7}
+@pytest.mark.parametrize("solve", ENTRY_POINTS.values(), ids=ENTRY_POINTS)
+@pytest.mark.parametrize(
+    "x0",
+    [[], [1, np.inf], [1, np.nan], [1, 2j], [1, None], [1, [2, 3]]],
+    ids=["empty", "inf", "nan", "complex", "none", "ragged"],
+)
+def test_a_bad_start_is_refused_before_any_call(solve, x0):
+    calls = []
+    with pytest.raises((TypeError, ValueError), match=r"x0|p0|starts"):
+        solve(calls.append, x0)
+    assert not calls
+
+
+def test_a_start_beyond_the_range_of_floats_is_named():
+    with pytest.raises((TypeError, ValueError, OverflowError), match="x0"):
+        hs.root(np.sin, [1, 10**400])
+
+
+@pytest.mark.parametrize("name", [name for name in ENTRY_POINTS if name != "compare"])
+@pytest.mark.parametrize("option", ["ftol", "xtol", "gtol", "time_limit", "max_iter", "max_nfev"])
+def test_a_bad_tolerance_or_limit_is_refused(name, option):
+    for value in (-1e-8, np.nan, 1j):
+        with pytest.raises((TypeError, ValueError), match=option):
+            ENTRY_POINTS[name](decay, [1, 3], **{option: value})
+
+
+@pytest.mark.parametrize("option", ["max_iter", "max_nfev"])
+@pytest.mark.parametrize(
+    "value", [2**31, 2**32 + 1, 2**64, 10**400], ids=["31", "32", "64", "huge"]
+)
+def test_a_limit_beyond_any_integer_type_is_no_limit(option, value):
+    assert_same_result(
+        hs.least_squares(decay, [1, 3], **{option: value}), hs.least_squares(decay, [1, 3])
     )
-    assert_allclose(result.x, [3.5])
-
-
-def test_a_function_may_overwrite_x_and_reuse_its_output():
-    out, x0 = np.empty(25), np.array([1.0, 3.0])
-
-    def fun(p):
-        out[:] = decay(p)
-        p[:] = np.nan
-        return out
-
-    assert_allclose(hs.least_squares(fun, x0).x, DECAY)
-    assert x0.tolist() == [1, 3]

@@ -1,10 +1,13 @@
+"""The sources of Jacobians."""
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from problems import DECAY, Recorded, decay, decay_jacobian, orthogonal_noise
+from problems import DECAY, Recorded, decay, decay_jacobian
 
 import hookstep as hs
+from workloads.user_cases import orthogonal_noise
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from test_user_cases import MINIMIZERS, each_fitter, each_solver
+from routes import MINIMIZERS, each_fitter, each_solver
 
 import hookstep as hs
 from workloads.user_cases import bisect, noisy

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.testing import assert_allclose
-from test_user_cases import each_fitter, each_solver
+from routes import each_fitter, each_solver
 
 from workloads.user_cases import bisect, noisy
 

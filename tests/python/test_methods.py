@@ -1,3 +1,5 @@
+"""The named methods and the method objects."""
+
 import dataclasses
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The least-squares problems of Moré, Garbow and Hillstrom."""
+
 import numpy as np
 import pytest
 

@@ -1,18 +1,22 @@
+"""NIST's certified values."""
+
 import numpy as np
+import pytest
 
 import hookstep as hs
 from workloads import nist
 
 
-def test_certified_values_with_no_options(nist_cases):
+@pytest.mark.parametrize(("jac", "mean_digits"), [(None, 8.5), ("autodiff", 9.5)])
+def test_certified_values(nist_cases, jac, mean_digits):
     digits = {}
     for case in nist_cases:
-        result = hs.least_squares(case.residual, case.start)
+        result = hs.least_squares(case.residual, case.start, jac)
         assert result.success, case.name
         digits[case.name] = nist.digits(result.x, case.certified)
     assert len(digits) == 54
     assert {name: value for name, value in digits.items() if value < 6} == {}
-    assert np.mean(list(digits.values())) >= 8.5
+    assert np.mean(list(digits.values())) >= mean_digits
 
 
 def test_certified_values_in_other_units(nist_cases):

@@ -7,15 +7,12 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from problems import line
 
 import hookstep as hs
 
 matplotlib.use("agg")
 X, Y = [3, 0, 1, 2], [8, 1, 3, 4]
-
-
-def line(x, a, b):
-    return a + b * x
 
 
 def labelled(ax, label):

@@ -1,3 +1,5 @@
+"""root: what it calls a root, and its arguments."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -1,4 +1,4 @@
-"""SciPy's lil, dok, dia and bsr formats, well-formed and damaged."""
+"""SciPy's lil, dok, dia and bsr formats, well-formed and damaged; and the limits of indices."""
 
 import runpy
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from problems import ROSENBROCK_START, rosenbrock
 
 import hookstep as hs
 
@@ -55,6 +56,7 @@ def changed(name, change):
         ("lil", lambda m: m.rows[1].extend([1] * 500), "row 1 has 501 indices and 1 values"),
         ("lil", lambda m: m.data[2].extend([1] * 500), "row 2 has 0 indices and 500 values"),
         ("lil", lambda m: m.rows[1].__setitem__(0, 6), "column index 6"),
+        ("lil", lambda m: m.rows[1].__setitem__(0, 2**32 + 2), "column index 4294967298"),
         ("lil", lambda m: m.rows[1].__setitem__(0, 2**70), "not integers"),
         ("lil", lambda m: m.rows[1].__setitem__(0, 1.5), "not integers"),
         ("lil", lambda m: m.rows.__setitem__(1, None), "a list for each row"),
@@ -95,3 +97,16 @@ def test_what_the_fuzzer_has_found(fuzzed, seed):
     else:
         with pytest.raises(ValueError, match="is malformed"):
             jacobian(case.matrix, case.original, case.argument)
+
+
+@pytest.mark.parametrize("rows", [2**31, 2**32 + 2, 2**62])
+@ARGUMENTS
+def test_a_sparse_matrix_beyond_the_index_type_is_refused(rows, argument):
+    matrix = sp.coo_array(([1.0, 1.0], ([0, 1], [0, 1])), shape=(rows, 2))
+    with pytest.raises(ValueError, match=f"at most 2147483646|{rows}"):
+        hs.root(np.sin, [1, 1], **{argument: (lambda x: matrix) if argument == "jac" else matrix})
+
+
+def test_a_band_beyond_the_index_type_is_the_whole_matrix():
+    result = hs.root(rosenbrock, ROSENBROCK_START, jac_sparsity=hs.Band(2**31, 2**64))
+    assert_allclose(result.x, [1, 1])
