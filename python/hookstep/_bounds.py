@@ -11,6 +11,15 @@ from hookstep._arrays import Array, real_array, real_vector
 _LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")  # In the order of the C++ enum.
 
 
+def read_side(side: object, name: str, size: int) -> Array:
+    """The "lower" or "upper" bound of each unknown."""
+    unbounded = -np.inf if name == "lower" else np.inf
+    vector = real_vector(unbounded if side is None else side, f"the {name} side of bounds")
+    if vector.size not in (1, size):
+        raise ValueError(f"bounds has {vector.size} {name} entries; expected 1 or {size}")
+    return np.full(size, vector)
+
+
 def read_box(bounds: Any, size: int, x0: Array | None = None) -> tuple[Array, Array] | None:
     """The lower and upper bounds, one for each unknown, or None if none is finite.
 
@@ -24,19 +33,14 @@ def read_box(bounds: Any, size: int, x0: Array | None = None) -> tuple[Array, Ar
         raise ValueError(
             f"bounds must be a pair (lower, upper) or SciPy's Bounds, not {bounds!r:.60}"
         )
-    sides = []
-    for side, name, default in zip(bounds, ("lower", "upper"), (-np.inf, np.inf), strict=True):
-        vector = real_vector(default if side is None else side, f"the {name} side of bounds")
-        if vector.size not in (1, size):
-            raise ValueError(f"bounds has {vector.size} {name} entries; expected 1 or {size}")
-        sides.append(np.full(size, vector))
-    lower, upper = sides
+    first, second = bounds
+    lower, upper = read_side(first, "lower", size), read_side(second, "upper", size)
     for j in np.flatnonzero(~(lower <= upper))[:1]:
         raise ValueError(f"bounds[{j}] are crossed or NaN: lower {lower[j]}, upper {upper[j]}")
     start = lower if x0 is None else x0
     for j in np.flatnonzero((start < lower) | (start > upper))[:1]:
         raise ValueError(f"x0[{j}] is {start[j]}, outside its bounds [{lower[j]}, {upper[j]}]")
-    return (lower, upper) if np.isfinite(sides).any() else None
+    return (lower, upper) if np.isfinite([lower, upper]).any() else None
 
 
 def inward_in_single(lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from hookstep import _checks
 from hookstep._chains import MethodLike
 from hookstep._failure import report_failure
 from hookstep._fit import Fit
-from hookstep._fit_data import Data
+from hookstep._fit_data import Data, check_complex_step
 from hookstep._fit_parameters import Parameters, read_parameters
 from hookstep._fit_problem import Problem, with_statistics
 from hookstep._least_squares import least_squares
@@ -135,8 +135,7 @@ def curve_fit(
     parameters = read_parameters(model, p0, bounds, fixed)
     options = solver_options(options, parameters, "curve_fit")
     data = Data(xdata, ydata, sigma, nan_policy, check_finite)
-    if data.is_complex and isinstance(jac, str) and jac == "cs":
-        raise ValueError("jac='cs' needs a real model, but ydata is complex")
+    check_complex_step(jac, data.y)
     problem = Problem(model, jac, data, parameters)
     free = parameters.free
     box = parameters.lower[free], parameters.upper[free]

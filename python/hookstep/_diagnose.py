@@ -193,7 +193,7 @@ def diagnose(result: Result, jac: object, fit: bool | None) -> Diagnosis:
     tolerance = 1e-3 if at.single else 1e-6 if at.error is None else 3e-8
     weighted = np.ones(at.fun.size, bool) if result.weights is None else result.weights > 0
     still = (result.active_mask != 0) | result._fixed
-    if fixed := getattr(result, "fixed", ()):  # A Fit names them.
+    if fixed := getattr(result, "fixed", ()):  # A Fit stored in format 1 has only their names.
         still |= np.isin(getattr(result, "names", ()), fixed)
     rows, held, free = np.flatnonzero(weighted), np.flatnonzero(still), np.flatnonzero(~still)
     blocks = _factorize(at, rows, free, tolerance, result._goal != "root")

@@ -29,10 +29,15 @@ class SolverError(RuntimeError):
 SolverError.__module__ = "hookstep"
 
 
+def announce(message: str, result: Any, on_failure: str, stacklevel: int) -> None:
+    """Raises or warns. `stacklevel` is what the caller would give `warnings.warn`."""
+    if on_failure == "raise":
+        raise SolverError(message, result)
+    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
+
+
 def report_failure(result: Result, on_failure: str, stacklevel: int = 3) -> None:
     if result.success or result.status == Status.STOPPED or on_failure == "ignore":
         return
     message = f"{result.message} Tried: {describe_attempts(result.attempts)}."
-    if on_failure == "raise":
-        raise SolverError(message, result)
-    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+    announce(message, result, on_failure, stacklevel)

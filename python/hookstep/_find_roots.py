@@ -1,6 +1,5 @@
 """The distinct roots from many starts."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from hookstep import _checks
 from hookstep._arrays import Array, real_array, require_finite
 from hookstep._batch.result import Batch, Row
 from hookstep._batch.solve import solve_batch
-from hookstep._failure import ConvergenceWarning, SolverError
+from hookstep._failure import announce
 from hookstep._solve import quiet_floating_point, residual_function
 from hookstep._status import Status
 
@@ -141,7 +140,5 @@ def find_roots(
     if not roots.success and on_failure != "ignore":
         best = results[int(np.argmin(np.nan_to_num(results.cost, nan=np.inf)))]
         message = f"None of the {len(points)} starts led to a root. The closest: {best.message}"
-        if on_failure == "raise":
-            raise SolverError(message, results)
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        announce(message, results, on_failure, stacklevel=2)
     return roots

@@ -115,10 +115,15 @@ def loss_weights(residual: Array, loss: Any, f_scale: float) -> Array:
     return np.asarray(slopes, float).reshape(z.shape)
 
 
+def is_moderate(norms: Any) -> Any:
+    """Whether the squares that made them were safe from overflow and underflow."""
+    return (norms > 1e-140) & (norms < 1e140)
+
+
 def safe_norm(values: Any) -> Any:
     """Along the last axis, for entries whose squares may overflow or underflow."""
     norms = np.sqrt(np.einsum("...i,...i->...", values, np.conj(values)).real)
-    if (safe := (norms > 1e-140) & (norms < 1e140)).all():
+    if (safe := is_moderate(norms)).all():
         return norms
     largest = abs(values).max(axis=-1, keepdims=True)
     scaled = np.linalg.norm(values / np.where(largest > 0, largest, 1), axis=-1)

@@ -29,6 +29,23 @@ def numbers(value: Any, subject: str) -> Values:
     return real_array(value, subject)
 
 
+def check_complex_step(jac: object, ydata: Values) -> None:
+    if ydata.dtype.kind == "c" and isinstance(jac, str) and jac == "cs":
+        raise ValueError("jac='cs' needs a real model, but ydata is complex")
+
+
+def model_jacobian(value: Any, ydata: Values, parameters: int) -> Values:
+    """What `jac` returned, with a row for each point and a column for each parameter."""
+    matrix = numbers(value.toarray() if is_sparse(value) else value, "the value of jac")
+    shape = (ydata.size, parameters)
+    if matrix.shape not in (shape, (*ydata.shape, parameters), shape[: 1 + (parameters > 1)]):
+        raise ValueError(
+            f"jac returned shape {matrix.shape}; expected {shape}, a row for each point and "
+            "a column for each parameter"
+        )
+    return matrix.reshape(shape)
+
+
 def read_predictors(x: Any) -> Any:
     """Numbers become a new double-precision array. Other objects are the model's business."""
     if isinstance(x, dict):
@@ -211,14 +228,7 @@ class Data:
 
     def jacobian(self, value: Any, free: NDArray[np.bool_]) -> Array:
         """The residual's Jacobian in the free parameters, from the model's in all of them."""
-        matrix = numbers(value.toarray() if is_sparse(value) else value, "the value of jac")
-        shape = (self.y.size, free.size)
-        if matrix.shape not in (shape, (*self.y.shape, free.size), shape[: 1 + (free.size > 1)]):
-            raise ValueError(
-                f"jac returned shape {matrix.shape}; expected {shape}, a row for each point and "
-                "a column for each parameter"
-            )
-        return self._whiten(matrix.reshape(shape)[self._rows][:, free])
+        return self._whiten(model_jacobian(value, self.y, free.size)[self._rows][:, free])
 
     def _whiten(self, rows: Values) -> Values:
         if self._weighted:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hookstep import _checks
 from hookstep._arrays import Array, real_array, real_vector
+from hookstep._bounds import read_side
 
 
 @dataclass(frozen=True)
@@ -142,12 +143,7 @@ def _bounds(bounds: Any, names: tuple[str, ...]) -> tuple[Array, Array]:
         for side, value, label in zip((lower, upper), pair, ("lower", "upper"), strict=True):
             if isinstance(value, list | tuple):
                 value = [side[0] if entry is None else entry for entry in value]
-            vector = real_vector(side if value is None else value, f"the {label} side of bounds")
-            if vector.size not in (1, side.size):
-                raise ValueError(
-                    f"bounds has {vector.size} {label} entries; expected 1 or {side.size}"
-                )
-            side[:] = vector
+            side[:] = read_side(value, label, side.size)
     for j in np.flatnonzero(~(lower <= upper))[:1]:
         raise ValueError(
             f"bounds[{j}] ({names[j]!r}) are crossed or NaN: lower {lower[j]}, upper {upper[j]}"

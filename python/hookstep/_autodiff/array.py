@@ -54,6 +54,10 @@ class Recorded:
             self._slots, self.code = run if len(self.shape) == 1 else run.reshape(self.shape), None
         return self._slots
 
+    def slot_or_slots(self) -> Any:
+        """For NumPy to place: a single number needs no array."""
+        return self.slots if self.shape or self.code is None else ~self.code
+
     @property
     def ndim(self) -> int:
         return len(self.shape)
@@ -94,7 +98,7 @@ class Recorded:
         if type(key) is Recorded and (key.dtype, key.shape, new.shape) == (BOOL, self.shape, ()):
             key, new = ..., apply(self.recorder, op.WHERE, new, self, key)
         new = new != 0 if self.dtype is BOOL else new
-        slots = new.slots if new.shape or new.code is None else ~new.code
+        slots = new.slot_or_slots()
         self.slots[key if type(key) is int else self._plain(key)] = slots
 
     def __len__(self) -> int:
@@ -167,7 +171,7 @@ class Recorded:
 def _joined(recorder: Recorder, values: Any) -> Any:
     """Numbers or arrays of one shape, along a new first axis."""
     parts = [adopt(recorder, value) for value in values]
-    slots = [part.slots if part.shape or part.code is None else ~part.code for part in parts]
+    slots = [part.slot_or_slots() for part in parts]
     return next((p for p in parts if p.dtype is FLOAT), parts[0]).over(np.array(slots, np.int64))
 
 

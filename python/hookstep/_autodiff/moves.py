@@ -16,7 +16,7 @@ def _slots(recorder: Recorder, value: Any, arrays: list[Recorded]) -> Any:
     if (type(value) is list or type(value) is tuple) and value:  # NumPy takes [] for floats.
         return type(value)([_slots(recorder, part, arrays) for part in value])
     arrays.append(array := adopt(recorder, value))
-    return array.slots if array.shape or array.code is None else ~array.code
+    return array.slot_or_slots()
 
 
 def _plain(value: Any) -> Any:

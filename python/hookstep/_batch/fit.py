@@ -15,6 +15,7 @@ from hookstep._batch.job import Job
 from hookstep._batch.result import FitBatch
 from hookstep._batch.run import report_failures, run
 from hookstep._curve_fit import solver_options
+from hookstep._fit_data import check_complex_step
 
 
 def curve_fit_batch(
@@ -74,8 +75,7 @@ def curve_fit_batch(
     x_per_row = _checks.flag("x_per_row", x_per_row)
     tables = read_tables(ydata, sigma, [xdata] if x_per_row else [])
     y = tables[0]
-    if y.dtype.kind == "c" and isinstance(jac, str) and jac == "cs":
-        raise ValueError("jac='cs' needs a real model, but ydata is complex")
+    check_complex_step(jac, y)
     parameters, limits, starts = read_starts(model, p0, bounds, fixed, len(y))
     points = Points(None if x_per_row else xdata, tables, sigma, nan_policy, check_finite)
     free = parameters.free

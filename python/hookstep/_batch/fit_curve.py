@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hookstep._arrays import is_sparse
 from hookstep._autodiff import Recorded, adopt
-from hookstep._fit_data import numbers
+from hookstep._fit_data import model_jacobian, numbers
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The residual of one fit, from its row of each table: y, p0, then 1/σ and x if they vary."""
+    """The residual of one fit, from its rows of y, p0, 1/σ if `weighted`, and x if `x_per_row`."""
 
     model: Callable[..., Any]
     jac: Any
@@ -58,9 +57,5 @@ class Curve:
 
     def jacobian(self, q: Any, y: Any, start: Any, *rest: Any) -> Any:
         value = self._call(self.jac, q, start.astype(q.dtype), rest)
-        matrix = numbers(value.toarray() if is_sparse(value) else value, "the value of jac")
-        shape = (y.size, start.size)
-        if matrix.shape not in (shape, (*y.shape, start.size), shape[: 1 + (start.size > 1)]):
-            raise ValueError(f"jac returned shape {matrix.shape}; expected {shape}")
-        columns = matrix.reshape(y.size, -1).T[self.free]
+        columns = model_jacobian(value, y, start.size).T[self.free]
         return self._whitened(columns.reshape(-1, *y.shape), y, rest).T

@@ -11,7 +11,7 @@ from hookstep._batch.fit_curve import Curve
 from hookstep._batch.fit_points import Points
 from hookstep._batch.fit_starts import refused_starts
 from hookstep._batch.job import Fields, Job, Progress
-from hookstep._fit_covariance import error_scale, estimate_errors, loss_weights
+from hookstep._fit_covariance import error_scale, estimate_errors, is_moderate, loss_weights
 from hookstep._fit_parameters import Parameters
 from hookstep._solve import quiet_floating_point
 
@@ -28,11 +28,6 @@ def _inverses(matrices: Array) -> Array:
         a[k] /= pivot
         a -= column[:, None] * a[k]
     return ((a + a.transpose(1, 0, 2)) / 2).transpose(2, 0, 1)
-
-
-def _moderate(norms: Array) -> Any:
-    """Whether the squares that made them were safe from overflow and underflow."""
-    return (norms > 1e-140) & (norms < 1e140)
 
 
 @dataclass(frozen=True)
@@ -82,10 +77,8 @@ class FitJob:
         count, n = columns.shape[:2]
         chi2 = np.einsum("ij,ij->i", fun, fun)
         rank, deviation = np.full(count, n), np.full(count, np.nan)
-        finite, moderate = np.isfinite(fun).all(axis=1), _moderate(np.sqrt(chi2))
-        # One extreme row changes how `error_scale` rounds all that it is given.
-        for rows in filter(np.any, (moderate, finite & ~moderate)):
-            deviation[rows] = error_scale(fun[rows], used[rows], n, self.absolute, *loss)
+        if (finite := np.isfinite(fun).all(axis=1)).any():
+            deviation[finite] = error_scale(fun[finite], used[finite], n, self.absolute, *loss)
         if self.absolute and loss[0] != "linear":
             weights = loss_weights(np.where(finite[:, None], fun, 0), *loss)
             columns = columns * np.sqrt(weights)[:, None]
@@ -94,7 +87,7 @@ class FitJob:
         inverse = _inverses(gram / (norms[:, :, None] * norms[:, None]))
         spreads, units = inverse.diagonal(0, 1, 2), deviation[:, None] / norms
         cov, stderr = inverse * (units[:, :, None] * units[:, None]), np.sqrt(spreads) * units
-        plain = (_moderate(norms) & (spreads < _WEAK)).all(axis=1) & np.isfinite(deviation)
+        plain = (is_moderate(norms) & (spreads < _WEAK)).all(axis=1) & np.isfinite(deviation)
         free = np.flatnonzero(self.curve.free)
         box = np.array([self.limits.lower[free], self.limits.upper[free]])
         cov[~plain], stderr[~plain] = np.nan, np.nan

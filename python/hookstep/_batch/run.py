@@ -1,7 +1,6 @@
 """Cuts a batch into chunks, has them solved, and gathers the results."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -14,7 +13,7 @@ from hookstep._arrays import Array
 from hookstep._batch.executor import distribute
 from hookstep._batch.job import Fields, cores
 from hookstep._batch.result import Batch
-from hookstep._failure import ConvergenceWarning, SolverError
+from hookstep._failure import announce
 from hookstep._precision import in_single
 from hookstep._status import Status
 
@@ -110,7 +109,7 @@ def run(
     return whole | {"errors": dict(sorted(whole["errors"].items()))}
 
 
-def report_failures(batch: Batch, on_failure: str, stacklevel: int = 3) -> None:
+def report_failures(batch: Batch, on_failure: str) -> None:
     failed = np.flatnonzero(~batch.success & (batch.status != Status.STOPPED))
     if failed.size == 0 or on_failure == "ignore":
         return
@@ -118,6 +117,4 @@ def report_failures(batch: Batch, on_failure: str, stacklevel: int = 3) -> None:
         f"{failed.size} of {len(batch)} rows have no solution ({batch._tally()}). "
         f"Row {failed[0]}: {batch[failed[0]].message}"
     )
-    if on_failure == "raise":
-        raise SolverError(message, batch)
-    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+    announce(message, batch, on_failure, stacklevel=3)

@@ -159,16 +159,6 @@ def hessian_storage(
     return _Sparse("H", scheme, (n, n), lower.size, rows, cols, np.append(lower.sources, mirrored))
 
 
-def to_dense(matrix: Matrix, shape: tuple[int, int]) -> Array:
-    if isinstance(matrix, np.ndarray):
-        return matrix
-    _, values, rows, cols = matrix
-    dense = np.zeros(shape)
-    with np.errstate(invalid="ignore", over="ignore"):
-        np.add.at(dense, (rows, cols), values)
-    return dense
-
-
 def _scheme(name: str, scheme: object, choices: tuple[str, ...]) -> str:
     word = "absent" if scheme is None else scheme.strip().lower() if isinstance(scheme, str) else ""
     if word not in choices:

@@ -18,12 +18,9 @@ class Stopwatch:
     def start(self) -> None:
         self._since = time.process_time(), time.perf_counter()
 
-    def stop(self) -> tuple[float, float]:
-        """Returns the seconds that it adds."""
-        cpu, clock = time.process_time() - self._since[0], time.perf_counter() - self._since[1]
-        self.cpu += cpu
-        self.clock += clock
-        return cpu, clock
+    def stop(self) -> None:
+        self.cpu += time.process_time() - self._since[0]
+        self.clock += time.perf_counter() - self._since[1]
 
 
 class Tally:

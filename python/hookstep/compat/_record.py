@@ -1,3 +1,5 @@
+"""What nleqslv's functions return, in place of R's lists."""
+
 from typing import Any
 
 
