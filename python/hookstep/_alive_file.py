@@ -7,6 +7,9 @@ from pathlib import Path
 class AliveFile:
     """A `callback` that creates a file, and stops the solve once someone has removed it.
 
+    Args:
+        path: The file to create.
+
     Example:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:

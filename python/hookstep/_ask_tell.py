@@ -27,6 +27,7 @@ class Request:
         kind: "fun"; "jac"; "jac_product" (J·v); "jac_transposed_product" (Jᵀ·v); "hess" (Σ yᵢHᵢ);
             "hess_product" (Σ yᵢHᵢ·v); or "hess_products" (the n × m matrix of the Hᵢ·v).
         shape: The shape of the answer.
+        v, y: The vectors in those formulas, or None.
     """
 
     kind: str
@@ -125,8 +126,8 @@ class AskTell:
     Args:
         x0: The start.
         m: The number of residuals.
-        jac: None, "2-point" or "3-point" for differences, which are asked for as residuals;
-            "matrix" to be asked for the Jacobian; "products" to be asked for its products.
+        jac: None, "2-point", "3-point" or "matrix-free" for differences, which are asked for as
+            residuals; "matrix" to be asked for the Jacobian; "products" for its products.
         hess: None, "matrix" or "products", likewise.
         hess_products: Whether to be asked for the matrix of the Hᵢ·v.
         problem: "least_squares" or "root".
@@ -139,6 +140,10 @@ class AskTell:
         ...     solver.tell(request.x**2 - 4)
         >>> solver.result.x
         array([2.])
+        >>> with hs.AskTell([1.0], 1, jac="matrix") as solver:
+        ...     solver.tell(solver.ask().x ** 2 - 4)
+        ...     solver.ask().kind, solver.done
+        ('jac', False)
     """
 
     def __init__(
@@ -196,7 +201,12 @@ class AskTell:
         return self._open
 
     def tell(self, answer: object) -> None:
-        """Answers the open request. None says that the evaluation failed."""
+        """Answers the open request.
+
+        Args:
+            answer: An array of the request's `shape`, or a sparse matrix. None says that the
+                evaluation failed.
+        """
         if self._open is None:
             raise ValueError("there is no open request: call ask first")
         kind, shape = self._open.kind, self._open.shape
@@ -220,10 +230,12 @@ class AskTell:
 
     @property
     def done(self) -> bool:
+        """Whether the solve has ended. It runs on to its next request to find out."""
         return self.ask() is None
 
     @property
     def result(self) -> Result:
+        """The `Result`. Before the solve has ended, it is a ValueError."""
         self.ask()
         if self._result is None:
             raise ValueError("the solve has not ended: answer until ask returns None")

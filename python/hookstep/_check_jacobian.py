@@ -34,6 +34,7 @@ class JacobianCheck:
 
     @property
     def ok(self) -> bool:
+        """Whether no entry is wrong."""
         return not self.mismatches
 
     def __bool__(self) -> bool:

@@ -85,7 +85,8 @@ def compare(
         fun: As in `root` and `least_squares`.
         x0: The start.
         methods: The methods to run. By default all the named ones and, for a square system,
-            Newton's and Broyden's models with each of the seven steps.
+            Newton's and Broyden's models with each of the seven steps. With `bounds`, list only
+            methods that honour them.
         problem: "root", "least_squares", or "auto": the first if the system is square.
         **options: Keywords of that function, such as `jac` and `args`.
 

@@ -57,6 +57,10 @@ class Fit(Result):
         (array([0.7, 2.2]), array([0.794, 0.424]), 2)
         >>> fit.predict([4, 5])
         array([ 9.5, 11.7])
+        >>> np.round(fit.predict(4, "confidence"), 1), np.round(fit.conf_int(0.9)["b"], 2)
+        (array([ 9.5,  4.5, 14.5]), array([0.96, 3.44]))
+        >>> fit.summary(0.9).columns
+        ['name', 'value', 'stderr', '90% lower', '90% upper', 'note']
     """
 
     names: tuple[str, ...]
@@ -88,7 +92,7 @@ class Fit(Result):
 
     @property
     def correlation(self) -> Array:
-        """NaN for a parameter whose error is zero or infinite."""
+        """The correlation matrix. NaN for a parameter whose error is zero or infinite."""
         with np.errstate(all="ignore"):
             return np.clip(self.cov / self.stderr / self.stderr[:, None], -1, 1)
 
@@ -99,6 +103,7 @@ class Fit(Result):
 
     @property
     def reduced_chi2(self) -> float:
+        """`chi2 / dof`, or NaN if `dof` is zero."""
         return self.chi2 / self.dof if self.dof else math.nan
 
     @property
@@ -122,7 +127,11 @@ class Fit(Result):
         return critical_value(level, math.inf if self.absolute_sigma else self.dof)
 
     def conf_int(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Intervals by name, cut at the bounds: Student's, or normal with `absolute_sigma`."""
+        """Intervals by name, cut at the bounds: Student's, or normal with `absolute_sigma`.
+
+        Args:
+            level: The probability that an interval covers its parameter.
+        """
         half = np.where(self.stderr == 0, 0, self._critical(level)) * self.stderr
         lower, upper = np.clip([self.x - half, self.x + half], *self._box).tolist()
         return dict(zip(self.names, zip(lower, upper, strict=True), strict=True))
@@ -187,7 +196,11 @@ class Fit(Result):
         return self.sigma.reshape(shape) if self.sigma.size == math.prod(shape) else self.sigma
 
     def summary(self, level: float = 0.95) -> Table:
-        """A row for each parameter: value, error, confidence interval and a note."""
+        """A row for each parameter: value, error, confidence interval and a note.
+
+        Args:
+            level: As in `conf_int`.
+        """
         return _fit_summary.table(self, level)
 
     def plot(self, ax: Any = None, *, band: str | None = "confidence", level: float = 0.95) -> Any:
@@ -198,12 +211,17 @@ class Fit(Result):
                 for an image's data, model and residuals. The default is a new figure.
             band: As in `predict`, or None.
             level: As in `predict`.
+
+        Example:
+            >>> fit = hs.curve_fit(lambda x, a, b: a + b * x, [0, 1, 2, 3], [1, 3, 4, 8])
+            >>> curve, residuals = fit.plot(band="prediction")
         """
         from hookstep._plots import plot_fit
 
         return plot_fit(self, ax, band, level)
 
     def keys(self) -> list[str]:
+        """The names of the fields, and "params"."""
         return [key for key in super().keys() if not key.startswith("_")] + ["params"]  # noqa: SIM118
 
     def __iter__(self) -> Iterator[Any]:

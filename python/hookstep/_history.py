@@ -23,6 +23,7 @@ class Attempt(NamedTuple):
 
     @property
     def success(self) -> bool:
+        """Whether this stage found a solution."""
         return self.status > 0
 
 

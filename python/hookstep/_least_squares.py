@@ -54,8 +54,8 @@ def least_squares(
         x0: The start.
         jac: None for differences, forward and then central; "2-point", "3-point" or "cs"
             (complex step); "autodiff" to record `fun` and run it, with exact derivatives, in C++;
-            True if `fun` returns `(residual, Jacobian)`; or a function with the
-            arguments of `fun` that returns an array, a SciPy sparse matrix or a LinearOperator.
+            True if `fun` returns `(residual, Jacobian)`; or a function with the arguments of `fun`
+            that returns an array, a SciPy sparse matrix or a LinearOperator.
         bounds: `(lower, upper)`, each a number or one for each unknown, or SciPy's `Bounds`. Equal
             bounds fix an unknown. `fun` is never called outside the box.
         method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
@@ -65,7 +65,7 @@ def least_squares(
         ftol: Stop when the last and the predicted decrease are both within `ftol * cost`.
         xtol: Stop when the undamped step s has ‖s‖ ≤ xtol·(xtol + ‖x‖).
         gtol: Stop when the gradient's largest entry is within `gtol`.
-        max_iter: The limit on iterations, for each stage of a chain.
+        max_iter: The limit on iterations, for each stage of a chain: 500 + 100·n, at most 10,000.
         max_nfev: The limit on calls of `fun`, differences included.
         time_limit: The limit on seconds.
         cpu_time_limit: The limit on seconds of the process's CPU time.

@@ -29,9 +29,9 @@ class Method:
 
     Attributes:
         model: The Hessian policy. "gauss-newton" takes any shape and rank. "newton" (a Jacobian
-            in every iteration) and "broyden" (rank-one updates) use an unpivoted dense QR and need
-            m ≥ n. "bfgs" and "lbfgs" learn an inverse Hessian from gradients.
-            "exact" adds the second derivatives to "gauss-newton".
+            in every iteration) and "broyden" (rank-one updates) are dense and need m ≥ n. "bfgs"
+            and "lbfgs" learn an inverse Hessian from gradients. "exact" adds the second
+            derivatives to "gauss-newton".
         linear_solver: How "gauss-newton" solves for a step: "dense", "banded", "sparse",
             "iterative", "cg", or "auto" for the one that suits the Jacobian.
         memory: How many pairs "lbfgs" keeps.

@@ -1,4 +1,4 @@
-"""What a solve returns, and how it fails."""
+"""What a solve returns."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
@@ -25,9 +25,10 @@ class Result:
     Attributes:
         x: The best point seen, never worse than the start.
         fun: The residual at `x`, without weights.
-        cost: ½ Σ wᵢ rᵢ² at `x`.
-        jac: The Jacobian at `x`, without weights. None if a limit forbade it or it is not finite.
-        grad: The cost's gradient, Jᵀ W r. None where `jac` is.
+        cost: ½ Σ wᵢ rᵢ² at `x`, or with a `loss` the robust cost.
+        jac: The Jacobian at `x`, without weights; see `root` for its own. None if a limit forbade
+            it, it is not finite, or it is matrix-free.
+        grad: The cost's gradient, Jᵀ W r. None if there was no Jacobian.
         success: Whether `x` is a solution.
         status: Why the solve ended.
         message: The same in words, with a next step after a failure.
@@ -40,6 +41,13 @@ class Result:
         history: The start and every iteration.
         active_mask: For each unknown: -1 on its lower bound, 1 on its upper bound, else 0.
         weights: The `weights` argument, or None.
+
+    Example:
+        >>> result = hs.least_squares(lambda x: [x[0] - 1, x[0] - 3], [0.0])
+        >>> result.x, result.status.name, result.optimality < 1e-8
+        (array([2.]), 'STATIONARY', True)
+        >>> result.keys()[:3], round(result["cost"], 9)
+        (['x', 'fun', 'cost'], 1.0)
     """
 
     x: Array
@@ -96,12 +104,21 @@ class Result:
         return diagnose(self, jac, fit)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draws the convergence history on `ax`, or on new axes; matplotlib must be installed."""
+        """Draws the cost at each iteration with matplotlib, and returns the axes.
+
+        Args:
+            ax: The `Axes` to draw on. The default is a new figure.
+
+        Example:
+            >>> hs.root(lambda x: x**3 - 8, [1.0]).plot().get_ylabel()
+            'cost'
+        """
         from hookstep._plots import plot_history
 
         return plot_history(self, ax)
 
     def keys(self) -> list[str]:
+        """The names of the fields, so that `dict(result)` works."""
         return [each.name for each in fields(self)]
 
     def __iter__(self) -> Iterator[Any]:

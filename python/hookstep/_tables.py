@@ -15,6 +15,19 @@ class Table(Sequence[dict[str, Any]]):
     """Rows with named columns: `table[0]` is a dict, `table["cost"]` a list.
 
     `table.to_dataframe()` and `pandas.DataFrame(table)` both convert it.
+
+    Args:
+        columns: The names.
+        rows: Each with a value for every column.
+
+    Example:
+        >>> table = hs.Table(["name", "value"], [("pi", np.pi), ("e", np.e)])
+        >>> print(table.to_text(digits=3))
+        name  value
+        pi     3.14
+        e      2.72
+        >>> table["name"], table.to_dataframe().shape
+        (['pi', 'e'], (2, 2))
     """
 
     def __init__(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -42,7 +55,11 @@ class Table(Sequence[dict[str, Any]]):
         return [self.columns, *([_cell(value, digits) for value in row.values()] for row in self)]
 
     def to_text(self, digits: int = 4) -> str:
-        """Aligned columns: text to the left, numbers to the right."""
+        """Aligned columns: text to the left, numbers to the right.
+
+        Args:
+            digits: The significant digits of each float.
+        """
         cells = self._cells(digits)
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         aligns = [

@@ -1,6 +1,7 @@
-"""The installed package: its builds, its headers and the examples of its manual."""
+"""The installed package: its builds, its headers, its docstrings and its manual."""
 
 import doctest
+import inspect
 import os
 import pathlib
 import re
@@ -8,8 +9,10 @@ import runpy
 import subprocess
 import sys
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import hookstep as hs
 from hookstep import _core
@@ -49,12 +52,45 @@ def test_scipy_is_not_imported():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
-@pytest.mark.parametrize("name", [n for n in hs.__all__ if ">>>" in getattr(hs, n).__doc__])
-def test_docstring_examples(name):
+def public_objects():
+    """By dotted name: the exported functions and classes, and the classes' own methods."""
+    for module in (hs, hs.compat.galahad_nls, hs.compat.nleqslv):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            if callable(value):
+                yield path, value
+            for member in vars(value) if inspect.isclass(value) else ():
+                if member[0] != "_" and inspect.isroutine(method := getattr(value, member)):
+                    yield f"{path}.{member}", method
+
+
+PUBLIC = dict(public_objects())
+
+
+@pytest.mark.parametrize("name", [name for name, f in PUBLIC.items() if inspect.isroutine(f)])
+def test_a_function_has_its_arguments_described_and_an_example(name):
+    function, owner = PUBLIC[name], PUBLIC.get(name.rpartition(".")[0])
+    shared = hs.least_squares.__doc__ if function is hs.root else ""  # It refers to that.
+    words = re.findall(r"\w+", function.__doc__.partition("Example:")[0] + shared)
+    assert inspect.signature(function).parameters.keys() - {"self", *words} == set()
+    assert ">>>" in function.__doc__ + (owner.__doc__ if owner else "")
+
+
+@pytest.mark.parametrize("name", [name for name, f in PUBLIC.items() if ">>>" in (f.__doc__ or "")])
+def test_docstring_examples(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("Agg")
     names = {"hs": hs, "np": np, "pathlib": pathlib}
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
-    test = doctest.DocTestParser().get_doctest(getattr(hs, name).__doc__, names, name, None, 0)
-    assert runner.run(test).failed == 0
+    test = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0)
+    failed = runner.run(test).failed
+    pyplot.close("all")
+    assert failed == 0
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), flags=re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -64,8 +100,10 @@ def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatc
     for block in re.findall(r"```python\n(.*?)```", page.read_text(), flags=re.DOTALL):
         exec(compile(block, page.name, "exec"), names)
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
-    for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", prose):
-        assert (page.parent / target).exists(), target
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
 def test_the_example_fit():

@@ -86,6 +86,7 @@ class Batch:
 
     @property
     def success(self) -> NDArray[np.bool_]:
+        """For each row, whether it has a solution."""
         return self.status > 0
 
     def __len__(self) -> int:
@@ -130,6 +131,7 @@ class FitBatch(Batch):
     """A `Batch` of fits, with the statistics of `Fit` for each row.
 
     Attributes:
+        errors: As in `Batch`: exceptions. The standard errors are `stderr`.
         names: The parameters' names, in the order of the columns of `x`.
         stderr: The standard errors: infinite if the data do not determine them, NaN if the solve
             left no Jacobian or the model raises next to the solution.

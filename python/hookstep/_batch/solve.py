@@ -100,7 +100,8 @@ def least_squares_batch(
             array, widened to float64 or int64. Other objects do so as they are, unrecorded.
         workers: Threads. By default one for each core if `fun` is recorded, and otherwise none but
             the caller's. With `executor`, the threads of each chunk; by default one.
-        executor: A `concurrent.futures.Executor` to send chunks to. It must pickle `fun`.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` to send chunks to. It must
+            be able to pickle `fun`.
         progress: Show a bar; tqdm must be installed.
         on_failure: What to do, once, if any row fails: "warn", "raise" or "ignore".
         **options: Keywords of `least_squares`, for each row, but for `verbose` and `history`.

@@ -87,7 +87,14 @@ class SubproblemControl(Settings):
 
 
 class Control(SubproblemControl):
-    """NLS's controls, at their defaults for `dtype`: float64 or float32."""
+    """NLS's controls, as attributes and as keys, at their defaults for `dtype`: float64 or float32.
+
+    Example:
+        >>> control = hs.compat.galahad_nls.Control.from_options({"model": 6})
+        >>> control.update({"subproblem_control": {"maxit": 5}})
+        >>> control.changed()
+        {'model': 6, 'subproblem_control.maxit': 5}
+    """
 
     maxit: int = 100
     print_obj: bool = False
@@ -105,7 +112,7 @@ class Control(SubproblemControl):
     def from_options(
         cls, options: Mapping[str, object] | None, dtype: DTypeLike = np.float64
     ) -> "Control":
-        """From any part of galahad.nls's options. The rest keep their defaults."""
+        """From any part of galahad.nls's `options`. The rest keep their defaults for `dtype`."""
         control = cls(dtype)
         control.update({} if options is None else options)
         return control
@@ -161,7 +168,13 @@ class SubproblemInform(Fields):
 
 
 class Inform(SubproblemInform):
-    """NLS's report on a solve."""
+    """NLS's report on a solve, as attributes and as keys.
+
+    Example:
+        >>> inform = hs.compat.galahad_nls.Inform.from_information({"iter": 7})
+        >>> inform.iter, inform.to_information()["time"]["total"]
+        (7, 0.0)
+    """
 
     subproblem_inform: SubproblemInform = SubproblemInform()
 
@@ -170,11 +183,13 @@ class Inform(SubproblemInform):
 
     @classmethod
     def from_information(cls, information: Mapping[str, object]) -> "Inform":
+        """From any part of the nested dicts that galahad.nls's `information` returns."""
         inform = cls()
         inform.update(information)
         return inform
 
     def to_information(self) -> dict[str, Any]:
+        """Those nested dicts."""
         return self.to_dict()
 
 

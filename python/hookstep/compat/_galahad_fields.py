@@ -84,7 +84,7 @@ class Fields(Mapping[str, Any]):
         return twin
 
     def update(self, values: Mapping[str, object]) -> None:
-        """Sets any part of the fields, at any depth. A ValueError leaves all as they were."""
+        """Sets the fields in `values`, at any depth. A ValueError leaves all as they were."""
         self.copy()._update(values, "")
         self._update(values, "")
 

@@ -133,6 +133,7 @@ def nleqslv(
         jacobian: Whether to return the final Jacobian or Broyden matrix, as `jac`.
         control: Any of xtol, ftol, btol, cndtol, sigma, scalex, maxit, trace, chkjac, delta,
             stepmax, dsub, dsuper and allowSingular.
+        *args, **kwargs: Further arguments of `fn` and `jac`.
 
     Returns:
         x, fvec, termcd, message, scalex, nfcnt, njcnt and iter, as attributes and as keys.
@@ -185,8 +186,9 @@ def searchZeros(
 
     Args:
         x: A matrix with one start per row.
-        fn: As in `nleqslv`, which also takes all further arguments.
+        fn: As in `nleqslv`.
         digits: Solutions that are equal when rounded to this many decimals count as one.
+        *args, **kwargs: Further arguments of `nleqslv`, from `jac` on.
 
     Returns:
         x, xfnorm and xstart for the distinct solutions; fnorm and cvgstart for every start that
@@ -254,10 +256,11 @@ def testnslv(
     """Run `nleqslv` with each method and global strategy.
 
     Args:
+        x, fn, jac, *args, **kwargs: As in `nleqslv`.
         method: One or several, perhaps abbreviated.
         global_: Likewise.
         Nrep: If positive, each solve runs this often and its CPU time goes in `cpusecs`.
-        title: A description to print. All other arguments are those of `nleqslv`.
+        title: A description to print.
 
     Returns:
         call, title and out: a `hookstep.Table` with the columns Method, Global, termcd, Fcnt,
