@@ -12,8 +12,10 @@ _LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")  # In the order of 
 
 
 def read_side(side: object, name: str, size: int) -> Array:
-    """The "lower" or "upper" bound of each unknown."""
+    """The "lower" or "upper" bound of each unknown. None stands for no bound."""
     unbounded = -np.inf if name == "lower" else np.inf
+    if isinstance(side, list | tuple):
+        side = [unbounded if entry is None else entry for entry in side]
     vector = real_vector(unbounded if side is None else side, f"the {name} side of bounds")
     if vector.size not in (1, size):
         raise ValueError(f"bounds has {vector.size} {name} entries; expected 1 or {size}")

@@ -68,9 +68,8 @@ def resolve(method: object, auto: list[Method]) -> list[Method]:
 
 def within_bounds(stages: list[Method], method: object) -> list[Method]:
     """The stages that honour bounds. "auto" leaves the others out; a named one is refused."""
-    automatic = isinstance(method, str) and method in _AUTO
-    for stage in stages:
-        if not (automatic or stage._honours_bounds()):
+    for stage in resolve(method, auto=[]):
+        if not stage._honours_bounds():
             raise ValueError(
                 f"method {stage._settings['name']!r} cannot honour bounds: use the Gauss-Newton "
                 "model with lm, a dogleg, the hook step or a backtracking line search"

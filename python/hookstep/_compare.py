@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from hookstep import _checks
 from hookstep._arrays import start_vector
-from hookstep._chains import NAMED, MethodLike
+from hookstep._bounds import read_box
+from hookstep._chains import NAMED, MethodLike, resolve
 from hookstep._least_squares import least_squares
 from hookstep._method import Method
 from hookstep._methods import Dogleg, FullStep, Hook, LineSearch
@@ -85,8 +86,8 @@ def compare(
         fun: As in `root` and `least_squares`.
         x0: The start.
         methods: The methods to run. By default all the named ones and, for a square system,
-            Newton's and Broyden's models with each of the seven steps. With `bounds`, list only
-            methods that honour them.
+            Newton's and Broyden's models with each of the seven steps. With `bounds`, those
+            of them that honour bounds.
         problem: "root", "least_squares", or "auto": the first if the system is square.
         **options: Keywords of that function, such as `jac` and `args`.
 
@@ -106,6 +107,12 @@ def compare(
     solve: Callable[..., Result] = root if square else least_squares
     if methods is None:
         methods = _every_method(m, x.size)
+        if read_box(options.get("bounds"), x.size) is not None:
+            methods = [
+                method
+                for method in methods
+                if all(stage._honours_bounds() for stage in resolve(method, auto=[]))
+            ]
     elif isinstance(methods, str | Method):
         methods = [methods]
     # Bad arguments and a bad start are the caller's errors, not a method's.

@@ -114,7 +114,7 @@ def curve_fit(
         nan_policy: "raise", the default, or "omit" to leave out points with a NaN.
         check_finite: False allows NaN and infinity in `xdata`.
         full_output: Return SciPy's tuple `(popt, pcov, infodict, mesg, ier)`.
-        on_failure: As in `least_squares`. "ignore" also drops the warning about infinite errors.
+        on_failure: As in `least_squares`. "ignore" also drops the warning about missing errors.
         **options: Keywords of `least_squares`, such as `loss`, `f_scale` (in units of `sigma`),
             `ftol` and `max_nfev` or `maxfev`. `callback`, `jac_sparsity` and `preconditioner`
             deal with the free parameters only.
@@ -151,8 +151,8 @@ def curve_fit(
     with quiet_floating_point():
         fit = with_statistics(result, problem, absolute, options)
     report_failure(fit, on_failure, stacklevel=4)
-    if fit.success and on_failure != "ignore" and np.isinf(fit.stderr).any():
-        warnings.warn(_why_infinite(fit), RuntimeWarning, stacklevel=3)
+    if fit.success and on_failure != "ignore" and not np.isfinite(fit.stderr).all():
+        warnings.warn(_why_no_errors(fit), RuntimeWarning, stacklevel=3)
     if _checks.flag("full_output", full_output):
         return *fit, {"nfev": fit.nfev, "fvec": fit.fun}, fit.message, 1 if fit.success else 5
     return fit
@@ -174,7 +174,9 @@ def solver_options(options: dict[str, Any], parameters: Parameters, caller: str)
     return options
 
 
-def _why_infinite(fit: Fit) -> str:
+def _why_no_errors(fit: Fit) -> str:
+    if fit.jac is None:
+        return "The errors are NaN: they need the Jacobian as a matrix, not as products."
     if fit.undetermined:
         return (
             f"The data do not determine {', '.join(fit.undetermined)}: other values fit as well, "

@@ -124,6 +124,9 @@ class Result:
     def __iter__(self) -> Iterator[Any]:
         return iter(self.keys())
 
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.keys()
+
     def __getitem__(self, name: str) -> Any:
         if name not in self.keys() and name != "optimality":
             raise KeyError(name)

@@ -174,3 +174,16 @@ def test_a_loss_with_weights_under_other_methods(method):
         lambda x: x - [0, 0.4, 50], [0.0], loss="huber", weights=[1, 3, 4], f_scale=1, method=method
     )
     assert_allclose(result.x, [0.3 + 2 / 4], rtol=1e-7)
+
+
+def test_none_is_no_bound_and_auto_in_a_list_keeps_to_the_bounds():
+    result = hs.least_squares(
+        lambda x: x + 1, [1.0, 1.0], bounds=([0, None], [None, 5]), method=["hook", "auto"]
+    )
+    assert_allclose(result.x, [0, -1], atol=1e-12)
+
+
+def test_compare_runs_the_methods_that_honour_bounds():
+    table = hs.compare(lambda x: [x[0] + 1, x[0] + 2], [1.0], bounds=(0, 5))
+    assert table["method"] == HONOURING
+    assert all(result.x[0] == 0 for result in table.results)

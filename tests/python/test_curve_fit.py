@@ -334,3 +334,15 @@ def test_a_fit_needs_only_numpy():
         "print({'scipy', 'matplotlib', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_fit_knows_its_fields():
+    fit = hs.curve_fit(lambda t, slope: slope * t, [1.0, 2.0, 3.0], [2.1, 3.9, 6.0])
+    assert "stderr" in fit
+    assert "slope" not in fit
+
+
+def test_a_matrix_free_fit_says_why_it_has_no_errors():
+    with pytest.warns(RuntimeWarning, match="Jacobian as a matrix"):
+        fit = hs.curve_fit(lambda t, a, b: a * t + b, [1.0, 2.0], [2.0, 4.5], jac="matrix-free")
+    assert fit.x == pytest.approx([2.5, -0.5])
