@@ -23,7 +23,7 @@ void read_any_vector(py::handle value, const char* source, const char* converter
   const auto* given = py::detail::array_proxy(value.ptr());
   if (Py_TYPE(value.ptr()) == py::detail::npy_api::get().PyArray_Type_ && given->descr == wanted &&
       given->nd == 1 && given->strides[0] == sizeof(T) &&
-      (given->flags & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0) {
+      py::detail::check_flags(value.ptr(), py::detail::npy_api::NPY_ARRAY_ALIGNED_)) {
     out = Eigen::VectorX<T>::Map(reinterpret_cast<const T*>(given->data), given->dimensions[0]);
     return;
   }
@@ -84,7 +84,7 @@ py::dict to_python(const TrialEvent& event) {
   out["accepted"] = event.verdict != Verdict::Retry && event.verdict != Verdict::GiveUp;
   out["factorizations"] = event.step.solution.factorizations;
   out["products"] = event.step.solution.products;
-  out["inner_iterations"] = event.step.solution.inner_iterations;
+
   out["indefinite"] = event.step.solution.indefinite;
   out["hard_case"] = event.step.solution.hard_case;
   out["updated"] = event.matrix.updated;

@@ -59,7 +59,7 @@ py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& 
                          const char* source);
 
 Settings read_settings(const py::dict& values);
-/// From a dict, or from a `_methods.FixedSettings`, which is read only once.
+/// From a dict, or from a `_method.FixedSettings`, which is read only once.
 std::shared_ptr<const Settings> shared_settings(py::handle values);
 StageSettings read_stages(const py::sequence& methods);
 

@@ -15,7 +15,10 @@ class Worker final : public Callbacks {
  public:
   Worker(py::handle recording, const Settings& settings, const StageSettings& stages)
       : recorded_(recorded_callbacks(recording, *this, settings)),
-        chain_(*recorded_, settings, stages) {}
+        settings_(&settings),
+        stages_(&stages) {
+    chain_.emplace(*recorded_, settings, stages);
+  }
 
   void obey(const std::atomic<bool>& stop) { stop_ = &stop; }
   void poll() override {
@@ -25,12 +28,20 @@ class Worker final : public Callbacks {
   const AnyResult& solve(std::span<const double> start, std::span<const double> parameters) {
     recorded_->set_parameters(parameters);
     start_ = Eigen::Map<const Vector>(start.data(), std::ssize(start));
-    return chain_.solve(start_, observer_);
+    // An exception can leave the workspace half built.
+    if (std::exchange(unfinished_, true) || !chain_)
+      chain_.emplace(*recorded_, *settings_, *stages_);
+    const AnyResult& result = chain_->solve(start_, observer_);
+    unfinished_ = false;
+    return result;
   }
 
  private:
   std::unique_ptr<RecordedCallbacks> recorded_;
-  AnyChain chain_;
+  const Settings* settings_;
+  const StageSettings* stages_;
+  std::optional<AnyChain> chain_;
+  bool unfinished_ = false;
   AnyObserver observer_;
   Vector start_;
   const std::atomic<bool>* stop_ = nullptr;

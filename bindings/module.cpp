@@ -10,9 +10,8 @@ namespace {
 
 template <std::size_t Size>
 struct Key {
-  constexpr Key(const char (&name)[Size]) {
-    std::copy_n(name, Size, text.begin());
-  }  // NOLINT(modernize-avoid-c-arrays)
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): a string literal is one.
+  constexpr Key(const char (&name)[Size]) { std::copy_n(name, Size, text.begin()); }
   std::array<char, Size> text{};
 };
 

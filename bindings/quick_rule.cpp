@@ -103,6 +103,8 @@ PyObject* call_rule(PyObject* self, PyObject* const* arguments, Py_ssize_t count
     return rule(arguments[0], std::span(arguments, count).subspan(1)).release().ptr();
   } catch (py::error_already_set& error) {
     error.restore();
+  } catch (const std::bad_alloc&) {
+    PyErr_NoMemory();
   } catch (const std::exception& error) {
     PyErr_SetString(PyExc_ValueError, error.what());
   }

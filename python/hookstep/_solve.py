@@ -144,7 +144,8 @@ class Call:
         named method with no options is kept."""
         jac = True if callable(self.jac) else self.jac
         plain = type(self.method) is str and (jac is None or jac is True or type(jac) is str)
-        if not (plain and self.f_scale == 1 and all(map(is_, _options_of(self), _NO_OPTIONS))):
+        plain = plain and type(self.f_scale) is float and self.f_scale == 1
+        if not (plain and all(map(is_, _options_of(self), _NO_OPTIONS))):
             return self._new_plan(x0, stages)
         key = self.goal, self.method, jac, stages[-1].name
         if (plan := _PLAIN_PLANS.get(key)) is None:
@@ -164,7 +165,7 @@ class Call:
         extras = self._functions(stages)
         methods, extras["preconditioner"] = self._stages(stages, x0.size)
         extras["watch"] = _observers.watcher(self.callback, 2 if self.verbose == 2 else 0)
-        if self.loss != "linear" or self.f_scale != 1:
+        if self.loss != "linear" or _checks.number("f_scale", self.f_scale) != 1:
             loss, extras["loss"] = read_loss(self.loss, self.f_scale)
             options |= loss
         if single := self.dtype is not None and is_single(self.dtype):

@@ -84,5 +84,5 @@ TEST_CASE("a tape refuses slots that it does not have") {
   Tape tape(2, 0);
   CHECK_THROWS_AS(tape.apply(Op::Exp, 3, {Tape::kFirstUnknown, 1}), std::invalid_argument);
   CHECK_THROWS_AS(tape.sparse({{0, 1}, {4}, {1}}), std::invalid_argument);
-  CHECK_THROWS_AS(tape.allocate(hs::Index{1} << 31), std::invalid_argument);
+  CHECK_THROWS_AS(tape.allocate(2'147'483'648), std::invalid_argument);
 }

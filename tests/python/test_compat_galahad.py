@@ -235,7 +235,6 @@ def test_dropping_a_reverse_solve_ends_its_thread(end, requests):
 def test_a_waiting_solve_does_not_hold_up_the_exit_and_needs_no_scipy():
     code = """
 import sys
-import galahad_example
 import numpy as np
 from hookstep.compat.galahad_nls import NLS
 nls = NLS()

@@ -59,7 +59,6 @@ struct RestrainedSolution {
   double length = 0;      ///< ‖s‖_S.
   int factorizations = 0;
   int products = 0;
-  int inner_iterations = 0;
   bool indefinite = false;
   bool hard_case = false;
 };

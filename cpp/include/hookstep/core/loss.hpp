@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <hookstep/core/space.hpp>
+#include <numbers>
 #include <utility>
 
 namespace hookstep {
@@ -48,6 +49,13 @@ inline std::pair<double, double> loss_at(LossKind kind, double z) {
   return {z, 1};
 }
 
+/// √ρ and its derivative by u = √z, for a z that would overflow.
+inline std::pair<double, double> far_root_of_loss(LossKind kind, double u) {
+  if (kind == LossKind::Arctan) return {std::sqrt(std::numbers::pi / 2), 0};
+  const double root = std::sqrt(kind == LossKind::Cauchy ? 2 * std::log(u) : 2 * u);
+  return {root, 1 / root / (kind == LossKind::Cauchy ? u : 1)};
+}
+
 /// Replaces r by ±scale·√ρ, whose squares sum to the robust cost, so that every method and test
 /// applies unchanged. It multiplies `factors`, if given, by the derivative of that map.
 template <class Residual>
@@ -63,6 +71,13 @@ void apply_loss(const Loss& loss, Residual& residual, Residual* factors) {
   }
   for (Index i = 0; i < residual.size(); ++i) {
     const double z = square(residual[i] / loss.scale);
+    if (!loss.custom && z < 1e-100) continue;  // ρ is z there, which could underflow.
+    if (!loss.custom && z > 1e300) {
+      const auto [root, rise] = far_root_of_loss(loss.kind, std::abs(residual[i] / loss.scale));
+      if (factors != nullptr) (*factors)[i] *= static_cast<Scalar>(rise);
+      residual[i] = static_cast<Scalar>(std::copysign(loss.scale * root, residual[i]));
+      continue;
+    }
     const auto [value, rise] = loss.custom ? std::pair(rho[i], slope[i]) : loss_at(loss.kind, z);
     if (factors != nullptr)
       (*factors)[i] *=

@@ -24,7 +24,7 @@ struct Result {
   typename Space::Vector x = detail::blank<typename Space::Vector>();  ///< The best point seen.
   typename Space::Residual fun =
       detail::blank<typename Space::Residual>();  ///< The residual at x, without weights.
-  double cost = 0;                                ///< ½ Σ wᵢ rᵢ².
+  double cost = 0;                                ///< ½ Σ wᵢ rᵢ², through the loss if there is one.
   typename Space::Jacobian jac =
       detail::blank<typename Space::Jacobian>();  ///< The Jacobian at x, without weights; see
                                                   ///< `has_jac`.

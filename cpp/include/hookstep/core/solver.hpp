@@ -28,7 +28,7 @@ class Solver {
     requires ModelFor<Model, State> && StepFor<Step, Model, State>
   Status run(State& state, Test& test, Watcher& watcher) {
     using Action = detail::Decision::Action;
-    const std::int64_t max_iterations = iteration_limit(state);
+    const std::int64_t max_iterations = iteration_limit(state) - state.earlier_iterations;
     auto& budget = state.objective.budget();
     detail::require(!state.objective.box().is_bounded() || honours_bounds(),
                     "this method cannot honour bounds");

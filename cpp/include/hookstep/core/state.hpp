@@ -36,6 +36,8 @@ struct State {
   /// Whether the model's word decides a trial that the cost cannot resolve.
   bool trust_model = false;
   std::int64_t iterations = 0;  ///< Of this stage.
+  std::int64_t earlier_iterations =
+      0;  ///< Of this stage too, before it began anew in another scale.
 
   /// Checks the options and evaluates the start.
   template <detail::DenseMatrix Start>
@@ -45,6 +47,7 @@ struct State {
     detail::validate(options, x0.size());
     start.x = x0;
     start.gradient.setZero(x0.size());
+    extent.setZero(x0.size());
     objective.start(options, start);
     restart();
   }
@@ -54,7 +57,7 @@ struct State {
     if (options.rescale) objective.rescale(start);
     best = kept = trial = current = start;
     step.setZero(start.x.size());
-    extent = start.x.cwiseAbs();
+    extent = extent.cwiseMax(start.x.cwiseAbs());
     resolution = 0;
     trust_model = false;
   }

@@ -21,7 +21,7 @@ enum class Status : std::int8_t {
   NonFiniteJacobian = -7,  ///< The Jacobian holds a NaN or an infinity.
   LocalMinimum = -8,       ///< The sum of squares is stationary, but the residual is not zero.
   PrecisionLimit = -9,     ///< The residual is rounding error, yet that is no solution.
-  SmallStep = -10,         ///< The last step was short; nleqslv's tests only.
+  SmallStep = -10,         ///< The last step was short; not in the default test.
   IllConditioned = -11,    ///< See `Conditioning`.
   SingularJacobian = -12,  ///< See `Conditioning`.
   UnusableJacobian = -13,  ///< Too close to zero to give a direction.

@@ -77,9 +77,12 @@ class Weighting {
     return true;
   }
 
-  /// Whether a residual that was scaled down has since fallen so far that it needs a new scale.
+  /// Whether the residual has fallen so far that it needs a new scale: by the range that a scale
+  /// allows for if it was scaled down, else to where its square is about to underflow.
   [[nodiscard]] bool is_outrun(const Point<Space>& point) const {
-    return scale_ < 1 && point.cost < square(0.5 / kExtreme) && !point.unweighted.isZero(0);
+    const bool small = scale_ < 1 ? point.cost < square(0.5 / kExtreme)
+                                  : point.cost < 1 && !is_safe_sum(static_cast<Scalar>(point.cost));
+    return small && !(scale_ < 1 ? point.unweighted : point.residual).isZero(0);
   }
 
  private:

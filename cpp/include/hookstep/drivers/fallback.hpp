@@ -7,6 +7,7 @@
 #include <hookstep/core/result.hpp>
 #include <hookstep/core/state.hpp>
 #include <hookstep/drivers/method.hpp>
+#include <hookstep/stopping/runaway.hpp>
 #include <type_traits>
 
 namespace hookstep::detail {
@@ -27,7 +28,7 @@ class Reporter {
   bool iteration(State& state, bool moved) {
     ++iterations_;
     stopped_ = report(state, moved ? safe_norm(state.step) : 0);
-    return stopped_ || state.objective.has_outrun_scale(state.current);
+    return stopped_ || (state.options.rescale && state.objective.has_outrun_scale(state.current));
   }
 
   template <class Step, class Model>
@@ -86,6 +87,7 @@ class Fallback {
   bool operator()(Solver& solver, const char* method) {
     auto& objective = state_.objective;
     if (stages_++ > 0) hand_over();
+    state_.earlier_iterations = 0;
     double best_before = state_.best.cost;
     Status status = Status::NonFiniteStart;
     if (std::isfinite(state_.start.cost)) {
@@ -96,6 +98,7 @@ class Fallback {
     for (int round = 0; round < 8 && status == Status::Stopped && !reporter_.stopped(); ++round) {
       state_.start = state_.current;
       state_.restart();
+      state_.earlier_iterations = reporter_.iterations() - total_.nit;
       best_before = kInfinity;
       status = solver.run(state_, test_, reporter_);
     }
@@ -104,6 +107,11 @@ class Fallback {
     if (is_success(status) && status != Status::ZeroResidual &&
         test_.ending() != Ending::LastPoint && is_above(lowest))
       status = Status::Stalled;
+    // Far away, at the height of an earlier stage's plateau, is the same plateau.
+    if (status == Status::Stationary && stages_ > 1 && total_.status == Status::Plateau &&
+        state_.current.cost > (1 - 1e-6) * best_before &&
+        far_beyond(state_.current.x, state_.start.x).any())
+      status = Status::Plateau;
     reporter_.end_stage(solver.model(), status);
     const Attempt attempt{method,
                           status,
@@ -127,7 +135,10 @@ class Fallback {
     const bool uninformed =
         total_.status == Status::SingularJacobian || total_.status == Status::UnusableJacobian;
     if (stages_ == 1 || improved || over || uninformed) total_.status = status;
-    dead_end_ = !improved || (status != Status::MaxIterations && status != Status::Stalled);
+    const bool astray =
+        state_.best.cost > 0.99 * best_before && far_beyond(state_.best.x, state_.start.x).any();
+    dead_end_ =
+        !improved || astray || (status != Status::MaxIterations && status != Status::Stalled);
     return over;
   }
 

@@ -78,7 +78,6 @@ struct InnerWatcher {
     if (report.kind == 'M') return;
     total->factorizations += report.solution.factorizations;
     total->products += report.solution.products;
-    ++total->inner_iterations;
   }
 
   void end(auto& state, Status status) const {

@@ -41,13 +41,21 @@ void for_each_row(Index rows, const BatchOptions& options, MakeWorker make_worke
       }
     }
   };
+  const auto guarded = [&] {
+    try {
+      work();
+    } catch (...) {
+      stop = true;
+      throw;
+    }
+  };
   const auto report = [&] {
     if (options.progress && options.progress(done)) stop = true;
   };
   std::vector<std::future<void>> threads;  // Their destructors wait.
   try {
     for (Index k = 0; k < std::min(wanted, rows); ++k)
-      threads.push_back(std::async(std::launch::async, work));
+      threads.push_back(std::async(std::launch::async, guarded));
     for (auto& thread : threads) {
       while (thread.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) report();
       thread.get();

@@ -7,9 +7,7 @@
 
 // The tensor model runs a solver of its own, so it sits above the steps.
 
-namespace hookstep {
-
-namespace detail {
+namespace hookstep::detail {
 
 /// The model ½‖r + J·s + ½(sᵀHᵢs)ᵢ‖² (Gould, Rees and Scott 2019). With its regularization it is
 /// itself a least-squares problem, which the same loop solves in `InnerSpace`.
@@ -239,5 +237,4 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
   bool near_end_ = false;
 };
 
-}  // namespace detail
-}  // namespace hookstep
+}  // namespace hookstep::detail

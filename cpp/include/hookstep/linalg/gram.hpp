@@ -20,7 +20,7 @@ class Gram {
   /// `rows` is Gᵀ, in which a row of G is contiguous.
   void compute(const Sparse& columns, const Sparse& rows) {
     const Index n = columns.cols();
-    if (pattern_.changed(columns)) analyze(columns, rows);
+    pattern_.update(columns, [&] { analyze(columns, rows); });
     Vector sums = Vector::Zero(n);
     for (Index j = 0; j < n; ++j) {
       for_each_term(columns, rows, j, [&](Index k, Scalar term) { sums[k] += term; });

@@ -5,6 +5,7 @@
 #include <functional>
 #include <hookstep/core/objective.hpp>
 #include <hookstep/linalg/cgls.hpp>
+#include <hookstep/linalg/gram.hpp>
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/metric.hpp>
 #include <hookstep/linalg/preconditioner.hpp>

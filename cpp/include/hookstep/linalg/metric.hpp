@@ -15,7 +15,6 @@ class Metric {
   void reset(const Scaling& scaling, Index unknowns) {
     fixed_ = scaling.x_scale.size() > 0;
     automatic_ = !fixed_ && !scaling.from_jacobian;
-    uniform_ = false;
     largest_.setZero(unknowns);
     floor_.setZero(unknowns);
     scale_.setOnes(unknowns);
@@ -37,12 +36,10 @@ class Metric {
 
   /// Whether the caller left the choice of norm open.
   [[nodiscard]] bool is_automatic() const { return automatic_; }
-  [[nodiscard]] bool is_uniform() const { return uniform_; }
 
   /// Switches between Marquardt's scaling and a multiple of the Euclidean norm.
   void set_uniform(bool uniform) {
     if (fixed_) return;
-    uniform_ = uniform;
     const Scalar top = largest_.maxCoeff() > 0 ? largest_.maxCoeff() : Scalar(1);
     if (uniform) {
       scale_.setConstant(top);
@@ -88,7 +85,6 @@ class Metric {
   Vector scale_ = blank<Vector>();
   bool fixed_ = false;
   bool automatic_ = true;
-  bool uniform_ = false;
 };
 
 }  // namespace hookstep::detail

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <functional>
 #include <hookstep/core/jacobian.hpp>
-#include <hookstep/linalg/gram.hpp>
 #include <memory>
 #include <variant>
 

@@ -21,16 +21,17 @@ namespace detail {
 /// Remembers a sparsity pattern, so that its analysis is done once.
 class PatternMemo {
  public:
-  /// True if the pattern of this compressed matrix differs from the last.
+  /// Calls `analyze` if the pattern of this compressed matrix differs from the last for which that
+  /// returned.
   template <class Sparse>
-  bool changed(const Sparse& matrix) {
+  void update(const Sparse& matrix, auto analyze) {
     const std::span pointers(matrix.outerIndexPtr(), matrix.cols() + 1);
     const std::span indices(matrix.innerIndexPtr(), matrix.nonZeros());
-    if (std::ranges::equal(pointers, pointers_) && std::ranges::equal(indices, indices_))
-      return false;
-    pointers_.assign(pointers.begin(), pointers.end());
+    if (std::ranges::equal(pointers, pointers_) && std::ranges::equal(indices, indices_)) return;
+    pointers_.clear();
+    analyze();
     indices_.assign(indices.begin(), indices.end());
-    return true;
+    pointers_.assign(pointers.begin(), pointers.end());
   }
 
  private:
@@ -73,7 +74,7 @@ class SparseFactor {
   /// For a symmetric matrix, of which the upper triangle is given.
   double factorize_symmetric(const Sparse& upper) {
     if (is_narrow(upper, true)) return factorize_band(upper, true);
-    if (symmetric_pattern_.changed(upper)) ldlt_.analyze(upper);
+    symmetric_pattern_.update(upper, [&] { ldlt_.analyze(upper); });
     kind_ = Kind::Ldlt;
     reuse_budget_ = 0;
     if (!ldlt_.factorize(upper)) return 0;
@@ -90,7 +91,7 @@ class SparseFactor {
     // It is singular, and Eigen's LU never returns from sizing its storage for so few entries.
     if (matrix.nonZeros() < matrix.cols()) return 0;
     if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
-    if (general_pattern_.changed(matrix)) lu_->analyzePattern(matrix);
+    general_pattern_.update(matrix, [&] { lu_->analyzePattern(matrix); });
     kind_ = Kind::Lu;
     reuse_budget_ = 0;
     lu_->factorize(matrix);

@@ -24,7 +24,7 @@ struct SecondOrderSettings {
 namespace detail {
 
 /// A quadratic model with any curvature, in any norm. It keeps a Gauss-Newton model beside it,
-/// whose QR serves while B = JᵀJ and whose step is the measure of stationarity.
+/// whose factors serve while B = JᵀJ and whose step is the measure of stationarity.
 template <SpaceLike Space, LinearSolver<Space> Linear>
 class SecondOrderModel {
  public:
@@ -90,7 +90,12 @@ class SecondOrderModel {
     return newton_;
   }
 
-  double curvature(const Vector& v) { return curvature_as(kind_, v); }
+  double curvature(const Vector& v) {
+    if (kind_ == Curvature::GaussNewton) return gauss_newton_.curvature(v);
+    Dynamic image;
+    hessian(kind_).apply(v, image);
+    return v.dot(image);
+  }
 
   RestrainedSolution solve_restrained(const Restraint& restraint, Vector& step) {
     return solve_as(kind_, restraint, step);
@@ -100,13 +105,6 @@ class SecondOrderModel {
   [[nodiscard]] double default_power() const { return kind_ == Curvature::Exact ? 3 : 2; }
   double length(const Vector& v) { return norm().from_step(v).norm(); }
   double dual_norm(const Vector& v) { return norm().from_gradient(v).norm(); }
-
-  double curvature_as(Curvature kind, const Vector& v) {
-    if (kind == Curvature::GaussNewton) return gauss_newton_.curvature(v);
-    Dynamic image;
-    hessian(kind).apply(v, image);
-    return v.dot(image);
-  }
 
   RestrainedSolution solve_as(Curvature kind, const Restraint& restraint, Vector& step) {
     if (kind == Curvature::GaussNewton && settings_.norm == Norm::Scaled &&

@@ -65,22 +65,6 @@ class Inspection {
            Profile::Lower;
   }
 
-  /// Remembers the point if the cost has fallen markedly since the last, or `always`.
-  template <class State>
-  void mark(const State& state, bool always = false) {
-    if (!always && state.current.cost > 0.9 * marked_cost_) return;
-    marked_cost_ = state.current.cost;
-    marked_ = state.current.x;
-  }
-
-  /// Whether an unknown has grown a thousandfold for next to no gain, as in a valley that falls
-  /// all the way to infinity.
-  template <class State>
-  [[nodiscard]] bool has_run_off(const State& state) const {
-    return (state.current.x.array().abs() > Scalar(1e3) * marked_.array().abs().max(Scalar(1)))
-        .any();
-  }
-
   /// Whether it falls along the gradient, in the norm of the Jacobian's columns.
   template <class State>
   bool falls_downhill(State& state, double significant) {
@@ -125,8 +109,6 @@ class Inspection {
 
   Prober<Space> prober_;
   Vector direction_ = blank<Vector>();
-  Vector marked_ = blank<Vector>();
-  double marked_cost_ = 0;
 };
 
 }  // namespace hookstep::detail

@@ -16,7 +16,7 @@ constexpr double zero_precision(double epsilon) {
 template <class State>
 bool is_rounding(const State& state) {
   const double level = state.objective.linearization().level;
-  return level > 0 && state.current.residual.norm() <= 16 * state.epsilon() * level;
+  return level > 0 && safe_norm(state.current.residual) <= 16 * state.epsilon() * level;
 }
 
 /// The largest ratio of a residual to its own terms.
@@ -53,10 +53,18 @@ class RoundingTest {
 
   /// Unless `by_rows`, the caller looks at the single equations itself.
   void reset(Index unknowns, Index residuals, bool by_rows) {
+    sizes_.resize(unknowns);
     terms_.resize(residuals);
     witness_.reset(unknowns, residuals);
     by_rows_ = by_rows;
     polishes_ = steps_ = 0;
+    first_level_ = 0;
+  }
+
+  /// At each model.
+  template <class State>
+  void follow(const State& state) {
+    if (first_level_ == 0) first_level_ = state.objective.linearization().level;
   }
 
   /// Whether each residual, too, is within the rounding error of its own terms.
@@ -76,13 +84,7 @@ class RoundingTest {
     const bool fallen = point.cost <= state.epsilon() * state.start.cost;
     const bool exact = state.objective.linearization().accuracy <= state.epsilon();
     if (!(exact && fallen) && !is_witnessed(state)) return Decision::stop(Status::Stalled);
-    if (by_rows_ && has_row_left(state)) {
-      const auto excess = [&](const Residual& residual) { return largest_share(residual, terms_); };
-      if (++polishes_ <= kMaxPolishes && polish(state, measuring_step(model), excess) &&
-          state.trial.cost <= state.start.cost)
-        return Decision::jump();
-      if (!fallen) return Decision::stop(Status::Stalled);
-    }
+    if (by_rows_ && has_row_left(state)) return mend_rows(state, model, fallen);
     return fallen ? Decision::stop(Status::ZeroResidual) : check_step(state, model);
   }
 
@@ -96,16 +98,33 @@ class RoundingTest {
   bool is_witnessed(State& state) {
     const Residual& terms =
         witness_.measure_terms(state, state.current, zero_precision(state.epsilon()));
-    return state.current.residual.norm() <= 100 * state.epsilon() * terms.norm() &&
+    return safe_norm(state.current.residual) <= 100 * state.epsilon() * safe_norm(terms) &&
            witness_.stands_out(state);
   }
 
   /// Whether the rounding error of some rows hides one that is far from zero.
   template <class State>
   bool has_row_left(const State& state) {
-    multiply_absolute(state.objective.linearization().jacobian, state.extent, terms_);
-    terms_ += state.start.residual.cwiseAbs();
+    sizes_ = state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent);
+    multiply_absolute(state.objective.linearization().jacobian, sizes_, terms_);
     return largest_share(state.current.residual, terms_) > 1e3 * state.epsilon();
+  }
+
+  /// Such a row is harmless, as in the tail of rounded data, if no step mends it, the step is
+  /// negligible, and the rounding is not that of terms which have grown on the way.
+  template <class State, class Model>
+  Decision mend_rows(State& state, Model& model, bool fallen) {
+    const auto excess = [&](const Residual& residual) { return largest_share(residual, terms_); };
+    if (++polishes_ <= kMaxPolishes && polish(state, measuring_step(model), excess) &&
+        state.trial.cost <= state.start.cost)
+      return Decision::jump();
+    if (!fallen && safe_norm(state.current.residual) > 1e3 * state.epsilon() * first_level_)
+      return Decision::stop(Status::Stalled);
+    // The step of an inexact model can be short for want of knowledge.
+    const bool vouched = model.is_exact() || excess(state.current.residual) <= 1e-3;
+    if (vouched && step_is_within(state, model, std::cbrt(state.epsilon())))
+      return Decision::stop(Status::ZeroResidual);
+    return step_on(state, model, kInfinity, Status::Stalled);
   }
 
   /// With a condition beyond 1/ε, a residual is lost in rounding far from the root, and only the
@@ -113,20 +132,31 @@ class RoundingTest {
   template <class State, class Model>
   Decision check_step(State& state, Model& model) {
     if (state.objective.discard_coarse_jacobian({.long_steps = true})) return Decision::rebuild();
+    if (step_is_within(state, model, 1e-2)) return Decision::stop(Status::ZeroResidual);
+    return step_on(state, model, state.start.cost, Status::PrecisionLimit);
+  }
+
+  template <class State, class Model>
+  static bool step_is_within(const State& state, Model& model, double share) {
     const auto& norms = state.objective.linearization().column_norms;
-    const auto& x = state.current.x;
-    if (scaled_norm(norms, measuring_step(model)) <=
-        1e-2 * scaled_norm(norms, x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent)))
-      return Decision::stop(Status::ZeroResidual);
-    state.trial.x = x + measuring_step(model);
+    return scaled_norm(norms, measuring_step(model)) <=
+           share *
+               scaled_norm(norms, state.current.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent));
+  }
+
+  /// Takes the full step, a few times at most, if the cost stays below `ceiling`.
+  template <class State, class Model>
+  Decision step_on(State& state, Model& model, double ceiling, Status otherwise) {
+    state.trial.x = state.current.x + measuring_step(model);
     state.evaluate_trial();
-    return ++steps_ <= kMaxSteps && state.trial.cost <= state.start.cost
-               ? Decision::jump()
-               : Decision::stop(Status::PrecisionLimit);
+    return ++steps_ <= kMaxSteps && state.trial.cost < ceiling ? Decision::jump()
+                                                               : Decision::stop(otherwise);
   }
 
   ZeroWitness<Space> witness_;
+  typename Space::Vector sizes_ = blank<typename Space::Vector>();
   Residual terms_ = blank<Residual>();
+  double first_level_ = 0;
   int polishes_ = 0;
   int steps_ = 0;
   bool by_rows_ = true;

@@ -6,6 +6,7 @@
 #include <hookstep/core/state.hpp>
 #include <hookstep/stopping/inspection.hpp>
 #include <hookstep/stopping/rounding.hpp>
+#include <hookstep/stopping/runaway.hpp>
 #include <hookstep/stopping/stagnation.hpp>
 #include <optional>
 #include <utility>
@@ -47,7 +48,7 @@ class StationaryTest {
     rebuild();
     last_decrease_ = kInfinity;
     last_accuracy_ = 0;
-    inspection_.mark(state, state.current.id == state.start.id);
+    if (state.current.id == state.start.id) runaway_.reset();
     jumps_ = 0;
     state.step.setZero();
     return Decision::proceed();
@@ -60,6 +61,8 @@ class StationaryTest {
     state.resolution = 2 * state.epsilon() * std::sqrt(2 * cost) * objective.linearization().level;
     state.trust_model = false;
     const bool linearized = objective.is_linearized_at(state.current);
+    if (linearized) runaway_.follow(state);
+    rounding_.follow(state);
     if (state.current.residual.isZero(0)) return at_zero(state, model);
     if (linearized && rounding_.holds_for_each(state)) {
       const Decision decision = at_zero(state, model);
@@ -114,7 +117,7 @@ class StationaryTest {
   Decision after_search(State& state, Model& /*model*/, bool moved) {
     if (!moved) return Decision::proceed();
     last_decrease_ = state.trial.cost - state.current.cost;
-    inspection_.mark(state);
+
     const bool idle = last_decrease_ <= significance(state, state.resolution);
     idle_iterations_ = idle && !state.trust_model ? idle_iterations_ + 1 : 0;
     return Decision::proceed();
@@ -152,10 +155,18 @@ class StationaryTest {
     if (objective.discard_coarse_jacobian({.noise = noise.norm()})) return rebuild();
     state.resolution = std::max(state.resolution, scaled_norm(noise, residual));
     significant = significance(state, state.resolution);
-    if (promise > significant &&
-        prober().explore(state, direction_, significant, 1) == Profile::Lower)
+    const bool unvouched = promise > significant;
+    if (unvouched && prober().explore(state, direction_, significant, 1) == Profile::Lower)
       return jump();
-    return confirm(state, model, Status::Stationary, significant, promise > significant);
+    // At a minimum where J is singular the step is huge. A modest one that promises much points
+    // along a curved valley, too narrow for straight probes: from its end the way leads down.
+    if (promise > std::max(1e-3 * state.current.cost, 100 * significant) &&
+        (direction_.array().abs() <= 10 * state.extent.array()).all()) {
+      state.trial.x = state.current.x + direction_;
+      state.evaluate_trial();
+      return std::isfinite(state.trial.cost) ? jump() : Decision::stop(Status::Stalled);
+    }
+    return confirm(state, model, Status::Stationary, significant, unvouched);
   }
 
   Prober<Space>& prober() { return inspection_.prober(); }
@@ -243,7 +254,7 @@ class StationaryTest {
     if (stationary && state.start.cost - state.current.cost <= significant &&
         inspection_.falls_anywhere(state, significant))
       return jump();
-    if ((deficient || unvouched) && inspection_.has_run_off(state))
+    if (stationary && runaway_.is_shown(state, deficient || unvouched || !model.is_exact()))
       return Decision::stop(Status::Plateau);
     return Decision::stop(status);
   }
@@ -251,6 +262,7 @@ class StationaryTest {
   Tolerances tolerances_;
   Cgls<Space> cgls_;
   Inspection<Space> inspection_;
+  Runaway<Space> runaway_;
   RoundingTest<Space> rounding_;
   Stagnation cost_stagnation_{0.999, 100};
   Stagnation promise_stagnation_{0.5, 100};

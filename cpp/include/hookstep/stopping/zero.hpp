@@ -43,8 +43,8 @@ class ZeroWitness {
     if (point.residual.isZero(0) && (start == 0 || arrived_gently(state, start))) return true;
     sizes_ = point.x.cwiseAbs().cwiseMax(Scalar(1e-3) * state.extent);
     measure_change(state, point, 1e-2);
-    if (!point.residual.isZero(0)) return change_.norm() >= 100 * point.residual.norm();
-    return largest(change_) > underflow(start) || !fades_out(state, start);
+    if (!point.residual.isZero(0)) return safe_norm(change_) >= 100 * safe_norm(point.residual);
+    return largest(change_) > underflow(state, start) || !fades_out(state, start);
   }
 
   /// A root with a zero component is never reached to relative precision. This tries the point at
@@ -53,12 +53,22 @@ class ZeroWitness {
   template <class State>
   bool snap(State& state, double precision) {
     const auto& point = state.current;
-    if (point.cost > state.epsilon() * std::min(state.start.cost, snapped_at_)) return false;
+    const auto& linear = state.objective.linearization();
     const auto size = point.x.array().abs();
-    const auto vanishing = size <= Scalar(1e-3) * state.extent.array() &&
-                           (size <= 20 * state.step.array().abs() ||
-                            size <= static_cast<Scalar>(precision) * state.extent.array());
-    state.trial.x = vanishing.select(Scalar(0), point.x);
+    const auto rounding = static_cast<Scalar>(16 * state.epsilon() * linear.level);
+    if (point.cost <= state.epsilon() * std::min(state.start.cost, snapped_at_)) {
+      const auto vanishing = size <= Scalar(1e-3) * state.extent.array() &&
+                             (size <= 20 * state.step.array().abs() ||
+                              size <= static_cast<Scalar>(precision) * state.extent.array());
+      state.trial.x = vanishing.select(Scalar(0), point.x);
+    } else if (std::isinf(snapped_at_) && 2 * point.cost <= square(rounding)) {
+      // A start at a root has no history to show which unknowns vanish.
+      state.trial.x =
+          (linear.column_norms.array() > 0 && linear.column_norms.array() * size <= rounding)
+              .select(Scalar(0), point.x);
+    } else {
+      return false;
+    }
     if (state.trial.x == point.x) return false;
     snapped_at_ = point.cost * std::pow(state.epsilon(), -0.625);
     state.objective.evaluate(state.trial);
@@ -72,15 +82,17 @@ class ZeroWitness {
 
  private:
   static double largest(const Residual& v) { return v.template lpNorm<Eigen::Infinity>(); }
-  static double underflow(double start) {
-    return start * std::sqrt(std::sqrt(std::numeric_limits<Scalar>::min()));
+  template <class State>
+  static double underflow(const State& state, double start) {
+    constexpr double kLeast = std::numeric_limits<Scalar>::min();
+    return std::max(start * std::sqrt(std::sqrt(kLeast)), kLeast * state.objective.scale());
   }
 
   /// Whether the last step was short, and from a residual of ordinary size.
   template <class State>
   static bool arrived_gently(const State& state, double start) {
     return state.iterations > 0 && safe_norm(state.step) <= 1e-4 * safe_norm(state.extent) &&
-           largest(state.trial.residual) > underflow(start);
+           largest(state.trial.residual) > underflow(state, start);
   }
 
   /// Bisects towards the start for the edge of the region of zeros. A constraint that has become
@@ -95,7 +107,7 @@ class ZeroWitness {
           state.current.x + static_cast<Scalar>(share) * (state.start.x - state.current.x);
       state.objective.evaluate(state.kept);
       const double size = largest(state.kept.residual);
-      if (size > 0 && size < underflow(start)) return true;
+      if (size > 0 && size < underflow(state, start)) return true;
       (size == 0 ? inside : outside) = share;
     }
     return false;

@@ -94,8 +94,8 @@ void for_each_pair(const double* a, Index a_stride, const double* b, Index b_str
 inline void exponentials(const double* a, double* out, Index size) {
   Eigen::Map<Eigen::ArrayXd>(out, size) = Eigen::Map<const Eigen::ArrayXd>(a, size).exp();
   // Eigen's own is not right where it underflows.
-  int extreme = 0;
-  for (Index i = 0; i < size; ++i) extreme |= static_cast<int>(!(std::abs(a[i]) < 708));
+  unsigned extreme = 0;
+  for (Index i = 0; i < size; ++i) extreme |= static_cast<unsigned>(!(std::abs(a[i]) < 708));
   for (Index i = 0; extreme != 0 && i < size; ++i) {
     if (!(std::abs(a[i]) < 708)) out[i] = a[i] < -746 ? 0 : std::exp(a[i]);
   }

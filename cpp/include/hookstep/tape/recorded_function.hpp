@@ -52,7 +52,7 @@ class RecordedFunction {
       machine.move_to(x);
       machine.multiply_transposed(y, out);
     };
-    const AnyMatrix<double> products = LinearOperator<double>{x.size(), x.size(), product, product};
+    AnyMatrix<double> products = LinearOperator<double>{x.size(), x.size(), product, product};
     if (x.size() > 200) return products;
     Eigen::MatrixXd dense;
     copy_matrix(products, dense);

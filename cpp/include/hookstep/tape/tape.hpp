@@ -155,7 +155,7 @@ class Tape {
   /// Long runs begin where vector loads are aligned. Then their rounding, too, does not depend on
   /// what precedes them.
   void align_for(Index size) {
-    if (size >= 4) allocate(-slots_ & 3);
+    if (size >= 4) allocate((4 - slots_ % 4) % 4);
   }
 
   Operand emit(Instruction instruction) {
