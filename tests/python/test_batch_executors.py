@@ -187,3 +187,22 @@ def test_a_cancelled_chunk_is_sent_again_but_not_for_ever():
     assert_allclose(hs.root_batch(square, 1.0, [4, 9], executor=Cancelling(4)).x, [[2], [3]])
     with pytest.raises(CancelledError):
         hs.root_batch(square, 1.0, [4, 9], executor=Cancelling(99))
+
+
+class Fumbling(Executor):
+    """Fails its first task as Dask does when a result is lost on its way."""
+
+    fumbled = False
+
+    def submit(self, function, /, *args):
+        future = Future()
+        if self.fumbled:
+            future.set_result(function(*args))
+        else:
+            future.set_exception(TypeError("cannot unpack non-iterable object"))
+        self.fumbled = True
+        return future
+
+
+def test_a_result_that_is_lost_on_its_way_is_made_again():
+    assert_allclose(hs.root_batch(square, 1.0, ROOTS**2, executor=Fumbling()).x.ravel(), ROOTS)

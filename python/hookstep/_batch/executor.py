@@ -49,6 +49,11 @@ def _warn_the_caller(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
+def _may_be_lost(future: Future[_Parcel]) -> bool:
+    """Dask's executor fails with a TypeError if a worker dies just as its result is fetched."""
+    return future.cancelled() or type(future.exception()) is TypeError
+
+
 def distribute(
     executor: Executor,
     chunks: Iterable[range],
@@ -56,7 +61,7 @@ def distribute(
 ) -> Iterator[tuple[range, Any]]:
     """Each chunk with its task's value, in any order.
 
-    A chunk that is cancelled is sent again. One that Dask blames for killing its workers is split
+    A chunk that may be lost is sent again. One that Dask blames for killing its workers is split
     into single rows. Dask also blames those that only shared a worker with the culprit, so each
     suspect is tried alone at the end, and comes with the exception if it fails then. If the
     executor breaks, as a process pool does when a worker dies, the rest is done in this process.
@@ -76,7 +81,7 @@ def distribute(
                 wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
             for future in done:
                 rows = running[future]
-                if future.cancelled() and submissions[rows] < _MOST_SUBMISSIONS:
+                if _may_be_lost(future) and submissions[rows] < _MOST_SUBMISSIONS:
                     waiting.append(rows)
                 elif type(error := future.exception()).__name__ != "KilledWorker":
                     yield rows, future.result().fields
