@@ -1,73 +1,14 @@
 #pragma once
 
 #include <cmath>
-#include <cstdint>
 #include <hookstep/core/concepts.hpp>
-#include <hookstep/core/observers.hpp>
 #include <hookstep/core/result.hpp>
 #include <hookstep/core/state.hpp>
 #include <hookstep/drivers/method.hpp>
+#include <hookstep/drivers/reporter.hpp>
 #include <hookstep/stopping/runaway.hpp>
-#include <type_traits>
 
 namespace hookstep::detail {
-
-/// Turns the loop's events into an observer's calls, with counts that run over all stages.
-template <class State, class Observer>
-class Reporter {
- public:
-  explicit Reporter(Observer& observer) : observer_(observer) {}
-
-  /// True if the observer asks to stop.
-  bool begin_stage(State& state, const char* method) {
-    const bool first = method_ == nullptr;
-    method_ = method;
-    return stopped_ = first && report(state, 0);
-  }
-
-  bool iteration(State& state, bool moved) {
-    ++iterations_;
-    stopped_ = report(state, moved ? safe_norm(state.step) : 0);
-    return stopped_ || (state.options.rescale && state.objective.has_outrun_scale(state.current));
-  }
-
-  template <class Step, class Model>
-  void trial(State& state, Step& step, Model& model, Verdict verdict) {
-    if constexpr (requires { observer_.trial(state, step, model, verdict); }) {
-      observer_.trial(state, step, model, verdict);
-    }
-  }
-
-  template <class Model>
-  void end_stage(Model& model, Status status) {
-    if constexpr (requires { observer_.end_stage(model, status); })
-      observer_.end_stage(model, status);
-  }
-
-  /// Whether a stop was the observer's wish, and not for a new scale.
-  [[nodiscard]] bool stopped() const { return stopped_; }
-  [[nodiscard]] std::int64_t iterations() const { return iterations_; }
-
- private:
-  bool report(State& state, double step_norm) {
-    const Progress<typename State::Space> progress{
-        {method_, iterations_, state.objective.evaluations(),
-         state.objective.unscaled(state.current.cost), step_norm},
-        state.current.x,
-        state.objective.values(state.current)};
-    if constexpr (std::is_void_v<decltype(observer_(progress))>) {
-      observer_(progress);
-      return false;
-    } else {
-      return observer_(progress);
-    }
-  }
-
-  Observer& observer_;
-  const char* method_ = nullptr;
-  std::int64_t iterations_ = 0;
-  bool stopped_ = false;
-};
 
 /// Runs stages on one state until one succeeds or the whole solve is out of budget.
 ///
@@ -85,60 +26,25 @@ class Fallback {
   /// Runs one stage. True if no other should follow.
   template <class Solver>
   bool operator()(Solver& solver, const char* method) {
-    auto& objective = state_.objective;
     if (stages_++ > 0) hand_over();
-    state_.earlier_iterations = 0;
-    double best_before = state_.best.cost;
-    Status status = Status::NonFiniteStart;
-    if (std::isfinite(state_.start.cost)) {
-      const bool stopped = reporter_.begin_stage(state_, method);
-      status = stopped ? Status::Stopped : solver.run(state_, test_, reporter_);
-    }
-    // Each round gains the factor that the scale allows for, so there are few.
-    for (int round = 0; round < 8 && status == Status::Stopped && !reporter_.stopped(); ++round) {
-      state_.start = state_.current;
-      state_.restart();
-      state_.earlier_iterations = reporter_.iterations() - total_.nit;
-      best_before = kInfinity;
-      status = solver.run(state_, test_, reporter_);
-    }
-    // A step that need not descend can come to rest above a point that it has passed.
-    const double lowest = status == Status::Stationary ? state_.best.cost : state_.start.cost;
-    if (is_success(status) && status != Status::ZeroResidual &&
-        test_.ending() != Ending::LastPoint && is_above(lowest))
-      status = Status::Stalled;
-    // Far away, at the height of an earlier stage's plateau, is the same plateau.
-    if (status == Status::Stationary && stages_ > 1 && total_.status == Status::Plateau &&
-        state_.current.cost > (1 - 1e-6) * best_before &&
-        far_beyond(state_.current.x, state_.start.x).any())
-      status = Status::Plateau;
+    const Status status = confirmed(run(solver, method));
     reporter_.end_stage(solver.model(), status);
-    const Attempt attempt{method,
-                          status,
-                          objective.unscaled(state_.current.cost),
-                          reporter_.iterations() - total_.nit,
-                          objective.evaluations() - total_.nfev,
-                          objective.jacobians() - total_.njev};
-    result_.add_attempt(attempt);
-    total_.nit += attempt.nit;
-    total_.nfev += attempt.nfev;
-    total_.njev += attempt.njev;
+    record(method, status);
 
     // A stationary point above an earlier stage's best is not the answer.
-    const bool beaten = stages_ > 1 && status != Status::ZeroResidual && is_above(best_before);
+    const bool beaten = stages_ > 1 && status != Status::ZeroResidual && is_above(best_before_);
     const bool solved = is_success(status) && !beaten;
-    const bool over = solved || objective.budget().exhausted() || status == Status::Stopped ||
-                      status == Status::NonFiniteStart || status == Status::PrecisionLimit;
-    const bool improved = state_.best.cost < best_before - 16 * state_.resolution;
+    const bool over = solved || state_.objective.budget().exhausted() ||
+                      status == Status::Stopped || status == Status::NonFiniteStart ||
+                      status == Status::PrecisionLimit;
+    const bool improved = state_.best.cost < best_before_ - 16 * state_.resolution;
     if (stages_ == 1 || improved || solved) credit(method, solver.model());
     // A stage that could not use its matrix has said nothing about the problem.
     const bool uninformed =
         total_.status == Status::SingularJacobian || total_.status == Status::UnusableJacobian;
     if (stages_ == 1 || improved || over || uninformed) total_.status = status;
-    const bool astray =
-        state_.best.cost > 0.99 * best_before && far_beyond(state_.best.x, state_.start.x).any();
-    dead_end_ =
-        !improved || astray || (status != Status::MaxIterations && status != Status::Stalled);
+    dead_end_ = !improved || has_strayed(state_.best, state_.start, best_before_, 0.01) ||
+                (status != Status::MaxIterations && status != Status::Stalled);
     return over;
   }
 
@@ -168,6 +74,53 @@ class Fallback {
   }
 
  private:
+  /// The loop, begun anew whenever the residual outruns its scale.
+  template <class Solver>
+  Status run(Solver& solver, const char* method) {
+    state_.earlier_iterations = 0;
+    best_before_ = state_.best.cost;
+    if (!std::isfinite(state_.start.cost)) return Status::NonFiniteStart;
+    if (reporter_.begin_stage(state_, method)) return Status::Stopped;
+    Status status = solver.run(state_, test_, reporter_);
+    // Each round gains the factor that the scale allows for, so there are few.
+    for (int round = 0; round < 8 && status == Status::Stopped && !reporter_.stopped(); ++round) {
+      state_.start = state_.current;
+      state_.restart();
+      state_.earlier_iterations = reporter_.iterations() - total_.nit;
+      best_before_ = kInfinity;
+      status = solver.run(state_, test_, reporter_);
+    }
+    return status;
+  }
+
+  /// Withdraws a success that points seen earlier contradict.
+  [[nodiscard]] Status confirmed(Status status) const {
+    // A step that need not descend can come to rest above a point that it has passed.
+    const double lowest = status == Status::Stationary ? state_.best.cost : state_.start.cost;
+    if (is_success(status) && status != Status::ZeroResidual &&
+        test_.ending() != Ending::LastPoint && is_above(lowest))
+      return Status::Stalled;
+    // Far away, at the height of an earlier stage's plateau, is the same plateau.
+    if (status == Status::Stationary && stages_ > 1 && total_.status == Status::Plateau &&
+        has_strayed(state_.current, state_.start, best_before_, 1e-6))
+      return Status::Plateau;
+    return status;
+  }
+
+  void record(const char* method, Status status) {
+    const auto& objective = state_.objective;
+    const Attempt attempt{method,
+                          status,
+                          objective.unscaled(state_.current.cost),
+                          reporter_.iterations() - total_.nit,
+                          objective.evaluations() - total_.nfev,
+                          objective.jacobians() - total_.njev};
+    result_.add_attempt(attempt);
+    total_.nit += attempt.nit;
+    total_.nfev += attempt.nfev;
+    total_.njev += attempt.njev;
+  }
+
   [[nodiscard]] bool is_above(double cost) const {
     return state_.current.cost > cost * (1 + 1e-9) + 16 * state_.resolution;
   }
@@ -206,6 +159,7 @@ class Fallback {
   Reporter<State, Observer> reporter_;
   Out& result_;
   Attempt total_;
+  double best_before_ = kInfinity;  ///< The least cost before this stage.
   int stages_ = 0;
   bool dead_end_ = false;
 };

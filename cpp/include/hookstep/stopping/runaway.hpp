@@ -12,6 +12,12 @@ auto far_beyond(const Vector& now, const Vector& before) {
   return now.array().abs() > Scalar(1e3) * before.array().abs().max(Scalar(1));
 }
 
+/// Whether a point has gone far from the start, and lowered `earlier_cost` by less than `share`.
+template <class Point>
+bool has_strayed(const Point& point, const Point& start, double earlier_cost, double share) {
+  return point.cost > (1 - share) * earlier_cost && far_beyond(point.x, start.x).any();
+}
+
 /// Tells a minimum from a valley that falls all the way to infinity, and is only flat to rounding.
 template <SpaceLike Space>
 class Runaway {
