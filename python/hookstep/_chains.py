@@ -66,14 +66,18 @@ def resolve(method: object, auto: list[Method]) -> list[Method]:
     return [stage for part in method for stage in resolve(part, auto)]
 
 
+def unfit_for_bounds(method: object) -> list[Method]:
+    """The stages that `method` names, and that cannot honour bounds. "auto" names none."""
+    return [stage for stage in resolve(method, auto=[]) if not stage._honours_bounds()]
+
+
 def within_bounds(stages: list[Method], method: object) -> list[Method]:
     """The stages that honour bounds. "auto" leaves the others out; a named one is refused."""
-    for stage in resolve(method, auto=[]):
-        if not stage._honours_bounds():
-            raise ValueError(
-                f"method {stage._settings['name']!r} cannot honour bounds: use the Gauss-Newton "
-                "model with lm, a dogleg, the hook step or a backtracking line search"
-            )
+    if refused := unfit_for_bounds(method):
+        raise ValueError(
+            f"method {refused[0]._settings['name']!r} cannot honour bounds: use the Gauss-Newton "
+            "model with lm, a dogleg, the hook step or a backtracking line search"
+        )
     return [stage for stage in stages if stage._honours_bounds()]
 
 

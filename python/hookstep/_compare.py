@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hookstep import _checks
 from hookstep._arrays import start_vector
 from hookstep._bounds import read_box
-from hookstep._chains import NAMED, MethodLike, resolve
+from hookstep._chains import NAMED, MethodLike, unfit_for_bounds
 from hookstep._least_squares import least_squares
 from hookstep._method import Method
 from hookstep._methods import Dogleg, FullStep, Hook, LineSearch
@@ -108,11 +108,7 @@ def compare(
     if methods is None:
         methods = _every_method(m, x.size)
         if read_box(options.get("bounds"), x.size) is not None:
-            methods = [
-                method
-                for method in methods
-                if all(stage._honours_bounds() for stage in resolve(method, auto=[]))
-            ]
+            methods = [method for method in methods if not unfit_for_bounds(method)]
     elif isinstance(methods, str | Method):
         methods = [methods]
     # Bad arguments and a bad start are the caller's errors, not a method's.
