@@ -192,17 +192,23 @@ def test_a_cancelled_chunk_is_sent_again_but_not_for_ever():
 class Fumbling(Executor):
     """Fails its first task as Dask does when a result is lost on its way."""
 
-    fumbled = False
+    def __init__(self, message="cannot unpack non-iterable object"):
+        self.message, self.fumbled = message, False
 
     def submit(self, function, /, *args):
         future = Future()
         if self.fumbled:
             future.set_result(function(*args))
         else:
-            future.set_exception(TypeError("cannot unpack non-iterable object"))
+            future.set_exception(TypeError(self.message))
         self.fumbled = True
         return future
 
 
 def test_a_result_that_is_lost_on_its_way_is_made_again():
     assert_allclose(hs.root_batch(square, 1.0, ROOTS**2, executor=Fumbling()).x.ravel(), ROOTS)
+
+
+def test_another_type_error_is_raised_at_once():
+    with pytest.raises(TypeError, match="cannot pickle"):
+        hs.root_batch(square, 1.0, ROOTS**2, executor=Fumbling("cannot pickle"))

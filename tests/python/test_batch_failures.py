@@ -1,5 +1,6 @@
 """Batches with bad rows and bad arguments, and their interruption."""
 
+import gc
 import math
 import os
 import signal
@@ -247,6 +248,7 @@ def test_ctrl_c(how):
         if not ended.wait(0.5):
             os.kill(os.getpid(), signal.SIGINT)
 
+    gc.collect()  # Python drops an interrupt that lands in the finalizer of an old thread.
     threads = set(threading.enumerate())
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
     sender, start = threading.Thread(target=interrupt), time.monotonic()

@@ -50,8 +50,11 @@ def _warn_the_caller(message: str) -> None:
 
 
 def _may_be_lost(future: Future[_Parcel]) -> bool:
-    """Dask's executor fails with a TypeError if a worker dies just as its result is fetched."""
-    return future.cancelled() or type(future.exception()) is TypeError
+    """If a worker dies just as its result is fetched, Dask's executor fails to unpack that."""
+    if future.cancelled():
+        return True
+    error = future.exception()
+    return type(error) is TypeError and str(error).startswith("cannot unpack")
 
 
 def distribute(
