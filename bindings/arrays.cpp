@@ -84,7 +84,7 @@ py::dict to_python(const TrialEvent& event) {
   out["accepted"] = event.verdict != Verdict::Retry && event.verdict != Verdict::GiveUp;
   out["factorizations"] = event.step.solution.factorizations;
   out["products"] = event.step.solution.products;
-
+  out["perturbed"] = event.step.solution.perturbed;
   out["indefinite"] = event.step.solution.indefinite;
   out["hard_case"] = event.step.solution.hard_case;
   out["updated"] = event.matrix.updated;
@@ -101,6 +101,10 @@ py::dict to_python(const TrialEvent& event) {
                                     {"gradient_norm", event.gradient_norm},
                                     {"ratio", event.step.ratio},
                                     {"next_weight", event.step.next_weight},
+                                    {"analyse", event.times.analyse.cpu},
+                                    {"clock_analyse", event.times.analyse.clock},
+                                    {"factorize", event.times.factorize.cpu},
+                                    {"clock_factorize", event.times.factorize.clock},
                                     {"largest", event.largest_residual}}) {
     out[name] = value;
   }

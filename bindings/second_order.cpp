@@ -5,6 +5,25 @@
 namespace hookstep::detail {
 namespace {
 
+DirectSettings read_direct(const Settings& settings) {
+  return {.max_factorizations = settings.integer("max_factorizations"),
+          .tolerance = settings.optional("tolerance"),
+          .bracket = settings.optional("bracket"),
+          .inverse_iterations = settings.integer("inverse_iterations"),
+          .first_multiplier = settings.number("first_multiplier"),
+          .least_multiplier = settings.number("least_multiplier"),
+          .most_multiplier = settings.number("most_multiplier"),
+          .dense = settings.flag("dense")};
+}
+
+LanczosSettings read_lanczos(const Settings& settings) {
+  return {.max_steps = settings.optional<Index>("max_steps"),
+          .relative = settings.optional("relative"),
+          .absolute = settings.number("absolute"),
+          .forcing = settings.choice<Forcing>("forcing"),
+          .stride = settings.optional<Index>("stride")};
+}
+
 SecondOrderSettings<Scalar> read_second_order(const Settings& settings, Callbacks& callbacks) {
   SecondOrderSettings<Scalar> read{.curvature = settings.choice<Curvature>("curvature_kind")};
   if (settings.has("norm")) {
@@ -15,6 +34,8 @@ SecondOrderSettings<Scalar> read_second_order(const Settings& settings, Callback
     read.min_diagonal = settings.number("min_diagonal");
     read.switch_below = settings.number("switch_below");
   }
+  if (settings.has("direct")) read.direct = read_direct(settings.nested("direct"));
+  if (settings.has("lanczos")) read.lanczos = read_lanczos(settings.nested("lanczos"));
   if (read.norm == Norm::Given) {
     read.given_norm = [&callbacks, name = settings.text("given_norm")](const Vector& x) {
       return callbacks.matrix(name.c_str(), x, nullptr, x.size());

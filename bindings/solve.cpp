@@ -31,7 +31,8 @@ Options read_options(const Settings& settings, Callbacks& callbacks) {
           .bounds = {.lower = settings.vector("lower"), .upper = settings.vector("upper")},
           .loss = read_loss(settings, callbacks),
           // The tests of nleqslv and GALAHAD have fixed thresholds.
-          .rescale = !settings.has("thresholds") && settings.text("goal") != "thresholds"};
+          .rescale = !settings.has("thresholds") && settings.text("goal") != "thresholds",
+          .time_phases = settings.flag("time_phases")};
 }
 
 }  // namespace

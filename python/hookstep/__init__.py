@@ -24,6 +24,7 @@ from hookstep._result import Result
 from hookstep._root import root
 from hookstep._sparsity import Band
 from hookstep._status import Status
+from hookstep._subproblems import DirectSubproblem, LanczosSubproblem
 from hookstep._tables import Table
 
 __version__ = "0.1.0"
@@ -37,6 +38,7 @@ __all__ = [
     "Comparison",
     "ConvergenceWarning",
     "Diagnosis",
+    "DirectSubproblem",
     "Dogleg",
     "Fit",
     "FitBatch",
@@ -45,6 +47,7 @@ __all__ = [
     "Hook",
     "Iteration",
     "JacobianCheck",
+    "LanczosSubproblem",
     "LevenbergMarquardt",
     "LineSearch",
     "Method",

@@ -7,6 +7,7 @@ from typing import Any
 
 from hookstep import _checks
 from hookstep._method import Method
+from hookstep._subproblems import DirectSubproblem, LanczosSubproblem
 
 # Each tuple is in the order of its C++ enum.
 _CURVATURES = ("first-order", "identity", "gauss-newton", "exact", "hybrid")
@@ -36,7 +37,8 @@ class Regularized(Method):
         model: "first-order", "identity", "gauss-newton", "exact", "hybrid" (the third, then the
             fourth) or "tensor".
         power: At least 2. By default 3 for the exact Hessian, else 2.
-        subproblem: "direct" (factorizations), "lanczos" (products alone), or "auto".
+        subproblem: "direct" (factorizations), "lanczos" (products alone), or "auto"; or a
+            `DirectSubproblem` or `LanczosSubproblem` with settings of its own.
         norm: The S of ‖s‖² = sᵀSs: "scaled" (see `x_scale`), "identity", "gauss-newton-diagonal";
             the Hessian's "diagonal", "band", "reordered-band", "modified" or "incomplete" Cholesky
             factors; or a function that returns a positive definite matrix for x.
@@ -67,7 +69,7 @@ class Regularized(Method):
     """
 
     power: float | None = None
-    subproblem: str = "auto"
+    subproblem: str | DirectSubproblem | LanczosSubproblem = "auto"
     norm: str | Callable[..., Any] = "scaled"
     semi_bandwidth: int = 5
     fill: int = 10
@@ -100,7 +102,7 @@ class Regularized(Method):
         super().__post_init__()
         if self.power is not None and not 2 <= _checks.number("power", self.power) < math.inf:
             raise ValueError(f"power must be at least 2, not {self.power}")
-        _checks.choice("subproblem", self.subproblem, _SUBPROBLEMS)
+        self._check_subproblem()
         _checks.choice("weight_update", self.weight_update, _UPDATES)
         if not callable(self.norm):
             _checks.choice("norm", self.norm, [name for name in _NORMS if name])
@@ -147,6 +149,18 @@ class Regularized(Method):
         self._only_for("norm", ("band", "reordered-band"), "semi_bandwidth")
         self._only_for("weight_update", ("interpolation",), *_INTERPOLATION)
 
+    def _check_subproblem(self) -> None:
+        solver = self.subproblem
+        if isinstance(solver, DirectSubproblem):
+            power = self.power or (3 if self.model in ("exact", "hybrid") else 2)
+            if power == 2 and solver != DirectSubproblem(dense=solver.dense):
+                raise ValueError(
+                    "with a power of 2 the multiplier is not sought, so of a DirectSubproblem's "
+                    "settings only dense applies"
+                )
+        elif not isinstance(solver, LanczosSubproblem):
+            _checks.choice("subproblem", solver, _SUBPROBLEMS)
+
     def _functions(self) -> dict[str, object]:
         own: dict[str, object] = {
             f"{name} {id(self)}": getattr(self, name) for name in ("norm", "magic_step")
@@ -154,11 +168,15 @@ class Regularized(Method):
         return own | (self.inner._functions() if self.inner else {})
 
     def _step(self) -> dict[str, object]:
-        tensor = self.model == "tensor"
+        tensor, solver = self.model == "tensor", self.subproblem
         return {
             "step": "regularized",
             "curvature_kind": _CURVATURES.index("gauss-newton" if tensor else self.model),
-            "subproblem": _SUBPROBLEMS.index(self.subproblem),
+            **(
+                {"subproblem": _SUBPROBLEMS.index(solver)}
+                if isinstance(solver, str)
+                else solver._settings()
+            ),
             "weight_update": _UPDATES.index(self.weight_update),
             "norm": _NORMS.index(None if callable(self.norm) else self.norm),
             "given_norm": f"norm {id(self)}",

@@ -106,7 +106,8 @@ TEST_CASE("incomplete factors with enough fill are complete") {
   arrow.col(0).tail(5).setOnes();
   for (const hs::Index fill : {0, 4}) {
     hs::detail::FactoredNorm<double> norm;
-    REQUIRE(norm.set_incomplete(arrow.sparseView(), fill));
+    hs::detail::PhaseClock untimed;
+    REQUIRE(norm.set_incomplete(arrow.sparseView(), fill, untimed));
     const MatrixXd factor = norm.factor();
     CHECK(near(factor * factor.transpose(), arrow) == (fill > 0));
   }

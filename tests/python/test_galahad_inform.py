@@ -76,6 +76,9 @@ def test_the_users_time_is_not_the_solvers(style):
     spent, inner = inform.time, inform.subproblem_inform.time
     assert spent.clock_preprocess == imported.clock_preprocess == imported.clock_total > 0
     assert spent.clock_solve > 0
-    assert spent.clock_total - spent.clock_preprocess - spent.clock_solve >= 0.19
+    assert (
+        spent.clock_total - spent.clock_preprocess - spent.clock_solve - spent.clock_factorize
+        >= 0.19
+    )
     assert 0 < inner.clock_total <= spent.clock_total - 0.19
     assert 0 <= spent.preprocess + spent.solve <= spent.total + 1e-9

@@ -51,8 +51,10 @@ def test_the_last_point_is_galahads(controls, x, iterations):
 
 
 @pytest.mark.parametrize(("switch", "x"), [(0.1, 3.59642737e-07), (100, 3.59646822e-07)])
-def test_model_8_switches_where_galahads_does(switch, x):
-    example = Example(model=8, switch_to_newton=switch)
+@pytest.mark.parametrize("inner", [False, True])
+def test_model_8_switches_where_galahads_does(switch, x, inner):
+    control = {"switch_to_newton": switch}
+    example = Example(model=8, **{"subproblem_control": control} if inner else control)
     assert_solved(example)
     assert example.x[0] == pytest.approx(x, rel=1e-6, abs=0)
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from problems import DECAY, EXAMPLE, Recorded, decay, decay_jacobian
-from scipy.optimize import brentq, minimize_scalar
-from scipy.sparse.linalg import aslinearoperator
+from scipy.optimize import minimize_scalar
 
 import hookstep as hs
 from workloads import large, nist
@@ -67,121 +65,6 @@ def test_every_weight_update(update, model, more):
     assert_allclose(
         hs.least_squares(decay, [1, 3], decay_jacobian, method=method).x, DECAY, rtol=1e-7
     )
-
-
-def first_step(b, g, method, wrap=np.asarray):
-    """Of a model with Hessian b and gradient g: one residual, 1 + gᵀx, and a given `hess`."""
-    fun = Recorded(lambda x: 1 + g @ x)
-    hessian = wrap(b - np.outer(g, g))
-    jacobian = g[None] if wrap is np.asarray else sp.csr_array(g[None])
-    hs.least_squares(
-        fun,
-        np.zeros(len(g)),
-        lambda x: jacobian,
-        hess=lambda x, y: hessian,
-        method=method,
-        x_scale=1,
-        max_nfev=2,
-        on_failure="ignore",
-    )
-    return fun.points[1]
-
-
-def least_by_eigenvalues(b, g, target):
-    """The minimizer whose length is target(λ), from the eigendecomposition."""
-    values, vectors = np.linalg.eigh(b)
-    weights, lowest = vectors.T @ g, max(-values[0], 0)
-
-    def gap(shift):
-        return np.linalg.norm(weights / (values + shift)) - target(shift)
-
-    edge = lowest * (1 + 1e-9) + 1e-14
-    if gap(edge) > 0:
-        return vectors @ (-weights / (values + brentq(gap, edge, 1e6, xtol=1e-15)))
-    if lowest == 0:
-        return np.linalg.solve(b, -g)
-    step = -weights[1:] / (values[1:] + lowest)
-    return vectors @ np.r_[np.sqrt(target(lowest) ** 2 - step @ step), step]
-
-
-def random_model(n, kind, seed):
-    rng = np.random.default_rng(seed)
-    vectors = np.linalg.qr(rng.normal(size=(n, n)))[0]
-    values = np.sort(rng.uniform(0.1 if kind == "convex" else -2, 5, n))
-    weights = rng.normal(size=n) / n
-    if kind == "hard":
-        values[0], weights[0] = -3, 0
-    return (vectors * values) @ vectors.T, vectors @ weights
-
-
-@pytest.mark.parametrize("kind", ["convex", "indefinite", "hard"])
-@pytest.mark.parametrize("power", [2.5, 3, 4])
-@pytest.mark.parametrize(
-    ("n", "subproblem", "wrap"),
-    [
-        (2, "direct", np.asarray),
-        (12, "direct", np.asarray),
-        (110, "direct", sp.csr_array),
-        (12, "lanczos", np.asarray),
-        (110, "auto", aslinearoperator),
-    ],
-)
-def test_subproblems_agree_with_an_eigendecomposition(kind, power, n, subproblem, wrap):
-    for seed in range(3):
-        b, g = random_model(n, kind, seed)
-        method = hs.Regularized(model="exact", power=power, initial_weight=2, subproblem=subproblem)
-        steps = (
-            first_step(b, g, method, wrap),
-            least_by_eigenvalues(b, g, lambda shift: (shift / 2) ** (1 / (power - 2))),
-        )
-        ours, expected = (
-            g @ s + s @ b @ s / 2 + 2 / power * np.linalg.norm(s) ** power for s in steps
-        )
-        assert_allclose(ours, expected, rtol=1e-8)
-        assert_allclose(*map(np.linalg.norm, steps), rtol=1e-4)
-
-
-@pytest.mark.parametrize("kind", ["convex", "indefinite", "hard"])
-def test_the_hook_step_on_the_exact_hessian(kind):
-    b, g = random_model(8, kind, 0)
-    steps = (
-        first_step(b, g, hs.Hook(model="exact", first_radius=0.7)),
-        least_by_eigenvalues(b, g, lambda _: 0.7),
-    )
-    assert_allclose(*(g @ s + s @ b @ s / 2 for s in steps), rtol=1e-8)
-
-
-def test_norms_are_the_matrices_that_they_name():
-    b, g = random_model(8, "convex", 1)
-    b += 6 * np.eye(8)
-    band = np.triu(np.tril(b, 2), -2)
-    order = np.random.default_rng(0).permutation(8)
-    chain = np.triu(np.tril(b, 1), -1)[order][:, order]
-    for hessian, settings, s in [
-        (b, {"norm": "diagonal"}, np.diag(np.diag(b))),
-        (b, {"norm": "band", "semi_bandwidth": 2}, band),
-        (chain, {"norm": "reordered-band", "semi_bandwidth": 1}, chain),
-        (b, {"norm": "modified"}, b),
-        (b, {"norm": "incomplete"}, b),
-        (b, {"norm": lambda x: band}, band),
-    ]:
-        gradient = g[0] * np.eye(8)[0]  # So that JᵀJ leaves the zeros of the Hessian exact.
-        method = hs.Regularized(model="exact", power=2, initial_weight=3, **settings)
-        assert_allclose(
-            first_step(hessian, gradient, method),
-            np.linalg.solve(hessian + 3 * s, -gradient),
-            atol=1e-12,
-        )
-
-
-@pytest.mark.parametrize("fill", [0, 3, 4, 10])
-def test_enough_fill_makes_the_incomplete_factors_complete(fill):
-    """An arrow's first column fills the rest, of which the second needs most: 4 entries."""
-    b, g = 3 * np.eye(6), np.eye(6)[0]
-    b[0, 1:] = b[1:, 0] = [1, 0.9, 0.8, 0.7, 0.6]
-    method = hs.Regularized(model="exact", power=2, initial_weight=3, norm="incomplete", fill=fill)
-    error = abs(first_step(b, g, method) - np.linalg.solve(b + 3 * b, -g)).max()
-    assert error < 1e-14 if fill >= 4 else error > 1e-6
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,10 @@ _SINGLE = {
 }
 
 
+def unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "\"'" else text
+
+
 class SubproblemControl(Settings):
     """The controls that the outer solve and a tensor model's inner solve each have."""
 
@@ -82,8 +86,7 @@ class SubproblemControl(Settings):
     @property
     def line_prefix(self) -> str:
         """`prefix` without the quotes that GALAHAD wants around it."""
-        text = self.prefix
-        return text[1:-1] if len(text) > 1 and text[0] == text[-1] in "\"'" else text
+        return unquoted(self.prefix)
 
 
 class Control(SubproblemControl):

@@ -145,6 +145,45 @@ class Settings(Fields):
     _allows_nan = False
 
 
+class Reader:
+    """Gives the controls below `path` by dotted name, and notes which are read, as the others can
+    have no effect."""
+
+    def __init__(self, control: Settings) -> None:
+        self._control, self._changed, self._read = control, control.changed(), set[str]()
+        self.path = ""
+
+    def __call__(self, name: str) -> Any:
+        self.note(name)
+        return self.peek(name)
+
+    def peek(self, name: str) -> Any:
+        """The value, with no note that it acts."""
+        value: Any = self._control
+        for part in (self.path + name).split("."):
+            value = value[part]
+        return value
+
+    def note(self, *names: str) -> None:
+        self._read.update(self.path + name for name in names)
+
+    def forget(self, name: str) -> None:
+        self._read.discard(self.path + name)
+
+    def is_changed(self, name: str) -> bool:
+        return self.path + name in self._changed
+
+    def within(self, path: str) -> "Reader":
+        """A reader of a nested record, which shares its notes with this one."""
+        nested = copy.copy(self)
+        nested.path += path
+        return nested
+
+    def idle(self) -> list[str]:
+        """The controls that were changed and not read."""
+        return [name for name in self._changed if name not in self._read]
+
+
 def _python_key(name: str) -> str:
     is_record = name.endswith("_control") and name != "pivot_control"
     return name.removesuffix("control") + "options" if is_record else name

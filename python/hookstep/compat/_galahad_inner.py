@@ -20,7 +20,7 @@ class InnerSolves:
         self._control, self._plan, self._outer = control, plan, outer
         self._alive = None if plan.alive_file is None else AliveFile(plan.alive_file)
         self._tally, self.total = Tally(), Tally()
-        self.table = Table(control, self._tally, "factors" if plan.direct else "lanczos")
+        self.table = Table(control, self._tally, plan.direct)
         self.stopwatch = Stopwatch()
         self._status: Status | None = None
         self._limit: Status | None = None  # The one that the solve under way has met.
@@ -35,6 +35,7 @@ class InnerSolves:
             self._begin(control.initial_weight if "ending" in event else event["weight"])
         if "ending" in event:
             tally.cost, tally.gradient_norm = event["cost"], event["gradient_norm"]
+            tally.read_times(event)
             self._end(event["ending"])
             return True
         moved = tally.add(event)
@@ -64,6 +65,7 @@ class InnerSolves:
         inform.status = int(self._status)
         inform.c_eval, inform.j_eval = self._c_eval, self._j_eval
         inform.time.total, inform.time.clock_total = self.stopwatch.cpu, self.stopwatch.clock
+        inform.time.update(self.total.times)
 
     def _begin(self, weight: float) -> None:
         """At s = 0 the model has the outer point's cost and gradient."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from hookstep.compat._galahad_control import Control
+from hookstep.compat._galahad_fields import Reader
 from hookstep.compat._galahad_settings import (
     INNER,
     INNER_MODELS,
     MODELS,
-    Read,
     method_settings,
     placeholder,
     step_settings,
@@ -45,26 +45,8 @@ class Plan:
     remarks: list[str]
 
 
-class _Reader:
-    """Notes which controls are read, as the others can have no effect."""
-
-    def __init__(self, control: Control) -> None:
-        self.control, self.changed = control, control.changed()
-        self.read: set[str] = set()
-
-    def __call__(self, path: str) -> Any:
-        self.read.add(path)
-        value: Any = self.control
-        for name in path.split("."):
-            value = value[name]
-        return value
-
-    def within(self, prefix: str) -> Read:
-        return lambda name: self(prefix + name)
-
-
 def make_plan(control: Control, *, has_matrices: bool, has_hessian: bool) -> Plan:
-    read, remarks = _Reader(control), []
+    read, remarks = Reader(control), []
     model = read("model")
     if model in (4, 5, 7, 8) and not (has_hessian and control.hessian_available > 0):
         model = 3 if model < 6 else 6
@@ -78,17 +60,22 @@ def make_plan(control: Control, *, has_matrices: bool, has_hessian: bool) -> Pla
         direct |= read(INNER + "subproblem_direct")
     settings = step_settings(read, model, direct, may_use_qr=has_matrices)
     settings["magic_step"] = placeholder if read("magic_step") else None
-    switch = {"switch_below": read("switch_to_newton")} if model in (5, 8) else {}
+    switch = {}
+    if model in (5, 8):
+        own = model == 8 and read.is_changed(INNER + "switch_to_newton")
+        switch["switch_below"] = read((INNER if own else "") + "switch_to_newton")
     uses_scale, inner = control.norm == -3, None
     if model in MODELS:
-        stage = method_settings(control, "", model=MODELS[model], **settings, **switch)
+        stage = method_settings(read, model=MODELS[model], **settings, **switch)
     else:
         stage = _tensor_stage(read, model, direct, settings, switch)
         uses_scale |= control.subproblem_control.norm == -3
-        inner = InnerPlan(direct, _alive_file(read, INNER))
-    options, alive_file = _options(read), _alive_file(read, "")
-    _read_the_rest(read, tensor=model not in MODELS)
-    if idle := [name for name in read.changed if name not in read.read]:
+        _note_printing(read.within(INNER), direct)
+        inner = InnerPlan(direct, _alive_file(read.within(INNER)))
+    options, alive_file = _options(read), _alive_file(read)
+    read.note("f_indexing", "jacobian_available", "hessian_available")
+    _note_printing(read, direct)
+    if idle := read.idle():
         remarks.append(f"these controls have no effect on this solve: {', '.join(idle)}")
     return Plan(
         model=model,
@@ -104,27 +91,29 @@ def make_plan(control: Control, *, has_matrices: bool, has_hessian: bool) -> Pla
 
 
 def _tensor_stage(
-    read: _Reader, model: int, direct: bool, settings: dict[str, Any], switch: dict[str, Any]
+    read: Reader, model: int, direct: bool, settings: dict[str, Any], switch: dict[str, Any]
 ) -> dict[str, object]:
-    control, inner = read.control, read.within(INNER)
+    inner = read.within(INNER)
     nested = step_settings(inner, model, direct, may_use_qr=False)
     if nested["weight_update"] != "reset" and read("initial_inner_weight") > 0:
-        nested["initial_weight"] = control.initial_inner_weight
-        read.read.discard(INNER + "initial_weight")
+        nested["initial_weight"] = read("initial_inner_weight")
+        inner.forget("initial_weight")
     if inner("norm") == -3:  # It is that of the outer point, so an inner solve sees no change.
         nested["renormalize"] = False
-        read.read.discard(INNER + "renormalize_weight")
+        inner.forget("renormalize_weight")
+    for name in ("jacobian_available", "hessian_available"):
+        if inner.peek(name) > 0:  # It asks for what happens anyway.
+            inner.note(name)
     trials, rescale = min(max(inner("maxit"), 0), 2**31 - 1), inner("magic_step")
     stage = method_settings(
-        control,
-        "",
+        read,
         model="tensor",
         inner_max_iter=max(trials, 1),
         inner_rescale=rescale,
         **settings,
     )
     stage["inner"] = {
-        **method_settings(control, INNER, model=INNER_MODELS[model], **nested, **switch),
+        **method_settings(inner, model=INNER_MODELS[model], **nested, **switch),
         **time_limits(inner),
         "thresholds": thresholds(inner),
         "inverse_gradient": True,
@@ -134,37 +123,31 @@ def _tensor_stage(
     return stage
 
 
-def _options(read: _Reader) -> dict[str, object]:
+def _options(read: Reader) -> dict[str, object]:
     options: dict[str, object] = {
         "goal": "norms",
         "jac": "supplied",
+        "time_phases": True,
         "thresholds": thresholds(read),
         **time_limits(read),
         "max_iter": _NO_LIMIT,
         # Every trial is an iteration. A magic step costs an evaluation too, but is none.
         "max_nfev": min(max(read("maxit"), 0) + 1, _NO_LIMIT),
     }
-    if read.control.magic_step:
+    if read("magic_step"):
         options["max_nfev"] = _NO_LIMIT
     return options
 
 
-def _alive_file(read: _Reader, path: str) -> str | None:
-    asked = {path + "alive_file", path + "alive_unit"} & read.changed.keys()
-    return str(read(path + "alive_file")) if read(path + "alive_unit") > 0 and asked else None
+def _alive_file(read: Reader) -> str | None:
+    asked = read.is_changed("alive_file") or read.is_changed("alive_unit")
+    return str(read("alive_file")) if read("alive_unit") > 0 and asked else None
 
 
-def _read_the_rest(read: _Reader, tensor: bool) -> None:
-    """The controls that act elsewhere, or that ask for what happens anyway."""
-    read.read |= {"f_indexing", "jacobian_available", "hessian_available"}
-    for path in ("", INNER) if tensor else ("",):
-        if read(path + "print_level") > 0 and read(path + "out") > 0:
-            read.read |= {path + name for name in _PRINTING}
-    for name in ("out", "error", INNER + "out", INNER + "error"):
-        if read(name) > 0:  # Switching a unit off acts; naming another does not.
-            read.read.remove(name)
-    if read(INNER + "alive_unit") > 0 and not tensor:
-        read.read.remove(INNER + "alive_unit")
-    for name in (INNER + "jacobian_available", INNER + "hessian_available"):
-        if read(name) <= 0 or not tensor:
-            read.read.remove(name)
+def _note_printing(read: Reader, direct: bool) -> None:
+    """These controls act in the table. Switching a unit off acts; naming another does not."""
+    package = read.within("rqs_control." if direct else "glrt_control.")
+    for record, names in (read, _PRINTING), (package, ("prefix",)):
+        if record("print_level") > 0 and record.peek("out") > 0:
+            record.note(*names)
+        record.note(*(unit for unit in ("out", "error") if record.peek(unit) <= 0))

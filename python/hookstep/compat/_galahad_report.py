@@ -14,13 +14,13 @@ from hookstep.compat._galahad_tally import Tally
 class Report:
     def __init__(self, control: Control, plan: Plan) -> None:
         self.tally = Tally()
-        self._direct = control.subproblem_direct
+        self._direct = control.subproblem_direct if plan.inner is None else plan.inner.direct
         self._inner: InnerSolves | None = None
-        work = "factors" if self._direct else "lanczos"
+
         if plan.inner is not None:
             self._inner = InnerSolves(control.subproblem_control, plan.inner, self.tally)
-            work = "inner"
-        self._table = Table(control, self.tally, work)
+
+        self._table = Table(control, self.tally, self._direct, "inner" if plan.inner else "")
         self._inner_lines = 0  # How many had been printed by the last outer trial.
 
     def start(self, cost: float, gradient_norm: float, weight: float) -> None:
@@ -55,6 +55,8 @@ class Report:
             tally.fill_last_subproblem(inform, self._direct)
         else:
             self._inner.fill(inform.subproblem_inform)
+            tally.add_times(self._inner.total)
+        inform.time.update(tally.times)
         self._table.finish(status)
         return inform
 

@@ -1,12 +1,13 @@
 """The controls that the outer and the inner solve both have, as a native method's settings."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from hookstep._regularized import Regularized
 from hookstep.compat._galahad_control import Control
-
-Read: TypeAlias = Callable[[str], Any]  # Gives a control by its dotted name.
+from hookstep.compat._galahad_fields import Reader
+from hookstep.compat._galahad_subproblem import CONTROLS, direct_solver, lanczos_solver
 
 MODELS = {1: "first-order", 2: "identity", 3: "gauss-newton", 4: "exact", 5: "hybrid"}
 INNER_MODELS = {6: "gauss-newton", 7: "exact", 8: "hybrid"}
@@ -63,6 +64,7 @@ _CONTROLS = {
     "min_diagonal": "psls_control.min_diagonal",
     **_WEIGHTS,
     **_INTERPOLATION,
+    **CONTROLS,
 }
 INNER = "subproblem_control."
 
@@ -95,7 +97,7 @@ def placeholder(x: object) -> object:
     return x
 
 
-def step_settings(read: Read, model: int, direct: bool, may_use_qr: bool) -> dict[str, Any]:
+def step_settings(read: Reader, model: int, direct: bool, may_use_qr: bool) -> dict[str, Any]:
     update = _UPDATES[read("weight_update_strategy")]
     names = _WEIGHTS | (_INTERPOLATION if update == "interpolation" else {})
     settings = {native: read(name) for native, name in names.items()}
@@ -115,32 +117,44 @@ def step_settings(read: Read, model: int, direct: bool, may_use_qr: bool) -> dic
         settings["fill"] = read(_FILLS[number])
     if norm == "identity" and model == 3 and direct and may_use_qr:
         norm = "scaled"  # The same norm while every scale is 1, and it spares forming JᵀJ.
+    power = read("power") if read("power") >= 2 else None
+    with _naming_controls(read):
+        cubic = model in ((7, 8) if read.path else (4, 5))
+        seeks_multiplier = cubic if power is None else power > 2
+        subproblem = direct_solver(read, seeks_multiplier) if direct else lanczos_solver(read)
     return settings | {
         "norm": placeholder if norm == "given" else norm,
         "weight_update": update,
-        "subproblem": "direct" if direct else "lanczos",
-        "power": read("power") if read("power") >= 2 else None,
+        "subproblem": subproblem,
+        "power": power,
         "non_monotone": max(read("non_monotone"), 1),
         "renormalize": read("renormalize_weight") if number != -1 else False,
     }
 
 
-def method_settings(control: Control, path: str, **settings: Any) -> dict[str, object]:
-    """`path` leads to the record that the settings are from. An error names its control."""
+@contextmanager
+def _naming_controls(read: Reader) -> Iterator[None]:
+    """Turns an error about a native setting into one about its control."""
     try:
-        method = Regularized(**settings)
+        yield
     except ValueError as error:
         native, _, rest = str(error).partition(" ")
-        record = control.subproblem_control if path else control
-        name = _FILLS[record.norm] if native == "fill" else _CONTROLS.get(native, native)
-        raise ValueError(f"{'' if native == 'switch_below' else path}{name} {rest}") from None
+        name = _FILLS[read.peek("norm")] if native == "fill" else _CONTROLS.get(native, native)
+        shared = native == "switch_below" and not read.is_changed(name)
+        raise ValueError(f"{'' if shared else read.path}{name} {rest}") from None
+
+
+def method_settings(read: Reader, **settings: Any) -> dict[str, object]:
+    """`read` is that of the record that the settings are from."""
+    with _naming_controls(read):
+        method = Regularized(**settings)
     magic = "magic_step" if method.magic_step else None
     return method._settings | {"given_norm": "norm", "magic_step": magic}
 
 
-def thresholds(read: Read) -> dict[str, float]:
+def thresholds(read: Reader) -> dict[str, float]:
     return {native: max(read(name), 0.0) for native, name in _THRESHOLDS.items()}
 
 
-def time_limits(read: Read) -> dict[str, float]:
+def time_limits(read: Reader) -> dict[str, float]:
     return {native: read(name) for native, name in _TIME_LIMITS.items() if read(name) >= 0}

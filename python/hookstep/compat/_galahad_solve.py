@@ -82,7 +82,8 @@ class Solve:
     def _fill_times(self, time: Time, whole: Stopwatch) -> None:
         imported, waited = self._problem.import_time, self._user.time
         time.preprocess, time.clock_preprocess = imported.cpu, imported.clock
-        time.solve, time.clock_solve = whole.cpu - waited.cpu, whole.clock - waited.clock
+        time.solve = whole.cpu - waited.cpu - time.analyse - time.factorize
+        time.clock_solve = whole.clock - waited.clock - time.clock_analyse - time.clock_factorize
         time.total, time.clock_total = imported.cpu + whole.cpu, imported.clock + whole.clock
 
     def _cost(self) -> float:

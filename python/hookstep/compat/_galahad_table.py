@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 
 from hookstep._arrays import Array
-from hookstep.compat._galahad_control import Status, SubproblemControl
+from hookstep.compat._galahad_control import Status, SubproblemControl, unquoted
 from hookstep.compat._galahad_tally import Tally
 
 
 class Table:
-    """A row for each trial in `tally`. `work` names the count of work that the rows show."""
+    """A row for each trial in `tally`. `work` names a count to show in place of the solver's."""
 
-    def __init__(self, control: SubproblemControl, tally: Tally, work: str) -> None:
-        self._control, self._tally, self._work = control, tally, work
+    def __init__(
+        self, control: SubproblemControl, tally: Tally, direct: bool, work: str = ""
+    ) -> None:
+        self._control, self._tally = control, tally
+        self._work = work or ("factors" if direct else "lanczos")
+        self._direct = direct
         self._level = control.print_level if control.out > 0 else 0
         self._clock, self._title = 0.0, ""
         self._shown = False
@@ -29,11 +33,12 @@ class Table:
             self._row("", f"{'':9} {self._tally.weight:9.2e}")
 
     def trial(self, event: Mapping[str, Any], inner_iterations: int = 0) -> None:
+        self._subproblem(event)
         if self._level <= 0:
             return
         tally = self._tally
         flags = "a" if event["accepted"] else "r"
-        flags += "n" * event["indefinite"] + "h" * event["hard_case"]
+        flags += "n" * event["indefinite"] + "h" * event["hard_case"] + "p" * event["perturbed"]
         work = {"factors": tally.factorizations, "lanczos": tally.products, "inner": tally.inner}
         self._row(
             flags,
@@ -59,6 +64,20 @@ class Table:
                 f"status {int(status)} after {self._tally.iter} iterations: {status.message}"
             )
 
+    def _subproblem(self, event: Mapping[str, Any]) -> None:
+        """The line that the subproblem solver's own `print_level` asks for."""
+        record = self._control.rqs_control if self._direct else self._control.glrt_control
+        if record["print_level"] <= 0 or record["out"] <= 0:
+            return
+        work = "factorizations" if self._direct else "products"
+        self.lines += 1
+        print(
+            f"{unquoted(record['prefix'])} {event[work]} {work}, "
+            f"multiplier {event['damping']:.6e}, step {event['length']:.6e}"
+            + ", hard case"
+            * event["hard_case"]
+        )
+
     def _row(self, flags: str, rest: str) -> None:
         control, tally = self._control, self._tally
         first = max(control.start_print, 0)
@@ -79,7 +98,7 @@ class Table:
         value, slope = tally.norm_c, tally.norm_g
         if control.print_obj:
             value, slope = tally.cost, tally.gradient_norm
-        self._print(f"{tally.iter:5d} {flags:3} {value:11.4e} {slope:11.4e} {rest}")
+        self._print(f"{tally.iter:5d} {flags:4}{value:11.4e} {slope:11.4e} {rest}")
 
     def _print(self, line: str) -> None:
         self.lines += 1

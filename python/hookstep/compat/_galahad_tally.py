@@ -7,6 +7,8 @@ from typing import Any
 
 from hookstep.compat._galahad_control import SubproblemInform
 
+_PHASES = ("analyse", "factorize", "clock_analyse", "clock_factorize")
+
 
 class Stopwatch:
     """Adds up CPU and clock seconds from each `start` to the next `stop`."""
@@ -33,6 +35,7 @@ class Tally:
         self.cost, self.gradient_norm, self.weight = cost, gradient_norm, weight
         self.iter = self.products = self.factorizations = self.most_factorizations = 0
         self.inner = 0  # Iterations of the inner solves.
+        self.times = dict.fromkeys(_PHASES, 0.0)
         self._last: Mapping[str, Any] | None = None
 
     @property
@@ -45,6 +48,7 @@ class Tally:
 
     def add(self, event: Mapping[str, Any]) -> bool:
         """Takes in a trial, and says whether it moved the point."""
+        self.read_times(event)
         if event["kind"] == "M":  # A magic step is part of the iteration before it.
             if taken := bool(event["cost"] < self.cost):  # It is judged without its gradient.
                 self.cost, self.gradient_norm = event["cost"], math.nan
@@ -59,6 +63,12 @@ class Tally:
         self._last = event
         return bool(event["accepted"])
 
+    def read_times(self, event: Mapping[str, Any]) -> None:
+        self.times = {phase: event[phase] for phase in _PHASES}
+
+    def add_times(self, other: "Tally") -> None:
+        self.times = {phase: self.times[phase] + other.times[phase] for phase in _PHASES}
+
     def add_work(self, other: "Tally") -> None:
         """Adds the counts of a later solve, and moves to where that ended."""
         self.cost, self.gradient_norm, self.weight = other.cost, other.gradient_norm, other.weight
@@ -66,6 +76,7 @@ class Tally:
         self.products += other.products
         self.factorizations += other.factorizations
         self.most_factorizations = max(self.most_factorizations, other.most_factorizations)
+        self.add_times(other)
         self._last = other._last or self._last
 
     def fill(self, inform: SubproblemInform) -> None:

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <ctime>
 #include <hookstep/core/options.hpp>
+#include <hookstep/core/phase_clock.hpp>
 #include <hookstep/core/status.hpp>
 #include <optional>
 
@@ -57,6 +58,7 @@ class Budget {
   /// Ends the solve as a limit would.
   void stop() { exhausted_ = Status::Stopped; }
 
+  [[nodiscard]] PhaseClock& phases() { return phases_; }
   [[nodiscard]] std::int64_t calls() const { return calls_; }
 
   /// The limit that has refused a call, if any has.
@@ -67,6 +69,7 @@ class Budget {
   void (*poll_)(void*) = nullptr;
   void* context_ = nullptr;
   Limits limits_;
+  PhaseClock phases_;
   Clock::time_point started_;
   std::clock_t cpu_started_ = 0;
   std::int64_t calls_ = 0;

@@ -61,6 +61,7 @@ struct RestrainedSolution {
   int products = 0;
   bool indefinite = false;
   bool hard_case = false;
+  bool perturbed = false;  ///< The norm was made from B, and its diagonal had to be raised.
 };
 
 /// A model that finds its global minimizer under a restraint, in a norm S of its own. B may be

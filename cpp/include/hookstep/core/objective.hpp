@@ -43,6 +43,7 @@ class Objective {
   /// Begins a solve by evaluating `point`.
   void start(const Options& options, Point<S>& point) {
     calls_.budget.start(options.limits);
+    calls_.budget.phases().start(options.time_phases);
     calls_.length = -1;
     calls_.epsilon = std::max(S::kEpsilon, options.precision);
     jacobians_ = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hookstep/core/concepts.hpp>
+#include <hookstep/core/phase_clock.hpp>
 #include <optional>
 
 namespace hookstep {
@@ -38,6 +39,7 @@ struct TrialEvent {
   double cost = 0;
   double largest_residual = 0;
   double gradient_norm = 0;  ///< At the trial if that has been linearized, else where it began.
+  PhaseTimes times{};        ///< Of the solve so far, without inner solves.
   /// Set in one more event after the last trial of an inner solve, which describes where it ended.
   std::optional<Status> ending{};
 };
@@ -45,7 +47,7 @@ struct TrialEvent {
 namespace detail {
 
 template <class State>
-TrialEvent trial_event(const State& state, const TrialReport& step, const MatrixReport& matrix,
+TrialEvent trial_event(State& state, const TrialReport& step, const MatrixReport& matrix,
                        Verdict verdict) {
   const auto& point = verdict == Verdict::AcceptKept ? state.kept : state.trial;
   return {state.iterations + 1,
@@ -54,7 +56,8 @@ TrialEvent trial_event(const State& state, const TrialReport& step, const Matrix
           matrix,
           point.cost,
           point.residual.template lpNorm<Eigen::Infinity>(),
-          (state.objective.is_linearized_at(point) ? point : state.current).gradient.norm()};
+          (state.objective.is_linearized_at(point) ? point : state.current).gradient.norm(),
+          state.objective.budget().phases().times()};
 }
 
 }  // namespace detail

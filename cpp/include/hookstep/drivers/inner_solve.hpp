@@ -84,8 +84,12 @@ struct InnerWatcher {
     if (!*observer) return;
     const auto& point = state.current;
     const double slope = state.objective.linearize(state.current) ? point.gradient.norm() : kNaN;
-    (*observer)(
-        {.step = {}, .matrix = {}, .cost = point.cost, .gradient_norm = slope, .ending = status});
+    (*observer)({.step = {},
+                 .matrix = {},
+                 .cost = point.cost,
+                 .gradient_norm = slope,
+                 .times = state.objective.budget().phases().times(),
+                 .ending = status});
   }
 };
 

@@ -216,8 +216,9 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
       step.magic_step = [this](Eigen::VectorXd& s) { s *= best_multiple(s.cast<Scalar>()); };
     using InnerObjective = Objective<InnerSpace, InnerFunction, InnerDerivative>;
     using InnerModel = SecondOrderModel<InnerSpace, std::remove_reference_t<InnerLinear>&>;
-    State<InnerObjective> state(InnerObjective({this}, {}),
-                                {.limits = inner_.limits, .rescale = false});
+    State<InnerObjective> state(
+        InnerObjective({this}, {}),
+        {.limits = inner_.limits, .rescale = false, .time_phases = budget_->phases().is_on()});
     state.begin(Dynamic::Zero(root_.rows()));
     Solver<Regularized, InnerModel> solver(Regularized(step), InnerModel(model, inner_solver_));
     InnerTest test(inner_.tolerance, inner_.thresholds);

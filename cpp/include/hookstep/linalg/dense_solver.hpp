@@ -21,6 +21,7 @@ class DenseSolver {
   void factorize(const J& jacobian, const Linearization<Space>& linear,
                  const typename Space::Residual& residual, Metric<Space>& metric) {
     require_dense_room<typename Space::Scalar>(jacobian.rows(), jacobian.cols());
+    const auto timed = linear.budget->phases().factorizing();
     wide_ = jacobian.rows() < jacobian.cols();
     // Nothing that the orthogonal factors would call nearly singular may pass.
     double least = 3 * kDoubtfulRank;

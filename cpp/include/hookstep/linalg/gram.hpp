@@ -18,9 +18,9 @@ class Gram {
   using Vector = Eigen::VectorX<Scalar>;
 
   /// `rows` is Gᵀ, in which a row of G is contiguous.
-  void compute(const Sparse& columns, const Sparse& rows) {
+  void compute(const Sparse& columns, const Sparse& rows, PhaseClock& phases) {
     const Index n = columns.cols();
-    pattern_.update(columns, [&] { analyze(columns, rows); });
+    pattern_.update(columns, phases, [&] { analyze(columns, rows); });
     Vector sums = Vector::Zero(n);
     for (Index j = 0; j < n; ++j) {
       for_each_term(columns, rows, j, [&](Index k, Scalar term) { sums[k] += term; });

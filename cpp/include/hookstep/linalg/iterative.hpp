@@ -198,7 +198,7 @@ class IterativeSolver {
     Sparse scaled = matrix_;
     scaled.makeCompressed();
     for (Index j = 0; j < scaled.cols(); ++j) scaled.col(j) *= inverse_scale_[j];
-    gram_.compute(scaled, Sparse(scaled.transpose()));
+    gram_.compute(scaled, Sparse(scaled.transpose()), linear_->budget->phases());
     const Index n = scaled.cols();
     if (uses(Preconditioning::Incomplete)) {
       incomplete_.factorize_symmetric(

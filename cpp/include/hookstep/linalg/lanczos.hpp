@@ -2,12 +2,18 @@
 
 #include <algorithm>
 #include <hookstep/core/budget.hpp>
+#include <hookstep/core/memory.hpp>
 #include <hookstep/linalg/secular.hpp>
 #include <hookstep/linalg/shifted_systems.hpp>
 #include <utility>
 #include <vector>
 
 namespace hookstep::detail {
+
+inline double forcing_factor(Forcing forcing, double length, double weight) {
+  if (forcing == Forcing::None) return 1;
+  return std::min(1.0, forcing == Forcing::Step ? length : length / std::max(1.0, weight));
+}
 
 /// Minimizes gᵀy + ½ yᵀBy, restrained in the Euclidean norm, over a growing Lanczos basis (Gould,
 /// Lucidi, Roma and Toint 1999). B is known by `apply(v, out)` alone.
@@ -16,11 +22,18 @@ namespace hookstep::detail {
 /// run from a vector in general position looks for one before the answer is accepted.
 template <class Vector>
 RestrainedSolution solve_lanczos(auto&& apply, const Vector& gradient, const Restraint& restraint,
-                                 bool may_be_indefinite, Budget& budget, Vector& y) {
+                                 const LanczosSettings& settings, bool may_be_indefinite,
+                                 Budget& budget, Vector& y) {
   using Scalar = typename Vector::Scalar;
   const Index n = gradient.size();
-  const Index limit = std::min<Index>(n, std::clamp<Index>(50'000'000 / n, 20, 300));
-  const double tolerance = std::sqrt(std::numeric_limits<Scalar>::epsilon());
+  const Index limit =
+      std::min(n, settings.max_steps.value_or(std::clamp<Index>(50'000'000 / n, 20, 300)));
+  if (settings.max_steps)
+    require_room("the Lanczos basis", n, limit,
+                 static_cast<double>(sizeof(Scalar)) * static_cast<double>(n * limit),
+                 "Lower its limit on steps");
+  const double epsilon = std::numeric_limits<Scalar>::epsilon();
+  const double tolerance = std::sqrt(epsilon);
   std::vector<Vector> basis;
   std::vector<Vector> images;
   Eigen::MatrixX<Scalar> projected;
@@ -52,7 +65,7 @@ RestrainedSolution solve_lanczos(auto&& apply, const Vector& gradient, const Res
     Vector reduced(std::ssize(basis));
     for (Index i = 0; i < reduced.size(); ++i) reduced[i] = basis[i].dot(gradient);
     Vector weights;
-    found = solve_secular(DenseShifted<Scalar>(projected), reduced, restraint, budget, weights);
+    found = solve_secular(DenseShifted<Scalar>(projected), reduced, restraint, {}, budget, weights);
     y.setZero(n);
     Vector remainder = gradient;
     for (Index i = 0; i < reduced.size(); ++i) {
@@ -64,12 +77,16 @@ RestrainedSolution solve_lanczos(auto&& apply, const Vector& gradient, const Res
 
   bool explored = !may_be_indefinite;
   Vector remainder = gradient;
-  for (Index round = 0, steps = 1; round < limit; ++round) {
+  for (Index round = 0, steps = settings.stride.value_or(1); round < limit; ++round) {
     grow(remainder, steps);
     remainder = solve_projected();
-    steps = 1 + std::ssize(basis) / 4;
+    steps = settings.stride.value_or(1 + std::ssize(basis) / 4);
     if (std::ssize(basis) == limit || !budget.has_time()) break;
-    if (remainder.norm() > tolerance * gradient.norm()) continue;
+    const double share = settings.relative.value_or(tolerance) *
+                         forcing_factor(settings.forcing, found.length, restraint.weight);
+    if (remainder.norm() >
+        std::max(std::max(share, 10 * epsilon) * gradient.norm(), settings.absolute))
+      continue;
     if (std::exchange(explored, true)) break;
     remainder = scattered_vector<Scalar>(n, seeds++);
     steps = 40;

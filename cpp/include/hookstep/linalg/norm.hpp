@@ -4,6 +4,7 @@
 #include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <hookstep/core/memory.hpp>
+#include <hookstep/core/phase_clock.hpp>
 #include <hookstep/linalg/modified_cholesky.hpp>
 #include <numeric>
 #include <utility>
@@ -58,10 +59,15 @@ class FactoredNorm {
 
   /// The band of a symmetric matrix, with enough added to its diagonal to make it definite. With
   /// no `floor` it must be definite as it is.
-  void set_band(const Sparse& matrix, Index semi_bandwidth, bool reorder, double floor) {
+  void set_band(const Sparse& matrix, Index semi_bandwidth, bool reorder, double floor,
+                PhaseClock& phases) {
+    const auto timed = phases.factorizing();
     const Index n = matrix.cols();
     keep_order(n);
-    if (reorder) order_ = band_order(matrix);
+    if (reorder) {
+      const auto ordering = phases.analysing();
+      order_ = band_order(matrix);
+    }
     std::vector<int> position(n);
     for (int k = 0; k < n; ++k) position[order_[k]] = k;
     std::vector<Eigen::Triplet<Scalar>> entries;
@@ -94,17 +100,22 @@ class FactoredNorm {
     lower_ = factor.matrixL().nestedExpression() + identity;
     const Vector roots = factor.vectorD().cwiseSqrt();
     for (Index j = 0; j < n; ++j) lower_.col(j) *= roots[j];
+    compare_diagonal(matrix.diagonal());
   }
 
   /// The whole matrix, by Schnabel and Eskow's modification.
-  void set_modified(Eigen::MatrixX<Scalar> matrix) {
-    order_ = modified_cholesky(matrix);
-    lower_ = matrix.sparseView();
+  void set_modified(const Eigen::MatrixX<Scalar>& matrix, PhaseClock& phases) {
+    const auto timed = phases.factorizing();
+    Eigen::MatrixX<Scalar> factors = matrix;
+    order_ = modified_cholesky(factors);
+    lower_ = factors.sparseView();
+    compare_diagonal(matrix.diagonal());
   }
 
   /// Lin and Moré's incomplete Cholesky factors, with `fill` more entries in each column than the
   /// matrix has. False if they broke down.
-  bool set_incomplete(const Sparse& matrix, Index fill) {
+  bool set_incomplete(const Sparse& matrix, Index fill, PhaseClock& phases) {
+    const auto timed = phases.factorizing();
     const Eigen::IncompleteCholesky<Scalar, Eigen::Lower, Eigen::NaturalOrdering<int>> factor(
         padded(matrix, fill));
     if (factor.info() != Eigen::Success) return false;
@@ -113,8 +124,12 @@ class FactoredNorm {
     lower_ = Sparse(factor.matrixL().transpose()).transpose();
     for (Index k = 0; k < lower_.nonZeros(); ++k)
       lower_.valuePtr()[k] /= factor.scalingS()[lower_.innerIndexPtr()[k]];
+    compare_diagonal(matrix.diagonal());
     return lower_.coeffs().allFinite() && (Vector(lower_.diagonal()).array() > 0).all();
   }
+
+  /// Whether the diagonal of S is above that of the matrix it was made from.
+  [[nodiscard]] bool is_perturbed() const { return perturbed_; }
 
   /// y = Lᵀ·P·s.
   [[nodiscard]] Vector from_step(const Vector& step) const {
@@ -169,6 +184,13 @@ class FactoredNorm {
     return lower;
   }
 
+  void compare_diagonal(const Vector& given) {
+    const Vector own = lower_.cwiseAbs2() * Vector::Ones(given.size());
+    perturbed_ = (Vector(given(order_)).array() <
+                  (1 - std::sqrt(std::numeric_limits<Scalar>::epsilon())) * own.array())
+                     .any();
+  }
+
   void keep_order(Index size) {
     order_.resize(size);
     std::iota(order_.begin(), order_.end(), 0);
@@ -176,6 +198,7 @@ class FactoredNorm {
 
   Sparse lower_;
   std::vector<int> order_;
+  bool perturbed_ = false;
 };
 
 }  // namespace hookstep::detail

@@ -37,7 +37,7 @@ class NormalSystem {
 
   void solve(double damping, const Vector& residual, Vector& y, Budget& budget) {
     if (damping == 0 && !formed_ && solve_nearby(residual, y, budget)) return;
-    if (damping != damping_) factorize(damping);
+    if (damping != damping_) factorize(damping, budget.phases());
     if (shifted_ && !wide_ && damping == 0) return iterate(residual, y, budget);
     const int rounds = shifted_ ? 4 : smallest_pivot_ < 1e-4 ? 2 : 1;
     const auto lambda = static_cast<Scalar>(damping);
@@ -119,10 +119,10 @@ class NormalSystem {
                                 1e-3, budget);
   }
 
-  void factorize(double damping) {
+  void factorize(double damping, PhaseClock& phases) {
     if (!std::exchange(formed_, true)) {
       const Sparse transposed = matrix_.transpose();
-      gram_.compute(wide_ ? transposed : matrix_, wide_ ? matrix_ : transposed);
+      gram_.compute(wide_ ? transposed : matrix_, wide_ ? matrix_ : transposed, phases);
     }
     damping_ = damping;
     factored_scale_ = inverse_scale_;
@@ -132,18 +132,18 @@ class NormalSystem {
     if (!wide_ && !gram_.is_bordered()) plain = (diagonal.array() == 0).select(Scalar(1), plain);
     shifted_ = (singular_ || gram_.is_bordered()) && damping < shift_;
     if (!shifted_) {
-      smallest_pivot_ = factor_.factorize_symmetric(gram_.shifted(plain));
+      smallest_pivot_ = factor_.factorize_symmetric(gram_.shifted(plain), phases);
       shifted_ = !(smallest_pivot_ > std::pow(kEpsilon, 0.7));
     }
     if (shifted_ && wide_ && (!gram_.is_bordered() || singular_)) {
       // Dependent rows may conflict, and only AᵀA then gives the least squares.
       dependent_rows_ = true;
       wide_ = formed_ = false;
-      return factorize(damping);
+      return factorize(damping, phases);
     }
     if (shifted_) {
-      smallest_pivot_ =
-          factor_.factorize_symmetric(gram_.shifted(plain.array() + static_cast<Scalar>(shift_)));
+      smallest_pivot_ = factor_.factorize_symmetric(
+          gram_.shifted(plain.array() + static_cast<Scalar>(shift_)), phases);
       singular_ = damping > 0 || smallest_pivot_ < 1e5 * shift_;
     }
     reusable_ = !wide_ && !shifted_ && !gram_.is_bordered();

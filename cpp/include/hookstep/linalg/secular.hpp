@@ -5,6 +5,7 @@
 #include <concepts>
 #include <hookstep/core/budget.hpp>
 #include <hookstep/core/concepts.hpp>
+#include <hookstep/linalg/subproblem_settings.hpp>
 
 // The global minimizer of gᵀs + ½ sᵀBs under a regularization or within a radius solves
 // (B + λ·S)·s = −g with B + λ·S positive semidefinite, where the length ‖s‖_S is tied to λ.
@@ -15,6 +16,17 @@ namespace hookstep::detail {
 inline double target_length(const Restraint& restraint, double multiplier) {
   if (restraint.radius > 0) return restraint.radius;
   return std::pow(multiplier / restraint.weight, 1 / (restraint.power - 2));
+}
+
+/// Where a function that rises over the positive numbers passes zero, by bisecting the logarithm.
+double first_positive(auto rising) {
+  double low = -700;
+  double high = 700;
+  for (int round = 0; round < 60; ++round) {
+    const double middle = (low + high) / 2;
+    (rising(std::exp(middle)) < 0 ? low : high) = middle;
+  }
+  return std::exp(high);
 }
 
 /// Newton's step on the secular equation 1/‖s(λ)‖ = 1/target(λ), with only its left side, which is
@@ -30,14 +42,9 @@ inline double next_multiplier(const Restraint& restraint, double multiplier,
     return intercept > 0 ? 2 * restraint.weight / (intercept + root)
                          : (root - intercept) / (2 * slope);
   }
-  double low = -700;
-  double high = 700;
-  for (int round = 0; round < 60; ++round) {
-    const double middle = (low + high) / 2;
-    const double tried = std::exp(middle);
-    ((intercept + slope * tried) * target_length(restraint, tried) < 1 ? low : high) = middle;
-  }
-  return std::exp(high);
+  return first_positive([&](double tried) {
+    return (intercept + slope * tried) * target_length(restraint, tried) - 1;
+  });
 }
 
 /// B + λ·S. `factorize` is false unless that is positive definite; `metric` is S·v; `size` bounds
@@ -56,21 +63,26 @@ template <class Vector, ShiftedSystem<Vector> System>
 class SecularSolver {
  public:
   SecularSolver(System& system, const Vector& gradient, const Restraint& restraint,
-                double tolerance, Budget& budget)
+                const DirectSettings& settings, Budget& budget)
       : system_(&system),
         gradient_(&gradient),
         budget_(&budget),
         restraint_(restraint),
-        tolerance_(tolerance) {}
+        settings_(settings),
+        tolerance_(settings.tolerance.value_or(std::pow(kEpsilon, 0.6))) {}
 
   RestrainedSolution solve(Vector& step) {
     step.setZero(gradient_->size());
     const bool fixed = restraint_.radius == 0 && restraint_.power == 2;
     double multiplier = fixed ? restraint_.weight : 0;
-    while (found_.factorizations < kMaxFactorizations &&
-           (step.size() < 100 || budget_->has_time())) {
-      ++found_.factorizations;
-      if (!system_->factorize(multiplier)) {
+    if (!fixed && restraint_.radius == 0) {
+      multiplier = settings_.first_multiplier;
+      least_ = settings_.least_multiplier;
+      most_ = settings_.most_multiplier;
+    }
+    while (may_factorize()) {
+      if (low_ < most_) multiplier = std::clamp(multiplier, least_, most_);
+      if (!factorize(multiplier)) {
         found_.indefinite = true;
         low_ = multiplier;
         multiplier =
@@ -81,14 +93,43 @@ class SecularSolver {
       found_.multiplier = multiplier;
       found_.length = length(step);
       // With power 2 an indefinite model has no minimizer, and the first definite shift stands in.
-      if (fixed || settle(step, multiplier)) break;
+      if (fixed || settle(step, multiplier)) return found_;
     }
+    fit_length(step);
     return found_;
   }
 
  private:
   using Scalar = typename Vector::Scalar;
-  static constexpr int kMaxFactorizations = 200;
+  static constexpr double kEpsilon = std::numeric_limits<Scalar>::epsilon();
+
+  bool may_factorize() {
+    const int limit =
+        found_.length > 0 ? settings_.max_factorizations : DirectSettings{}.max_factorizations;
+    return found_.factorizations < limit && (gradient_->size() < 100 || budget_->has_time());
+  }
+
+  bool factorize(double multiplier) {
+    const auto timed = budget_->phases().factorizing();
+    ++found_.factorizations;
+    return system_->factorize(multiplier);
+  }
+
+  /// Scales a step whose λ is not the right one: into the radius, or to the regularized model's
+  /// minimizer along its line. There sᵀBs = −gᵀs − λ·‖s‖².
+  void fit_length(Vector& step) {
+    if (!(found_.length > 0)) return;
+    double factor = std::min(1.0, restraint_.radius / found_.length);
+    if (restraint_.radius == 0) {
+      const double fall = -gradient_->dot(step) / square(found_.length);
+      factor = first_positive([&](double share) {
+        return restraint_.weight * std::pow(share * found_.length, restraint_.power - 2) +
+               fall * (1 - 1 / share) - found_.multiplier;
+      });
+    }
+    step *= static_cast<Scalar>(factor);
+    found_.length *= factor;
+  }
 
   double length(const Vector& v) {
     return std::sqrt(std::max<double>(v.dot(system_->metric(v)), 0));
@@ -99,13 +140,13 @@ class SecularSolver {
   bool settle(Vector& step, double& multiplier) {
     const double wanted = target_length(restraint_, multiplier);
     if (std::abs(found_.length - wanted) <= tolerance_ * wanted ||
-        (multiplier == 0 && found_.length <= wanted))
+        (multiplier == least_ && found_.length <= wanted))
       return true;
     const bool too_short = found_.length < wanted;
     (too_short ? high_ : low_) = multiplier;
     if (too_short && found_.indefinite && fill_length(step, multiplier, wanted)) return true;
-    if (is_closed()) {
-      if (!too_short) step *= static_cast<Scalar>(wanted / found_.length);
+    if (is_closed() || (!too_short && multiplier == most_)) {
+      if (!too_short) fit_length(step);
       return true;
     }
     Vector image = system_->metric(step);
@@ -121,7 +162,7 @@ class SecularSolver {
 
   [[nodiscard]] bool is_closed() const {
     return std::isfinite(high_) &&
-           high_ - low_ <= 8 * std::numeric_limits<Scalar>::epsilon() * high_;
+           high_ - low_ <= std::max(settings_.bracket.value_or(0), 8 * kEpsilon) * high_;
   }
 
   /// Raises the lower bound by a Rayleigh quotient, and adds the eigenvector if that costs the
@@ -129,7 +170,7 @@ class SecularSolver {
   bool fill_length(Vector& step, double multiplier, double wanted) {
     if (eigenvector_.size() == 0) eigenvector_ = scattered_vector<Scalar>(step.size(), 0);
     double quotient = 0;
-    for (int round = 0; round < 3; ++round) {
+    for (int round = 0; round < settings_.inverse_iterations; ++round) {
       const Vector weighted = system_->metric(eigenvector_);
       system_->solve(eigenvector_ = weighted);
       const double size = length(eigenvector_);
@@ -155,19 +196,22 @@ class SecularSolver {
   const Vector* gradient_;
   Budget* budget_;
   Restraint restraint_;
+  DirectSettings settings_;
   double tolerance_;
   RestrainedSolution found_;
   Vector eigenvector_;
-  double low_ = 0;
+  double least_ = 0;  ///< With `most_`, the limits that were asked for.
+  double most_ = kInfinity;
+  double low_ = 0;  ///< With `high_`, what is known of λ.
   double high_ = kInfinity;
 };
 
 template <class Vector, ShiftedSystem<Vector> System>
 RestrainedSolution solve_secular(System&& system, const Vector& gradient,
-                                 const Restraint& restraint, Budget& budget, Vector& step) {
-  const double tolerance = std::pow(std::numeric_limits<typename Vector::Scalar>::epsilon(), 0.6);
+                                 const Restraint& restraint, const DirectSettings& settings,
+                                 Budget& budget, Vector& step) {
   return SecularSolver<Vector, std::remove_reference_t<System>>(system, gradient, restraint,
-                                                                tolerance, budget)
+                                                                settings, budget)
       .solve(step);
 }
 

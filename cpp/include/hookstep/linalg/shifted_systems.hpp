@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Cholesky>
+#include <hookstep/core/phase_clock.hpp>
 #include <hookstep/linalg/sparse_ldlt.hpp>
 #include <limits>
 
@@ -39,7 +40,9 @@ class SparseShifted {
   using Vector = Eigen::VectorX<Scalar>;
   using Matrix = Eigen::SparseMatrix<Scalar>;
 
-  SparseShifted(const Matrix& matrix, const Matrix& norm) : matrix_(&matrix), norm_(&norm) {
+  SparseShifted(const Matrix& matrix, const Matrix& norm, PhaseClock& phases)
+      : matrix_(&matrix), norm_(&norm) {
+    const auto timed = phases.analysing();
     factor_.analyze(shifted(1));
   }
 

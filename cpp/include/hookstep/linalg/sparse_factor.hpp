@@ -24,11 +24,12 @@ class PatternMemo {
   /// Calls `analyze` if the pattern of this compressed matrix differs from the last for which that
   /// returned.
   template <class Sparse>
-  void update(const Sparse& matrix, auto analyze) {
+  void update(const Sparse& matrix, PhaseClock& phases, auto analyze) {
     const std::span pointers(matrix.outerIndexPtr(), matrix.cols() + 1);
     const std::span indices(matrix.innerIndexPtr(), matrix.nonZeros());
     if (std::ranges::equal(pointers, pointers_) && std::ranges::equal(indices, indices_)) return;
     pointers_.clear();
+    const auto timed = phases.analysing();
     analyze();
     indices_.assign(indices.begin(), indices.end());
     pointers_.assign(pointers.begin(), pointers.end());
@@ -72,9 +73,10 @@ class SparseFactor {
   }
 
   /// For a symmetric matrix, of which the upper triangle is given.
-  double factorize_symmetric(const Sparse& upper) {
+  double factorize_symmetric(const Sparse& upper, PhaseClock& phases) {
+    const auto timed = phases.factorizing();
     if (is_narrow(upper, true)) return factorize_band(upper, true);
-    symmetric_pattern_.update(upper, [&] { ldlt_.analyze(upper); });
+    symmetric_pattern_.update(upper, phases, [&] { ldlt_.analyze(upper); });
     kind_ = Kind::Ldlt;
     reuse_budget_ = 0;
     if (!ldlt_.factorize(upper)) return 0;
@@ -86,12 +88,13 @@ class SparseFactor {
   }
 
   /// For a matrix whose columns have entries of about one.
-  double factorize_general(const Sparse& matrix) {
+  double factorize_general(const Sparse& matrix, PhaseClock& phases) {
+    const auto timed = phases.factorizing();
     if (is_narrow(matrix, false)) return factorize_band(matrix, false);
     // It is singular, and Eigen's LU never returns from sizing its storage for so few entries.
     if (matrix.nonZeros() < matrix.cols()) return 0;
     if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
-    general_pattern_.update(matrix, [&] { lu_->analyzePattern(matrix); });
+    general_pattern_.update(matrix, phases, [&] { lu_->analyzePattern(matrix); });
     kind_ = Kind::Lu;
     reuse_budget_ = 0;
     lu_->factorize(matrix);

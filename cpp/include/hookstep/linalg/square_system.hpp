@@ -31,13 +31,14 @@ class SquareSystem {
       if (was_symmetric && factor_.solve_nearby(apply, precondition, b, x, tolerance, budget))
         return true;
       work_ = jacobian.template triangularView<Eigen::Upper>();
-      if (factor_.factorize_symmetric(work_) > singular && solve_accurately(jacobian, b, x))
+      if (factor_.factorize_symmetric(work_, budget.phases()) > singular &&
+          solve_accurately(jacobian, b, x))
         return true;
       symmetric_ = false;
       unstable_ = true;
     }
     equilibrate(jacobian);
-    return factor_.factorize_general(work_) > singular * least_row_weight_ &&
+    return factor_.factorize_general(work_, budget.phases()) > singular * least_row_weight_ &&
            solve_accurately(jacobian, b, x);
   }
 

@@ -108,15 +108,16 @@ class Hessian {
 
   /// Minimizes gᵀs + ½ sᵀBs under the restraint, in the given norm.
   RestrainedSolution minimize(const Vector& gradient, const FactoredNorm<Scalar>& norm,
-                              const Restraint& restraint, Subproblem solver, Budget& budget,
-                              Vector& step) {
+                              const Restraint& restraint, Subproblem solver,
+                              const DirectSettings& direct, const LanczosSettings& lanczos,
+                              Budget& budget, Vector& step) {
     if (solver == Subproblem::Automatic)
       solver = holds(2) ? Subproblem::Lanczos : Subproblem::Direct;
-    if (solver == Subproblem::Direct && !holds(0) && size_ > 100) {
+    if (solver == Subproblem::Direct && !direct.dense && !holds(0) && size_ > 100) {
       const Sparse factor = norm.factor();
       const Sparse metric = factor * Sparse(factor.transpose());
-      return solve_secular(SparseShifted<Scalar>(sparse(), metric), gradient, restraint, budget,
-                           step);
+      return solve_secular(SparseShifted<Scalar>(sparse(), metric, budget.phases()), gradient,
+                           restraint, direct, budget, step);
     }
     RestrainedSolution found;
     if (solver == Subproblem::Direct) {
@@ -126,14 +127,14 @@ class Hessian {
         scaled.transposeInPlace();
       }
       found = solve_secular(DenseShifted<Scalar>(scaled), norm.from_gradient(gradient), restraint,
-                            budget, step);
+                            direct, budget, step);
     } else {
       const auto product = [&](const Vector& y, Vector& out) {
         apply(norm.to_step(y), out);
         out = norm.from_gradient(out);
       };
-      found = solve_lanczos(product, norm.from_gradient(gradient), restraint, second_.has_value(),
-                            budget, step);
+      found = solve_lanczos(product, norm.from_gradient(gradient), restraint, lanczos,
+                            second_.has_value(), budget, step);
     }
     step = norm.to_step(step);
     return found;

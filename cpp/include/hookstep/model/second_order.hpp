@@ -19,6 +19,8 @@ struct SecondOrderSettings {
   /// Curvature::Hybrid turns exact once ‖g‖ / ‖r‖ is below this, with g in the norm's dual.
   double switch_below = 1e-4;
   SecondDerivatives<Scalar> derivatives{};
+  DirectSettings direct{};
+  LanczosSettings lanczos{};
 };
 
 namespace detail {
@@ -40,6 +42,8 @@ class SecondOrderModel {
             "Norm::Given and given_norm go together");
     require(settings.semi_bandwidth >= 0 && settings.fill >= 0 && settings.min_diagonal > 0,
             "semi_bandwidth and fill must not be negative, and min_diagonal must be positive");
+    validate(settings.direct);
+    validate(settings.lanczos);
   }
 
   template <class State>
@@ -108,13 +112,15 @@ class SecondOrderModel {
 
   RestrainedSolution solve_as(Curvature kind, const Restraint& restraint, Vector& step) {
     if (kind == Curvature::GaussNewton && settings_.norm == Norm::Scaled &&
-        settings_.subproblem != Subproblem::Lanczos) {
+        settings_.subproblem != Subproblem::Lanczos && settings_.direct == DirectSettings{}) {
       return solve_convex(gauss_newton_, restraint, step);
     }
     Dynamic found;
     const FactoredNorm<Scalar>& measure = norm();
-    const RestrainedSolution solution = hessian(kind).minimize(
-        gradient(), measure, restraint, settings_.subproblem, *linear_->budget, found);
+    RestrainedSolution solution =
+        hessian(kind).minimize(gradient(), measure, restraint, settings_.subproblem,
+                               settings_.direct, settings_.lanczos, *linear_->budget, found);
+    solution.perturbed = measure.is_perturbed();
     step = found;
     return solution;
   }
@@ -140,8 +146,10 @@ class SecondOrderModel {
   void build_norm() {
     const Index n = point_->x.size();
     const double floor = settings_.min_diagonal;
+
+    PhaseClock& phases = linear_->budget->phases();
     const auto band = [&](Index width, bool reorder) {
-      norm_.set_band(hessian(kind_).sparse(), width, reorder, floor);
+      norm_.set_band(hessian(kind_).sparse(), width, reorder, floor, phases);
     };
     switch (settings_.norm) {
       case Norm::Scaled:
@@ -153,7 +161,7 @@ class SecondOrderModel {
         copy_matrix(settings_.given_norm(point_->x), given);
         require(given.rows() == n && given.cols() == n,
                 "the matrix of the norm must have a row and a column for each unknown");
-        return norm_.set_band(given, n, false, 0);
+        return norm_.set_band(given, n, false, 0, phases);
       }
       case Norm::GaussNewtonDiagonal:
         return norm_.set_diagonal(
@@ -164,9 +172,9 @@ class SecondOrderModel {
       case Norm::ReorderedBand:
         return band(settings_.semi_bandwidth, settings_.norm == Norm::ReorderedBand);
       case Norm::Modified:
-        return norm_.set_modified(hessian(kind_).dense());
+        return norm_.set_modified(hessian(kind_).dense(), phases);
       case Norm::Incomplete:
-        if (!norm_.set_incomplete(hessian(kind_).sparse(), settings_.fill)) band(0, false);
+        if (!norm_.set_incomplete(hessian(kind_).sparse(), settings_.fill, phases)) band(0, false);
     }
   }
 
