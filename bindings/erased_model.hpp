@@ -69,6 +69,10 @@ class ErasedModel final : public AnyModel {
     if constexpr (requires { model_.reject(); }) return model_.reject();
     return false;
   }
+  bool has_left_norm() override {
+    if constexpr (requires { model_.has_left_norm(); }) return model_.has_left_norm();
+    return false;
+  }
   MatrixReport report() override {
     if constexpr (requires { model_.report(); }) return model_.report();
     return {};

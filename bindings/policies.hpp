@@ -55,6 +55,7 @@ class AnyModel : public Interface {
   virtual double default_power() = 0;
   virtual bool honours_bounds() = 0;
   virtual bool reject() = 0;
+  virtual bool has_left_norm() = 0;
   virtual MatrixReport report() = 0;
   virtual const Dense* matrix() = 0;
 };

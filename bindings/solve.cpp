@@ -31,8 +31,7 @@ Options read_options(const Settings& settings, Callbacks& callbacks) {
           .bounds = {.lower = settings.vector("lower"), .upper = settings.vector("upper")},
           .loss = read_loss(settings, callbacks),
           // The tests of nleqslv and GALAHAD have fixed thresholds.
-          .rescale = !settings.has("thresholds") && settings.text("goal") != "thresholds",
-          .time_phases = settings.flag("time_phases")};
+          .rescale = !settings.has("thresholds") && settings.text("goal") != "thresholds"};
 }
 
 }  // namespace
@@ -71,6 +70,7 @@ AnyChain::AnyChain(Callbacks& callbacks, const Settings& settings, const StageSe
       test_(make_test(settings)),
       state_(AnyObjective({&callbacks}, *derivative_), read_options(settings, callbacks)),
       stages_(stages.size()) {
+  state_.objective.budget().phases().turn(settings.flag("time_phases"));
   state_.objective.budget().set_poll(
       [](void* context) { static_cast<Callbacks*>(context)->poll(); }, &callbacks);
 }

@@ -1,3 +1,5 @@
+#include <filesystem>
+
 #include "support.hpp"
 
 namespace hs = hookstep;
@@ -59,6 +61,76 @@ TEST_CASE("weight updates") {
   CHECK(next(hs::WeightUpdate::Basic, 1) == 0.5);
   CHECK(next(hs::WeightUpdate::Reset, 1) < 1e-15);
   CHECK(next(hs::WeightUpdate::TrustRegion, -1) == 2 + 9 * 6 / 3);
+}
+
+TEST_CASE("the weight from a cubic through the trial") {
+  const auto next = [](double ratio, double length) {
+    hs::detail::WeightRule rule({.update = hs::WeightUpdate::Interpolation});
+    rule.reset();
+    return rule.next(2, {ratio, 2, length, -2, 1, ratio, 6, 1});
+  };
+  // −2α + α² + 2α³ is zero at α = (√17 − 1) / 4, where the model's slope −2 + 2α + σα‖s‖² must be.
+  CHECK(next(-1, 0.1) == doctest::Approx(50 * (std::sqrt(17.0) - 3)).epsilon(1e-6));
+  CHECK(next(-1, 0.01) == 100 * 2);
+  // The gap σα²/2 is to fall from 1 to 0.01, at the α where −2 + 2α + σα is zero.
+  const double share = (1 + std::sqrt(0.96)) / 2;
+  CHECK(next(1, 1) == doctest::Approx(0.02 / share / share).epsilon(1e-5));
+}
+
+TEST_CASE("only a short step that fails near a minimum raises the floor") {
+  for (const double length : {1e-5, 1.0}) {
+    hs::detail::WeightRule rule({.update = hs::WeightUpdate::RisingFloor, .decrease = 0.5});
+    rule.reset();
+    CHECK(rule.next(2, {-1, 2, length, -2, 1, -1, 0.5, 1}) == 8);
+    CHECK(rule.next(8, {1, 2, length, -2, 1, 1, 0.5, 1}) == (length < 1 ? 8 : 4));
+  }
+}
+
+TEST_CASE("ask and tell with products and with second derivatives") {
+  using Kind = hs::Request<double>::Kind;
+  const auto answer_all = [](auto solver, Kind expected) {
+    bool asked = false;
+    while (const auto* request = solver.ask()) {
+      const auto& [kind, x, v] = *request;
+      asked = asked || kind == expected;
+      if (kind == Kind::Residual)
+        solver.tell(example(x));
+      else if (kind == Kind::Jacobian)
+        solver.tell(example_jacobian(x));
+      else if (kind == Kind::Product)
+        solver.tell(VectorXd(example_jacobian(x) * v));
+      else if (kind == Kind::TransposedProduct)
+        solver.tell(VectorXd(example_jacobian(x).transpose() * v));
+      else if (kind == Kind::Hessian)
+        solver.tell(MatrixXd{{2 * v[0], 0}, {0, 2 * v[1]}});
+      else
+        solver.tell(MatrixXd{{2 * v[0], 0, 0}, {0, 2 * v[1], 0}});
+    }
+    CHECK(asked);
+    CHECK(solver.result().cost == doctest::Approx(0.5));
+  };
+  const VectorXd x0 = vec({1.5, 1.5});
+  answer_all(hs::ask_tell([&](const hs::Questions<double>& questions) {
+               using Products = std::function<hs::LinearOperator<double>(const VectorXd&)>;
+               return hs::least_squares(hs::with_jacobian(Function(questions.residual()),
+                                                          Products(questions.products(3))),
+                                        x0, {}, hs::kLm);
+             }),
+             Kind::TransposedProduct);
+  answer_all(hs::ask_tell([&](const hs::Questions<double>& questions) {
+               return hs::least_squares(hs::with_jacobian(Function(questions.residual()),
+                                                          Jacobian(questions.jacobian())),
+                                        x0, {}, hs::tensor(questions.second_derivatives()));
+             }),
+             Kind::HessianProducts);
+}
+
+TEST_CASE("an alive file says stop once it is gone") {
+  const auto path = std::filesystem::current_path() / "hookstep_test.alive";
+  const hs::AliveFile alive(path.string());
+  CHECK_FALSE(alive({}));
+  REQUIRE(std::filesystem::remove(path));
+  CHECK(alive({}));
 }
 
 TEST_CASE("ask and tell visit the points that callbacks do") {

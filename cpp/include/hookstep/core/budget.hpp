@@ -17,6 +17,7 @@ class Budget {
     limits_ = limits;
     calls_ = 0;
     exhausted_.reset();
+    phases_.reset();
     if (limits_.time_limit) started_ = Clock::now();
     if (limits_.cpu_time_limit) cpu_started_ = std::clock();
   }

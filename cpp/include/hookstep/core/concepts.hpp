@@ -55,7 +55,7 @@ struct Restraint {
 };
 
 struct RestrainedSolution {
-  double multiplier = 0;  ///< The λ of (B + λ·S)·s = −g.
+  double multiplier = 0;  ///< The λ of (B + λ·S)·s = −g, before any rescaling of s.
   double length = 0;      ///< ‖s‖_S.
   int factorizations = 0;
   int products = 0;
@@ -74,25 +74,20 @@ concept RestrainedModel = QuadraticModel<M> && requires(M& model, typename M::Ve
   { model.default_power() } -> std::convertible_to<double>;
 };
 
-/// The step that measures stationarity: the Gauss-Newton step if the model keeps one apart.
-template <DirectionModel M>
-const typename M::Vector& measuring_step(M& model) {
-  if constexpr (requires { model.gauss_newton_step(); }) {
-    return model.gauss_newton_step();
-  } else {
-    return model.newton_step();
-  }
-}
-
 /// How the loop drives a model. `reset` begins a stage, `rebuild` starts afresh at the current
 /// point, and `update` follows an accepted step. The last two return what went wrong, if anything.
 /// An optional `reject()` hears of each rejected trial, and ends the search by returning true.
+/// An optional `has_left_norm()` is asked before each search, and true resets the step.
 template <class M, class State>
 concept ModelFor = DirectionModel<M> && requires(M& model, State& state) {
   model.reset(state);
   { model.rebuild(state) } -> std::same_as<std::optional<Status>>;
   { model.update(state) } -> std::same_as<std::optional<Status>>;
 };
+
+/// A description of a model or a linear solver, which makes one for each problem.
+template <class P, class Space>
+concept PolicyFor = requires(const P& policy) { policy.template make<Space>(); };
 
 /// −(gᵀs + ½ sᵀBs), unless the model has a prediction of its own.
 template <QuadraticModel M>
@@ -130,6 +125,16 @@ concept StepFor = requires(S& step, Model& model, State& state, typename Model::
 };
 
 namespace detail {
+
+/// The step that measures stationarity: the Gauss-Newton step if the model keeps one apart.
+template <DirectionModel M>
+const typename M::Vector& measuring_step(M& model) {
+  if constexpr (requires { model.gauss_newton_step(); }) {
+    return model.gauss_newton_step();
+  } else {
+    return model.newton_step();
+  }
+}
 
 /// What a stopping test tells the loop to do.
 struct Decision {

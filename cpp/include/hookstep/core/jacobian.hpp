@@ -1,8 +1,8 @@
 #pragma once
 
 #include <Eigen/SparseCore>
-#include <cmath>
 #include <concepts>
+#include <hookstep/core/linear_operator.hpp>
 #include <hookstep/core/memory.hpp>
 #include <hookstep/core/space.hpp>
 
@@ -97,7 +97,7 @@ J& dense_storage(J& jacobian, Index rows, Index cols) {
   return jacobian;
 }
 
-/// The same for a sparse matrix.
+/// The sparse matrix into which they write.
 template <SparseMatrix J>
 J& sparse_storage(J& jacobian) {
   return jacobian;

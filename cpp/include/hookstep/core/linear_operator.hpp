@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cmath>
 #include <functional>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/space.hpp>
@@ -22,63 +21,63 @@ struct LinearOperator {
   [[nodiscard]] Index cols() const { return unknowns; }
 };
 
+namespace detail {
+
 // The operations of jacobian.hpp. What needs the entries is estimated from a few products.
 
-template <class Scalar>
+template <std::floating_point Scalar>
 bool has_transpose(const LinearOperator<Scalar>& jacobian) {
   return static_cast<bool>(jacobian.apply_transpose);
 }
 
-template <class Scalar>
+template <std::floating_point Scalar>
 void multiply(const LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar>& v,
               Eigen::VectorX<Scalar>& out) {
   out.resize(jacobian.rows());
   jacobian.apply(v, out);
-  detail::require_length("the operator's J·v", out.size(), jacobian.rows(), "residual");
+  require_length("the operator's J·v", out.size(), jacobian.rows(), "residual");
 }
 
-template <class Scalar>
+template <std::floating_point Scalar>
 void multiply_transposed(const LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar>& v,
                          Eigen::VectorX<Scalar>& out) {
-  detail::require(has_transpose(jacobian),
-                  "this method needs the product Jᵀ·v, which the Jacobian lacks");
+  require(has_transpose(jacobian), "this method needs the product Jᵀ·v, which the Jacobian lacks");
   out.resize(jacobian.cols());
   jacobian.apply_transpose(v, out);
-  detail::require_length("the operator's Jᵀ·v", out.size(), jacobian.cols(), "unknown");
+  require_length("the operator's Jᵀ·v", out.size(), jacobian.cols(), "unknown");
 }
 
-template <class Scalar>
+template <std::floating_point Scalar>
 void multiply_absolute(const LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar>& v,
                        Eigen::VectorX<Scalar>& out) {
   Eigen::VectorX<Scalar> image;
   out.setZero(jacobian.rows());
   for (Index probe = 0; probe < 4; ++probe) {
-    multiply<Scalar>(jacobian, v.cwiseProduct(detail::scattered_vector<Scalar>(v.size(), probe)),
-                     image);
+    multiply<Scalar>(jacobian, v.cwiseProduct(scattered_vector<Scalar>(v.size(), probe)), image);
     out = out.cwiseMax(2 * image.cwiseAbs());
   }
 }
 
 /// Without Jᵀ·v, every column gets the root mean square of them all.
-template <class Scalar>
+template <std::floating_point Scalar>
 void column_norms(const LinearOperator<Scalar>& jacobian, Eigen::VectorX<Scalar>& out) {
   constexpr Index kProbes = 8;
   Eigen::VectorX<Scalar> image;
   if (!has_transpose(jacobian)) {
-    const auto probe = detail::scattered_vector<Scalar>(jacobian.cols(), 0);
+    const auto probe = scattered_vector<Scalar>(jacobian.cols(), 0);
     multiply(jacobian, probe, image);
     out.setConstant(jacobian.cols(), image.norm() / probe.norm());
     return;
   }
   out.setZero(jacobian.cols());
   for (Index probe = 0; probe < kProbes; ++probe) {
-    multiply_transposed(jacobian, detail::scattered_vector<Scalar>(jacobian.rows(), probe), image);
+    multiply_transposed(jacobian, scattered_vector<Scalar>(jacobian.rows(), probe), image);
     out += image.cwiseAbs2();
   }
   out = (out * Scalar(12.0 / 7 / kProbes)).cwiseSqrt();  // A probe's entries have mean square 7/12.
 }
 
-template <class Scalar>
+template <std::floating_point Scalar>
 void scale_rows(const LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar>& factors,
                 LinearOperator<Scalar>& out) {
   using Vector = Eigen::VectorX<Scalar>;
@@ -93,7 +92,7 @@ void scale_rows(const LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Sca
   };
 }
 
-template <class Scalar>
+template <std::floating_point Scalar>
 void scale_columns(LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar>& factors) {
   using Vector = Eigen::VectorX<Scalar>;
   const LinearOperator<Scalar> whole = jacobian;
@@ -106,4 +105,5 @@ void scale_columns(LinearOperator<Scalar>& jacobian, const Eigen::VectorX<Scalar
   };
 }
 
+}  // namespace detail
 }  // namespace hookstep

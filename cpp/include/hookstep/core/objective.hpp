@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
 #include <hookstep/core/calls.hpp>
@@ -43,7 +42,6 @@ class Objective {
   /// Begins a solve by evaluating `point`.
   void start(const Options& options, Point<S>& point) {
     calls_.budget.start(options.limits);
-    calls_.budget.phases().start(options.time_phases);
     calls_.length = -1;
     calls_.epsilon = std::max(S::kEpsilon, options.precision);
     jacobians_ = 0;

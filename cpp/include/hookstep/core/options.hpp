@@ -44,7 +44,6 @@ struct Options {
   /// Residuals whose squares could overflow or underflow are multiplied by a power of two. Results
   /// and tolerances keep the caller's units; a radius or weight that a policy is given does not.
   bool rescale = true;
-  bool time_phases = false;  ///< Whether to measure the `times` of a `TrialEvent`.
 };
 
 namespace detail {

@@ -19,7 +19,7 @@ struct PhaseTimes {
 
 namespace detail {
 
-/// Books time to the innermost open phase. It reads no clock unless it was started as `on`.
+/// Books time to the innermost open phase. It reads no clock unless it was turned on.
 class PhaseClock {
   using Phase = Seconds PhaseTimes::*;
 
@@ -40,10 +40,8 @@ class PhaseClock {
     Phase outer_ = nullptr;
   };
 
-  void start(bool on) {
-    on_ = on;
-    times_ = {};
-  }
+  void turn(bool on) { on_ = on; }
+  void reset() { times_ = {}; }
 
   Scope analysing() { return {*this, &PhaseTimes::analyse}; }
   Scope factorizing() { return {*this, &PhaseTimes::factorize}; }

@@ -39,7 +39,7 @@ struct TrialEvent {
   double cost = 0;
   double largest_residual = 0;
   double gradient_norm = 0;  ///< At the trial if that has been linearized, else where it began.
-  PhaseTimes times{};        ///< Of the solve so far, without inner solves.
+  PhaseTimes times{};        ///< So far, without inner solves. Zero but for the GALAHAD interface.
   /// Set in one more event after the last trial of an inner solve, which describes where it ended.
   std::optional<Status> ending{};
 };

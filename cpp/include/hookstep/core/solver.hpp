@@ -84,6 +84,9 @@ class Solver {
   template <class State, class Watcher>
   bool search(State& state, Watcher& watcher) {
     bool has_kept = false;
+    if constexpr (requires { model_.has_left_norm(); }) {
+      if (model_.has_left_norm()) step_.reset();
+    }
     step_.prepare(state, model_);
     for (int trials = 0; trials < kMaxTrials && !state.objective.budget().exhausted(); ++trials) {
       step_.propose(state, model_, state.step);

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <compare>
 #include <concepts>
-#include <limits>
 #include <numbers>
 #include <type_traits>
 

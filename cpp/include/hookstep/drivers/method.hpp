@@ -1,8 +1,9 @@
 #pragma once
 
+#include <algorithm>
+#include <concepts>
 #include <cstddef>
 #include <hookstep/core/solver.hpp>
-#include <limits>
 #include <tuple>
 #include <utility>
 
@@ -78,7 +79,7 @@ concept MethodLike = requires {
 };
 
 /// A step policy and a Hessian policy, with their settings.
-template <class Step, class Model>
+template <std::copy_constructible Step, std::copy_constructible Model>
 struct Method {
   static constexpr std::size_t kStages = 1;
   Step step{};
@@ -86,6 +87,7 @@ struct Method {
   const char* name = "custom";  ///< Must outlive the result.
 
   template <SpaceLike Space>
+    requires PolicyFor<Model, Space>
   [[nodiscard]] auto bind() const {
     using Bound = Solver<Step, decltype(model.template make<Space>())>;
     return detail::Stage<Bound>{Bound(step, model.template make<Space>()), name};

@@ -39,8 +39,7 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
   std::optional<Status> rebuild(State& state) {
     if (const auto trouble = Base::rebuild(state)) return trouble;
     if (inner_.model.curvature == Curvature::Hybrid && !near_end_)
-      near_end_ = this->dual_norm(this->gradient()) <
-                  inner_.model.switch_below * state.current.residual.norm();
+      near_end_ = this->is_flatter_than(inner_.model.switch_below);
     x_ = state.current.x;
     residual_ = state.current.residual;
     resolution_ = &state.resolution;
@@ -118,7 +117,7 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
 
   /// The derivative of c·‖y‖^(power/2) is this times S·s.
   Scalar penalty_slope(const Dynamic& s) {
-    const double length = this->norm().from_step(s).norm();
+    const double length = this->length(s);
     return length > 0 ? factor() * static_cast<Scalar>(restraint_.power / 2 *
                                                        std::pow(length, restraint_.power / 2 - 2))
                       : 0;
@@ -168,7 +167,7 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
     multiply(this->curvatures().jacobian(), s, a);
     const Dynamic b = change(s) - a;
     const double power = restraint_.power;
-    const double penalty = restraint_.weight * std::pow(this->norm().from_step(s).norm(), power);
+    const double penalty = restraint_.weight * std::pow(this->length(s), power);
     Scalar alpha = 1;
     for (int round = 0; round < 20; ++round) {
       const Dynamic value = residual_ + alpha * (a + alpha * b);
@@ -216,9 +215,9 @@ class TensorModel : public SecondOrderModel<Space, Linear> {
       step.magic_step = [this](Eigen::VectorXd& s) { s *= best_multiple(s.cast<Scalar>()); };
     using InnerObjective = Objective<InnerSpace, InnerFunction, InnerDerivative>;
     using InnerModel = SecondOrderModel<InnerSpace, std::remove_reference_t<InnerLinear>&>;
-    State<InnerObjective> state(
-        InnerObjective({this}, {}),
-        {.limits = inner_.limits, .rescale = false, .time_phases = budget_->phases().is_on()});
+    State<InnerObjective> state(InnerObjective({this}, {}),
+                                {.limits = inner_.limits, .rescale = false});
+    state.objective.budget().phases().turn(budget_->phases().is_on());
     state.begin(Dynamic::Zero(root_.rows()));
     Solver<Regularized, InnerModel> solver(Regularized(step), InnerModel(model, inner_solver_));
     InnerTest test(inner_.tolerance, inner_.thresholds);

@@ -1,14 +1,49 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <cstdint>
 #include <hookstep/core/objective.hpp>
+#include <hookstep/linalg/metric.hpp>
 
 namespace hookstep::detail {
 
-/// Conjugate gradients on min ‖J·s + r‖ with unit columns, from products alone. It answers
-/// questions about J for models that have no factorization of it.
+/// Preconditioned conjugate gradients on min ‖J·s − remainder‖, with their workspace.
+template <DenseMatrix Vector, DenseMatrix Residual>
+struct CglsIteration {
+  Residual remainder = blank<Residual>();
+  Residual image = blank<Residual>();
+  Vector descent = blank<Vector>();  ///< Jᵀ·remainder.
+  Vector preconditioned = blank<Vector>();
+  Vector direction = blank<Vector>();
+
+  /// Iterates while `go_on(k, descentᵀ·preconditioned)`, and while ‖J·direction‖ is above
+  /// `noise(direction)`. Adds s to `step`, and returns the decrease of ½‖remainder‖².
+  double run(const auto& jacobian, auto precondition, auto go_on, auto noise, Budget& budget,
+             Vector& step) {
+    using Scalar = typename Vector::Scalar;
+    direction.setZero(step.size());
+    double decrease = 0;
+    double previous = kInfinity;
+    for (Index k = 0; budget.has_time(); ++k) {
+      multiply_transposed(jacobian, remainder, descent);
+      precondition(descent, preconditioned);
+      const double size = descent.dot(preconditioned);
+      if (!go_on(k, size)) break;
+      direction = preconditioned + static_cast<Scalar>(size / previous) * direction;
+      multiply(jacobian, direction, image);
+      const double curvature = image.squaredNorm();
+      if (!(curvature > square(noise(direction)))) break;
+      const auto length = static_cast<Scalar>(size / curvature);
+      step += length * direction;
+      remainder -= length * image;
+      decrease += 0.5 * length * size;
+      previous = size;
+    }
+    return decrease;
+  }
+};
+
+/// That iteration with unit columns, from products alone. It answers questions about J for models
+/// that have no factorization of it.
 template <SpaceLike Space>
 class Cgls {
  public:
@@ -17,13 +52,14 @@ class Cgls {
   using Residual = typename Space::Residual;
 
   void resize(Index unknowns, Index residuals) {
-    for (Vector* vector : {&seed_, &descent_, &direction_}) vector->resize(unknowns);
-    for (Residual* vector : {&remainder_, &image_}) vector->resize(residuals);
+    for (Vector* vector : {&seed_, &work_.descent, &work_.preconditioned, &work_.direction})
+      vector->resize(unknowns);
+    for (Residual* vector : {&work_.remainder, &work_.image}) vector->resize(residuals);
   }
 
   /// Approximates the Gauss-Newton step, and returns the decrease of ½‖J·s + r‖² that it gives.
   double solve(const Linearization<Space>& linear, const Residual& residual, Vector& step) {
-    remainder_ = -residual;
+    work_.remainder = -residual;
     return iterate(linear, step);
   }
 
@@ -34,11 +70,12 @@ class Cgls {
     for (Index j = 0; j < norms.size(); ++j) {
       seed_[j] = norms[j] > 0 ? static_cast<Scalar>(scattered(j)) / norms[j] : 0;
     }
-    multiply(linear.jacobian, seed_, remainder_);
+    multiply(linear.jacobian, seed_, work_.remainder);
     iterate(linear, direction);
     direction = seed_ - direction;
     const double length = scaled_norm(norms, direction);
-    return length > 1e-3 && remainder_.norm() <= std::max(100 * tolerance(linear), 1e-8) * length;
+    return length > 1e-3 &&
+           work_.remainder.norm() <= std::max(100 * tolerance(linear), 1e-8) * length;
   }
 
  private:
@@ -49,36 +86,21 @@ class Cgls {
   double iterate(const Linearization<Space>& linear, Vector& step) {
     const Vector& norms = linear.column_norms;
     const Index limit = std::min<Index>(4 * norms.size() + 10, norms.size() <= 10'000 ? 500 : 100);
-    const double negligible = tolerance(linear) * remainder_.norm();
+    const double negligible = tolerance(linear) * work_.remainder.norm();
+    const auto precondition = [&](const Vector& v, Vector& out) {
+      out = (norms.array() > 0).select(v.cwiseQuotient(norms).cwiseQuotient(norms), Scalar(0));
+    };
+    const auto go_on = [&](Index k, double size) {
+      const double left = work_.remainder.norm();
+      return k < limit && left > negligible && size > square(Space::kEpsilon * left);
+    };
+    const auto noise = [&](const Vector& v) { return tolerance(linear) * scaled_norm(norms, v); };
     step.setZero(norms.size());
-    direction_.setZero(norms.size());
-    double decrease = 0;
-    double previous = kInfinity;
-    for (Index k = 0; k < limit && linear.budget->has_time(); ++k) {
-      multiply_transposed(linear.jacobian, remainder_, descent_);
-      descent_ = (norms.array() > 0).select(descent_.cwiseQuotient(norms), Scalar(0));
-      const double size = descent_.squaredNorm();
-      const double left = remainder_.norm();
-      if (left <= negligible || size <= square(Space::kEpsilon * left)) break;
-      descent_ = (norms.array() > 0).select(descent_.cwiseQuotient(norms), Scalar(0));
-      direction_ = descent_ + static_cast<Scalar>(size / previous) * direction_;
-      multiply(linear.jacobian, direction_, image_);
-      const double curvature = image_.squaredNorm();
-      if (!(curvature > square(tolerance(linear) * scaled_norm(norms, direction_)))) break;
-      const auto length = static_cast<Scalar>(size / curvature);
-      step += length * direction_;
-      remainder_ -= length * image_;
-      decrease += 0.5 * length * size;
-      previous = size;
-    }
-    return decrease;
+    return work_.run(linear.jacobian, precondition, go_on, noise, *linear.budget, step);
   }
 
   Vector seed_ = blank<Vector>();
-  Vector descent_ = blank<Vector>();
-  Vector direction_ = blank<Vector>();
-  Residual remainder_ = blank<Residual>();
-  Residual image_ = blank<Residual>();
+  CglsIteration<Vector, Residual> work_;
 };
 
 /// Chooses the norm for a model that does not factorize J and so cannot see its rank.
@@ -88,8 +110,7 @@ class RankGuess {
   void reset() { tested_ = deficient_ = false; }
 
   /// Makes `metric` Euclidean if the first Jacobian had a null space and the units allow it.
-  template <class Metric>
-  void choose(const Linearization<Space>& linear, Index residuals, Metric& metric) {
+  void choose(const Linearization<Space>& linear, Index residuals, Metric<Space>& metric) {
     if (!tested_) {
       deficient_ =
           residuals < linear.column_norms.size() || cgls_.find_null_direction(linear, work_);

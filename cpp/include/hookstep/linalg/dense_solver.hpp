@@ -21,7 +21,8 @@ class DenseSolver {
   void factorize(const J& jacobian, const Linearization<Space>& linear,
                  const typename Space::Residual& residual, Metric<Space>& metric) {
     require_dense_room<typename Space::Scalar>(jacobian.rows(), jacobian.cols());
-    const auto timed = linear.budget->phases().factorizing();
+    phases_ = &linear.budget->phases();
+    const auto timed = phases_->factorizing();
     wide_ = jacobian.rows() < jacobian.cols();
     // Nothing that the orthogonal factors would call nearly singular may pass.
     double least = 3 * kDoubtfulRank;
@@ -45,7 +46,9 @@ class DenseSolver {
     promising_ = qr_.pivots_exceed(3 * least);
   }
 
+  /// A damped solve is mostly a factorization.
   void solve(double damping, Vector& step) {
+    const auto timed = phases_->factorizing();
     by_cholesky_ ? cholesky_.solve(damping, step) : qr_.solve(damping, step);
   }
   void apply_inverse(Vector& v) {
@@ -63,6 +66,7 @@ class DenseSolver {
   DenseCholeskySolver<Space> cholesky_;
   DenseQrSolver<Space> qr_;
   Vector probe_ = blank<Vector>();
+  PhaseClock* phases_ = nullptr;
   bool wide_ = false;
   bool by_cholesky_ = false;
   bool promising_ = true;  ///< Whether the last matrix leaves hope for Cholesky's factors.

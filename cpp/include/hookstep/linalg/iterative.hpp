@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <hookstep/core/objective.hpp>
 #include <hookstep/linalg/cgls.hpp>
 #include <hookstep/linalg/gram.hpp>
@@ -197,7 +196,7 @@ class IterativeSolver {
       return;
     Sparse scaled = matrix_;
     scaled.makeCompressed();
-    for (Index j = 0; j < scaled.cols(); ++j) scaled.col(j) *= inverse_scale_[j];
+    scale_columns(scaled, inverse_scale_);
     gram_.compute(scaled, Sparse(scaled.transpose()), linear_->budget->phases());
     const Index n = scaled.cols();
     if (uses(Preconditioning::Incomplete)) {

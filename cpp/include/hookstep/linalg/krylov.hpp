@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/space.hpp>
 #include <utility>
 
@@ -14,7 +15,7 @@ namespace hookstep::detail {
 
 /// Conjugate gradients for a definite A of either sign. It ends early, with what it has, at a
 /// direction whose curvature has the other sign or is below `flat` times its squared length.
-template <class Vector>
+template <DenseMatrix Vector>
 double conjugate_gradients(auto&& apply, auto&& precondition, const Vector& b, Vector& x,
                            auto&& go_on, double flat = 0) {
   using Scalar = typename Vector::Scalar;
@@ -51,7 +52,7 @@ double conjugate_gradients(auto&& apply, auto&& precondition, const Vector& b, V
 /// Restarted GMRES (Saad and Schultz 1986), preconditioned on the right. Each cycle also searches
 /// along the last two corrections, which keeps restarts from stalling (Baker, Jessup and
 /// Manteuffel 2005). It ends after a cycle that gains next to nothing.
-template <class Vector>
+template <DenseMatrix Vector>
 double gmres(auto&& apply, auto&& precondition, const Vector& b, Vector& x, auto&& go_on) {
   using Scalar = typename Vector::Scalar;
   using Matrix = Eigen::MatrixX<Scalar>;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <hookstep/core/budget.hpp>
+#include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/memory.hpp>
 #include <hookstep/linalg/secular.hpp>
 #include <hookstep/linalg/shifted_systems.hpp>
@@ -20,7 +21,7 @@ inline double forcing_factor(Forcing forcing, double length, double weight) {
 ///
 /// The Krylov space of g misses an eigenvector that g lacks. If B `may_be_indefinite`, a second
 /// run from a vector in general position looks for one before the answer is accepted.
-template <class Vector>
+template <DenseMatrix Vector>
 RestrainedSolution solve_lanczos(auto&& apply, const Vector& gradient, const Restraint& restraint,
                                  const LanczosSettings& settings, bool may_be_indefinite,
                                  Budget& budget, Vector& y) {

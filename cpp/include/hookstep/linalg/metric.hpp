@@ -40,6 +40,7 @@ class Metric {
   /// Switches between Marquardt's scaling and a multiple of the Euclidean norm.
   void set_uniform(bool uniform) {
     if (fixed_) return;
+    uniform_ = uniform;
     const Scalar top = largest_.maxCoeff() > 0 ? largest_.maxCoeff() : Scalar(1);
     if (uniform) {
       scale_.setConstant(top);
@@ -76,6 +77,7 @@ class Metric {
     return true;
   }
 
+  [[nodiscard]] bool is_uniform() const { return uniform_; }
   [[nodiscard]] const Vector& scale() const { return scale_; }
 
  private:
@@ -84,6 +86,7 @@ class Metric {
   Vector floor_ = blank<Vector>();
   Vector scale_ = blank<Vector>();
   bool fixed_ = false;
+  bool uniform_ = false;
   bool automatic_ = true;
 };
 

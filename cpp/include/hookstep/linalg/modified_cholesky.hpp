@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <hookstep/core/space.hpp>
 #include <numeric>
 #include <vector>
@@ -11,7 +12,7 @@ namespace hookstep::detail {
 /// The modified Cholesky factorization of Schnabel and Eskow (1990): P·(A + E)·Pᵀ = L·Lᵀ for a
 /// symmetric A, with a diagonal E ≥ 0 that is zero if A is safely definite. It overwrites `a` with
 /// L and returns the row of A that stands at each position.
-template <class Scalar>
+template <std::floating_point Scalar>
 std::vector<int> modified_cholesky(Eigen::MatrixX<Scalar>& a) {
   const Index n = a.rows();
   const double tau = std::cbrt(std::numeric_limits<Scalar>::epsilon());

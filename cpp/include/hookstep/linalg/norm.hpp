@@ -3,7 +3,8 @@
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
 #include <algorithm>
-#include <hookstep/core/memory.hpp>
+#include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/options.hpp>
 #include <hookstep/core/phase_clock.hpp>
 #include <hookstep/linalg/modified_cholesky.hpp>
 #include <numeric>
@@ -14,7 +15,7 @@ namespace hookstep::detail {
 
 /// The reverse Cuthill-McKee order of a symmetric matrix, which gathers its entries near the
 /// diagonal.
-template <class Sparse>
+template <SparseMatrix Sparse>
 std::vector<int> band_order(const Sparse& matrix) {
   const auto fewer_entries = [&](int a, int b) {
     return std::pair(matrix.col(a).nonZeros(), a) < std::pair(matrix.col(b).nonZeros(), b);

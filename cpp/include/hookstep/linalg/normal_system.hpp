@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <hookstep/linalg/cgls.hpp>
 #include <hookstep/linalg/gram.hpp>
 #include <hookstep/linalg/sparse_factor.hpp>
 #include <utility>
@@ -20,13 +21,16 @@ class NormalSystem {
 
   explicit NormalSystem(Banding banding) : factor_(banding) {}
 
-  void reset() { singular_ = reusable_ = dependent_rows_ = false; }
+  void reset() {
+    singular_ = reusable_ = dependent_rows_ = false;
+    failed_drift_ = 1;
+  }
 
   /// Takes A = J·diag(inverse_scale), where J has the relative error `accuracy`.
   void load(const Sparse& jacobian, const Vector& inverse_scale, double accuracy) {
     matrix_ = jacobian;
     matrix_.makeCompressed();
-    for (Index j = 0; j < matrix_.cols(); ++j) matrix_.col(j) *= inverse_scale[j];
+    scale_columns(matrix_, inverse_scale);
     inverse_scale_ = inverse_scale;
     wide_ = matrix_.rows() < matrix_.cols() && !dependent_rows_;
     shift_ = std::max(10 * accuracy, std::pow(kEpsilon, 0.625));
@@ -87,36 +91,39 @@ class NormalSystem {
   /// error, beyond which it would wander into the null space.
   void iterate(const Vector& residual, Vector& y, Budget& budget) {
     constexpr int kMaxIterations = 50;
+    CglsIteration<Vector, Vector> iteration{.remainder = -residual};
+    const auto go_on = [&](Index k, double /*size*/) {
+      const double left = iteration.remainder.norm();
+      const bool done =
+          iteration.descent.norm() <= 20 * accuracy_ * left || left <= accuracy_ * residual.norm();
+      return k < kMaxIterations && (k == 0 || !done);
+    };
     y.setZero(matrix_.cols());
-    Vector remainder = -residual;
-    Vector direction = y;
-    double previous = kInfinity;
-    for (int k = 0; k < kMaxIterations && budget.has_time(); ++k) {
-      const Vector descent = matrix_.transpose() * remainder;
-      const double left = remainder.norm();
-      if (k > 0 && (descent.norm() <= 20 * accuracy_ * left || left <= accuracy_ * residual.norm()))
-        break;
-      Vector preconditioned = descent;
-      solve_product(preconditioned);
-      const double product = descent.dot(preconditioned);
-      direction = preconditioned +
-                  static_cast<Scalar>(product / std::exchange(previous, product)) * direction;
-      const Vector image = matrix_ * direction;
-      if (!(image.norm() > 20 * accuracy_ * direction.norm())) break;
-      const auto length = static_cast<Scalar>(product / image.squaredNorm());
-      y += length * direction;
-      remainder -= length * image;
-    }
+    iteration.run(
+        matrix_, [&](const Vector& v, Vector& out) { solve_product(out = v); }, go_on,
+        [&](const Vector& direction) { return 20 * accuracy_ * direction.norm(); }, budget, y);
   }
 
   bool solve_nearby(const Vector& residual, Vector& y, Budget& budget) {
-    if (!reusable_) return false;
+    if (!reusable_ || !factor_.is_worth_reusing()) return false;
+    // An attempt that fails has cost several solves, so the next waits for a far smaller change.
+    const double drift = (probe_image() - factored_image_).norm() / factored_image_.norm();
+    if (!(drift < 0.1 * failed_drift_)) return false;
     const auto apply = [&](const Vector& v, Vector& out) {
       out.noalias() = matrix_.transpose() * (matrix_ * v);
     };
     const auto precondition = [&](const Vector& v, Vector& out) { solve_product(out = v); };
-    return factor_.solve_nearby(apply, precondition, Vector(-(matrix_.transpose() * residual)), y,
-                                1e-3, budget);
+    const Vector descent = -(matrix_.transpose() * residual);
+    if (factor_.solve_nearby(apply, precondition, descent, y, 1e-3, budget)) return true;
+    if (!damped_) failed_drift_ = drift;
+    return false;
+  }
+
+  /// J times a vector that is fixed for as long as the factors are.
+  [[nodiscard]] Vector probe_image() const {
+    return matrix_ * scattered_vector<Scalar>(matrix_.cols(), 0)
+                         .cwiseProduct(factored_scale_)
+                         .cwiseQuotient(inverse_scale_);
   }
 
   void factorize(double damping, PhaseClock& phases) {
@@ -146,7 +153,9 @@ class NormalSystem {
           gram_.shifted(plain.array() + static_cast<Scalar>(shift_)), phases);
       singular_ = damping > 0 || smallest_pivot_ < 1e5 * shift_;
     }
+    damped_ = damping > 0;
     reusable_ = !wide_ && !shifted_ && !gram_.is_bordered();
+    if (reusable_ && factor_.is_worth_reusing()) factored_image_ = probe_image();
     size_ = gram_.shifted(plain).cols();
   }
 
@@ -165,7 +174,9 @@ class NormalSystem {
   Gram<Scalar> gram_;
   SparseFactor<Scalar> factor_;
   Sparse matrix_;
-  Vector inverse_scale_, factored_scale_;
+  Vector inverse_scale_, factored_scale_, factored_image_;
+  /// The relative change of J at which the factors last failed to serve. Reuse needs a tenth of it.
+  double failed_drift_ = 1;
   Index size_ = 0;
   double damping_ = kNaN;
   double accuracy_ = 0;
@@ -175,6 +186,7 @@ class NormalSystem {
   bool formed_ = false;
   bool shifted_ = false;
   bool singular_ = false;
+  bool damped_ = false;
   bool reusable_ = false;
   bool dependent_rows_ = false;
 };

@@ -12,6 +12,10 @@
 
 namespace hookstep::detail {
 
+inline bool has_fixed_multiplier(const Restraint& restraint) {
+  return restraint.radius == 0 && restraint.power == 2;
+}
+
 /// The length that belongs to a multiplier: from λ = weight·‖s‖^(power − 2), or the radius.
 inline double target_length(const Restraint& restraint, double multiplier) {
   if (restraint.radius > 0) return restraint.radius;
@@ -73,7 +77,7 @@ class SecularSolver {
 
   RestrainedSolution solve(Vector& step) {
     step.setZero(gradient_->size());
-    const bool fixed = restraint_.radius == 0 && restraint_.power == 2;
+    const bool fixed = has_fixed_multiplier(restraint_);
     double multiplier = fixed ? restraint_.weight : 0;
     if (!fixed && restraint_.radius == 0) {
       multiplier = settings_.first_multiplier;
@@ -104,8 +108,8 @@ class SecularSolver {
   static constexpr double kEpsilon = std::numeric_limits<Scalar>::epsilon();
 
   bool may_factorize() {
-    const int limit =
-        found_.length > 0 ? settings_.max_factorizations : DirectSettings{}.max_factorizations;
+    const bool limited = found_.length > 0 && restraint_.radius == 0;
+    const int limit = (limited ? settings_ : DirectSettings{}).max_factorizations;
     return found_.factorizations < limit && (gradient_->size() < 100 || budget_->has_time());
   }
 
@@ -145,7 +149,7 @@ class SecularSolver {
     const bool too_short = found_.length < wanted;
     (too_short ? high_ : low_) = multiplier;
     if (too_short && found_.indefinite && fill_length(step, multiplier, wanted)) return true;
-    if (is_closed() || (!too_short && multiplier == most_)) {
+    if (is_closed() || (!too_short && multiplier >= most_)) {
       if (!too_short) fit_length(step);
       return true;
     }
@@ -219,7 +223,7 @@ RestrainedSolution solve_secular(System&& system, const Vector& gradient,
 template <ShiftedModel Model>
 RestrainedSolution solve_convex(Model& model, const Restraint& restraint,
                                 typename Model::Vector& step) {
-  const bool fixed = restraint.radius == 0 && restraint.power == 2;
+  const bool fixed = has_fixed_multiplier(restraint);
   RestrainedSolution found{.multiplier = fixed ? restraint.weight : 0};
   while (true) {
     const ShiftedSolution at = model.solve_shifted(found.multiplier, step);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
+#include <hookstep/core/jacobian.hpp>
 #include <hookstep/linalg/banded_lu.hpp>
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/sparse_ldlt.hpp>
@@ -23,7 +24,7 @@ class PatternMemo {
  public:
   /// Calls `analyze` if the pattern of this compressed matrix differs from the last for which that
   /// returned.
-  template <class Sparse>
+  template <SparseMatrix Sparse>
   void update(const Sparse& matrix, PhaseClock& phases, auto analyze) {
     const std::span pointers(matrix.outerIndexPtr(), matrix.cols() + 1);
     const std::span indices(matrix.innerIndexPtr(), matrix.nonZeros());
@@ -40,7 +41,7 @@ class PatternMemo {
 };
 
 /// Eigen's sparse LU, with a look at its pivots.
-template <class Scalar>
+template <std::floating_point Scalar>
 struct InspectedLu : Eigen::SparseLU<Eigen::SparseMatrix<Scalar>> {
   [[nodiscard]] double smallest_pivot() const {
     double smallest = kInfinity;
@@ -117,7 +118,7 @@ class SparseFactor {
   /// earlier one. False as soon as it is clear that a new factorization would be quicker.
   bool solve_nearby(auto&& apply, auto&& precondition, const Vector& b, Vector& x, double tolerance,
                     Budget& budget) {
-    if (reuse_budget_ < 4) return false;
+    if (!is_worth_reusing()) return false;
     const auto go_on = [&](Index k, double remainder) {
       // The remainder of conjugate gradients can rise at first, so the pace counts from the third.
       const bool on_pace =
@@ -127,6 +128,7 @@ class SparseFactor {
     return conjugate_gradients(apply, precondition, b, x, go_on) <= tolerance;
   }
 
+  [[nodiscard]] bool is_worth_reusing() const { return reuse_budget_ >= 4; }
   [[nodiscard]] bool is_banded() const { return kind_ == Kind::Band; }
 
  private:
@@ -150,7 +152,7 @@ class SparseFactor {
 };
 
 /// A row with more entries than this would make a product of the matrix with itself far denser.
-template <class Sparse>
+template <SparseMatrix Sparse>
 Index dense_row_threshold(const Sparse& matrix) {
   return std::max<Index>(200,
                          static_cast<Index>(2 * std::sqrt(static_cast<double>(matrix.nonZeros()))));

@@ -8,6 +8,7 @@
 namespace hookstep {
 
 /// For Newton's method on λ. Under a regularization of power 2, λ is the weight and is not sought.
+/// Within a radius, the limit on factorizations and the three multipliers do not apply.
 struct DirectSettings {
   /// Past this many, the first definite factors end the search. The step is then the best along
   /// its line.
@@ -31,6 +32,8 @@ enum class Forcing : std::uint8_t {
 };
 
 /// It stops once ‖(B + λ·S)·s + g‖ ≤ max(relative·forcing·‖g‖, absolute), in the norm's dual.
+/// The share of ‖g‖ is at least 10ε. With the exact Hessian, up to 40 more steps then look for
+/// negative curvature.
 struct LanczosSettings {
   std::optional<Index> max_steps{};  ///< By default 300, or as few as 20 to save memory.
   std::optional<double> relative{};  ///< √ε.

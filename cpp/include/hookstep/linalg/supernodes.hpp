@@ -3,6 +3,7 @@
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
 #include <algorithm>
+#include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/space.hpp>
 #include <numeric>
 #include <span>
@@ -33,7 +34,7 @@ class Supernodes {
   double operations = 0;  ///< The multiplications of a factorization, doubled.
 
   /// Of a compressed matrix that holds only its upper triangle.
-  template <class Sparse>
+  template <SparseMatrix Sparse>
   void analyze(const Sparse& upper) {
     Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
     Eigen::AMDOrdering<int>()(upper.template selfadjointView<Eigen::Upper>(), permutation);

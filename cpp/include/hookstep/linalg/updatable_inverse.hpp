@@ -53,7 +53,8 @@ class UpdatableInverse {
                      [&](Index j) { return work_[j]; });
   }
 
-  /// A ← A + u·vᵀ, which multiplies the inverse by I − z·vᵀ. It overwrites u.
+  /// A ← A + u·vᵀ, which multiplies the inverse by I − z·vᵀ. It overwrites u with z, which is the
+  /// new A⁻¹·u.
   void update(Vector& u, const Vector& v) {
     solve(u);
     u /= 1 + v.dot(u);

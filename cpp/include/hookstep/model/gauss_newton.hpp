@@ -5,7 +5,6 @@
 #include <hookstep/core/objective.hpp>
 #include <hookstep/linalg/metric.hpp>
 #include <optional>
-#include <type_traits>
 #include <utility>
 
 namespace hookstep::detail {
@@ -39,6 +38,7 @@ class GaussNewtonModel {
     work_.resize(state.current.x.size());
     image_.resize(state.current.residual.size());
     solver_.reset();
+    was_uniform_ = false;
   }
 
   template <class State>
@@ -122,6 +122,13 @@ class GaussNewtonModel {
 
   [[nodiscard]] const char* linear_solver() const { return solver_.name(); }
 
+  /// Whether the Euclidean norm has just given way to Marquardt's. A radius that was earned in the
+  /// one would let weak unknowns go far in the other.
+  bool has_left_norm() {
+    factorize();
+    return std::exchange(was_uniform_, metric_.is_uniform()) && !was_uniform_;
+  }
+
   bool is_exact() {
     factorize();
     return solver_.is_direct();
@@ -169,6 +176,7 @@ class GaussNewtonModel {
   Residual image_ = blank<Residual>();
   double damping_ = 0;
   bool factorized_ = false;
+  bool was_uniform_ = false;
 };
 
 }  // namespace hookstep::detail

@@ -65,6 +65,7 @@ struct GaussNewton {
   Linear linear{};
 
   template <SpaceLike Space>
+    requires PolicyFor<Linear, Space>
   [[nodiscard]] auto make() const {
     return detail::GaussNewtonModel<Space, decltype(linear.template make<Space>())>(
         linear.template make<Space>());

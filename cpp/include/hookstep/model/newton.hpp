@@ -78,19 +78,25 @@ class NewtonModel {
     }
     updated_ = false;
     setbacks_ = 0;
-    return solve_at(state.current.residual);
+    multiply_transposed(matrix_, state.current.residual, gradient_);
+    return solve_at(state.current.residual, false);
   }
 
   template <class State>
   std::optional<Status> update(State& state) {
     if constexpr (Secant) {
       const double gained = state.trial.cost - state.current.cost;
+      // But for the rounding of x, A·s = −r is known of a full step.
+      const bool full = has_inverse_ && ((state.step - newton_).array().abs() <=
+                                         Scalar(Space::kEpsilon) * state.current.x.array().abs())
+                                            .all();
+      const Vector& step = full ? newton_ : state.step;
       // This leaves A·s in `image_`, for `learn`.
-      const bool poor = gained < 0.1 * predicted_decrease(state.step);
+      const bool poor = gained < 0.1 * predicted_decrease(step);
       setbacks_ = poor ? setbacks_ + 1 : 0;
       if (!out_of_patience()) {
-        learn(state.step, state.trial.residual, state.current.residual);
-        const std::optional<Status> trouble = solve_at(state.current.residual);
+        const bool solved = learn(step, state.trial.residual, state.current.residual, full);
+        const std::optional<Status> trouble = solve_at(state.current.residual, solved);
         if (patience_ == 0 || (!trouble && damping_ == 0)) return trouble;
       }
     }
@@ -117,7 +123,11 @@ class NewtonModel {
   [[nodiscard]] const auto* matrix() const { return built_ ? &matrix_ : nullptr; }
 
   double curvature(const Vector& v) {
-    multiply(matrix_, v, image_);
+    if (has_inverse_ && v == newton_) {
+      image_ = -residual_;
+    } else {
+      multiply(matrix_, v, image_);
+    }
     return image_.squaredNorm();
   }
 
@@ -146,19 +156,30 @@ class NewtonModel {
 
   [[nodiscard]] bool out_of_patience() const { return patience_ > 0 && setbacks_ >= patience_; }
 
-  void learn(const Vector& step, const Residual& before, const Residual& after) {
+  /// Updates the matrix and the gradient. After a `full` step y − A·s is the new residual, so the
+  /// update of the inverse can leave A⁻¹·r in `newton_`: true if it did.
+  bool learn(const Vector& step, const Residual& before, const Residual& after, bool full) {
     updated_ = true;
     work_ = scale().cwiseProduct(step);
-    if (work_.isZero(0)) return;
-    work_ /= work_.squaredNorm();
-    image_ = after - before - image_;
-    const auto rounding =
-        Scalar(200 * Space::kEpsilon) * (after.array().abs() + before.array().abs());
-    image_ = (image_.array().abs() < rounding).select(Scalar(0), image_);
-    for (Index j = 0; j < step.size(); ++j) matrix_.col(j) += (work_[j] * scale()[j]) * image_;
+    const bool moved = !work_.isZero(0);
+    if (moved) work_ /= work_.squaredNorm();
+    if (full) {
+      image_ = after;
+    } else {
+      image_ = after - before - image_;
+      const auto rounding =
+          Scalar(200 * Space::kEpsilon) * (after.array().abs() + before.array().abs());
+      image_ = (image_.array().abs() < rounding).select(Scalar(0), image_);
+    }
+    for (Index j = 0; j < step.size(); ++j) {
+      matrix_.col(j) += (work_[j] * scale()[j]) * image_;
+      gradient_[j] = matrix_.col(j).dot(after);
+    }
+    if (!moved) return false;
     if (has_qr_) qr_.update(image_, work_);
     has_inverse_ = has_inverse_ && !has_qr_ && !inverse_.is_full();
     if (has_inverse_) inverse_.update(newton_ = as_vector(image_), work_);
+    return has_inverse_ && full;
   }
 
   /// For a square system, whose two sizes may still differ in what is known at compile time.
@@ -187,11 +208,10 @@ class NewtonModel {
     return growth * std::max(conditioning_.min_rcond, 100 * Space::kEpsilon) < 1e-3;
   }
 
-  bool solve_by_inverse(const Residual& residual) {
-    newton_ = -as_vector(residual);
-    inverse_.solve(newton_);
+  bool solve_by_inverse(const Residual& residual, bool solved) {
+    if (!solved) inverse_.solve(newton_ = as_vector(residual));
     if (!is_safe(newton_.norm() / residual.norm())) return false;
-    newton_.array() /= scale().array();
+    newton_.array() /= -scale().array();
     model_gradient_ = gradient_;
     residual_ = residual;
     rcond_ = kNaN;
@@ -199,10 +219,9 @@ class NewtonModel {
     return true;
   }
 
-  std::optional<Status> solve_at(const Residual& residual) {
+  std::optional<Status> solve_at(const Residual& residual, bool solved) {
     const Index n = matrix_.cols();
-    multiply_transposed(matrix_, residual, gradient_);
-    has_inverse_ = has_inverse_ && !has_qr_ && solve_by_inverse(residual);
+    has_inverse_ = has_inverse_ && !has_qr_ && solve_by_inverse(residual, solved);
     if (has_inverse_) return {};
     if (!has_qr_) factorize();
     qr_.set_residual(residual);

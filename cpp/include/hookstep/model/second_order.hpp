@@ -62,7 +62,7 @@ class SecondOrderModel {
     formed_.reset();
     has_norm_ = has_newton_ = false;
     if (settings_.curvature == Curvature::Hybrid && kind_ != Curvature::Exact &&
-        dual_norm(gradient()) < settings_.switch_below * point_->residual.norm()) {
+        is_flatter_than(settings_.switch_below)) {
       kind_ = Curvature::Exact;
       has_norm_ = false;
     }
@@ -109,6 +109,10 @@ class SecondOrderModel {
   [[nodiscard]] double default_power() const { return kind_ == Curvature::Exact ? 3 : 2; }
   double length(const Vector& v) { return norm().from_step(v).norm(); }
   double dual_norm(const Vector& v) { return norm().from_gradient(v).norm(); }
+
+  bool is_flatter_than(double slope) {
+    return dual_norm(gradient()) < slope * point_->residual.norm();
+  }
 
   RestrainedSolution solve_as(Curvature kind, const Restraint& restraint, Vector& step) {
     if (kind == Curvature::GaussNewton && settings_.norm == Norm::Scaled &&

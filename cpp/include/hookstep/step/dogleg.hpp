@@ -35,7 +35,7 @@ class DoglegPath {
       return {.kind = 'P', .eta = eta_, .length = radius};
     }
     if (std::isnan(cauchy_length_)) cauchy_length_ = cauchy_step(model, step);
-    step = -model.gradient().cwiseQuotient(d).cwiseQuotient(d);
+    steepest_descent(model, step);
     step *= static_cast<Scalar>(std::min(cauchy_length_, radius) / scaled_norm(d, step));
     if (cauchy_length_ >= radius) return {.kind = 'C', .eta = eta_, .length = radius};
 

@@ -39,11 +39,17 @@ concept RadiusRule = requires(R rule, const RadiusTrial& trial, double& radius) 
 
 namespace detail {
 
+/// Writes −D⁻²g.
+template <DirectionModel Model>
+void steepest_descent(Model& model, typename Model::Vector& step) {
+  step = -model.gradient().cwiseQuotient(model.scale()).cwiseQuotient(model.scale());
+}
+
 /// Writes the Cauchy step, the model's minimizer along −D⁻²g, and returns its length.
 template <QuadraticModel Model>
 double cauchy_step(Model& model, typename Model::Vector& step) {
   const auto& d = model.scale();
-  step = -model.gradient().cwiseQuotient(d).cwiseQuotient(d);
+  steepest_descent(model, step);
   const double slope = scaled_norm(d, step);
   if (slope == 0) return 0;
   step /= static_cast<typename Model::Vector::Scalar>(slope);

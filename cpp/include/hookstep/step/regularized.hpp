@@ -83,8 +83,11 @@ class Regularized {
 
   template <class State, RestrainedModel Model>
   Verdict judge(State& state, Model& model) {
-    if (improving_)
-      return state.trial.cost < state.kept.cost ? Verdict::Accept : Verdict::AcceptKept;
+    if (improving_) {
+      if (!(state.trial.cost < state.kept.cost)) return Verdict::AcceptKept;
+      length_ = model.length(state.step);
+      return Verdict::Accept;
+    }
     const double predicted = predicted_decrease(model, state.step);
     const double decrease = state.decrease();
     double ratio = predicted > 0 ? decrease / predicted : -1;
@@ -118,7 +121,7 @@ class Regularized {
   template <class State, class Model>
   double cautious_weight(State& state, Model& model) const {
     const double radius = detail::first_radius(FirstRadius::Cautious, state, model, state.step);
-    state.step = model.gradient().cwiseQuotient(model.scale()).cwiseQuotient(model.scale());
+    detail::steepest_descent(model, state.step);
     const double length =
         radius * model.length(state.step) / detail::scaled_norm(model.scale(), state.step);
     if (!(length > 0)) return 1;

@@ -81,8 +81,10 @@ class Prober {
     noise_.setZero();
     double size = 16 * state.epsilon();
     for (int level = 0; size < 100 * std::sqrt(state.epsilon()); ++level, size *= 128) {
-      measure_side(state, size, ahead_);
-      measure_side(state, -size, behind_);
+      // Coarse rounding leaves few distinct values, whose differences can vanish by chance.
+      const int points = level < 2 ? 4 : 12;
+      measure_side(state, size, points, ahead_);
+      measure_side(state, -size, points, behind_);
       ahead_ = ahead_.cwiseMin(behind_);
       if (level == 1) noise_ = noise_.cwiseMax(ahead_);
       noise_ = (noise_.array() > 0).select(noise_, ahead_);
@@ -117,6 +119,11 @@ class Prober {
       const auto before = state.current.residual.array();
       affects_ = affects_ || (before != 0 && before != state.trial.residual.array()).any();
       if (change > significant) {
+        // The stride can pass over a dip that the parabola through this point shows.
+        const double fall = -share * unit * state.current.gradient.dot(direction);
+        const double vertex = fall / (2 * (change + fall));
+        if (fall > 0 && vertex * fall / 2 > significant && change_at(vertex * share) < -significant)
+          return Profile::Lower;
         return change_at(4 * share) > 6 * change || share > 1e-3 ? Profile::Minimum : Profile::Kink;
       }
       if (change >= -significant) {
@@ -137,14 +144,14 @@ class Prober {
   }
 
   template <class State>
-  void measure_side(State& state, double size, Residual& side) {
+  void measure_side(State& state, double size, int points, Residual& side) {
     side.setZero();
-    for (int k = 1; k <= 4; ++k) {
+    for (int k = 1; k <= points; ++k) {
       for (Index j = 0; j < origin_.size(); ++j) {
         state.trial.x[j] = static_cast<Scalar>(
             state.current.x[j] + k * state.objective.box().fit(j, state.current.x[j],
                                                                size * scattered(j) * origin_[j],
-                                                               0.25));
+                                                               1.0 / points));
       }
       state.evaluate_trial();
       if (std::isinf(state.trial.cost)) return;

@@ -58,13 +58,13 @@ class RoundingTest {
     witness_.reset(unknowns, residuals);
     by_rows_ = by_rows;
     polishes_ = steps_ = 0;
-    first_level_ = 0;
   }
 
-  /// At each model.
+  /// At each model. A stage that goes on from another's point keeps the level of the start.
   template <class State>
   void follow(const State& state) {
-    if (first_level_ == 0) first_level_ = state.objective.linearization().level;
+    if (first_level_ == 0 || state.current.id == state.start.id)
+      first_level_ = state.objective.linearization().level;
   }
 
   /// Whether each residual, too, is within the rounding error of its own terms.
