@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hookstep.compat._nleqslv_control import STRATEGIES
 from hookstep.compat.nleqslv import nleqslv
 from measure import is_installed, print_table
 from peers import r_nleqslv
@@ -11,7 +12,6 @@ from workloads import equations
 
 RUNS = 280
 COUNTS = ("termcd", "iter", "nfcnt", "njcnt")
-STRATEGIES = ("dbldog", "pwldog", "cline", "qline", "gline", "hook", "none")
 VARIANTS: dict[str, Callable[[np.random.Generator, int], dict]] = {
     "defaults": lambda rng, n: {},
     "xscalm": lambda rng, n: {"xscalm": "auto"},

@@ -11,6 +11,7 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     warnings.simplefilter("ignore")
     from measure import OPTIONAL, is_installed  # NumPy reads those two as it loads.
+    from workloads import DATA
 
     known = sorted(
         path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
@@ -30,6 +31,10 @@ def main() -> None:
             if package not in map(str.lower, missing):
                 raise
             print(f"\nSkipped {name}, which needs {package}.", flush=True)
+        except FileNotFoundError as error:
+            if not Path(error.filename or "").is_relative_to(DATA):
+                raise
+            print(f"\nSkipped {name}: there is no {error.filename}. Set HOOKSTEP_DATA.", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from hookstep._alive_file import AliveFile
 from hookstep._ask_tell import AskTell, Request
 from hookstep._autodiff import RecordingError
 from hookstep._batch.fit import curve_fit_batch
-from hookstep._batch.result import Batch, FitBatch
+from hookstep._batch.result import Batch, FitBatch, FitRow, Row
 from hookstep._batch.solve import least_squares_batch, root_batch
 from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
 from hookstep._compare import Comparison, compare
@@ -13,7 +13,7 @@ from hookstep._curve_fit import curve_fit
 from hookstep._diagnose import Diagnosis
 from hookstep._failure import ConvergenceWarning, SolverError
 from hookstep._find_roots import Roots, find_roots
-from hookstep._fit import Fit
+from hookstep._fit import Fit, Prediction
 from hookstep._history import Attempt, History, Iteration, Progress
 from hookstep._least_squares import least_squares
 from hookstep._method import Method
@@ -42,6 +42,7 @@ __all__ = [
     "Dogleg",
     "Fit",
     "FitBatch",
+    "FitRow",
     "FullStep",
     "History",
     "Hook",
@@ -52,12 +53,14 @@ __all__ = [
     "LineSearch",
     "Method",
     "Mismatch",
+    "Prediction",
     "Progress",
     "RecordingError",
     "Regularized",
     "Request",
     "Result",
     "Roots",
+    "Row",
     "SolverError",
     "Status",
     "Table",

@@ -11,7 +11,7 @@ from hookstep._arrays import Array, real_array, real_vector
 _LOSSES = ("linear", "soft_l1", "huber", "cauchy", "arctan")  # In the order of the C++ enum.
 
 
-def read_side(side: object, name: str, size: int) -> Array:
+def _read_side(side: object, name: str, size: int) -> Array:
     """The "lower" or "upper" bound of each unknown. None stands for no bound."""
     unbounded = -np.inf if name == "lower" else np.inf
     if isinstance(side, list | tuple):
@@ -22,6 +22,22 @@ def read_side(side: object, name: str, size: int) -> Array:
     return np.full(size, vector)
 
 
+def read_pair(subject: str, value: Any) -> tuple[Any, Any]:
+    if hasattr(value, "lb"):
+        return value.lb, value.ub
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise ValueError(
+            f"{subject} must be a pair (lower, upper) or SciPy's Bounds, not {value!r:.60}"
+        )
+    first, second = value
+    return first, second
+
+
+def read_sides(bounds: Any, size: int) -> tuple[Array, Array]:
+    lower, upper = read_pair("bounds", bounds)
+    return _read_side(lower, "lower", size), _read_side(upper, "upper", size)
+
+
 def read_box(bounds: Any, size: int, x0: Array | None = None) -> tuple[Array, Array] | None:
     """The lower and upper bounds, one for each unknown, or None if none is finite.
 
@@ -29,14 +45,7 @@ def read_box(bounds: Any, size: int, x0: Array | None = None) -> tuple[Array, Ar
     """
     if bounds is None:
         return None
-    if hasattr(bounds, "lb"):
-        bounds = bounds.lb, bounds.ub
-    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise ValueError(
-            f"bounds must be a pair (lower, upper) or SciPy's Bounds, not {bounds!r:.60}"
-        )
-    first, second = bounds
-    lower, upper = read_side(first, "lower", size), read_side(second, "upper", size)
+    lower, upper = read_sides(bounds, size)
     for j in np.flatnonzero(~(lower <= upper))[:1]:
         raise ValueError(f"bounds[{j}] are crossed or NaN: lower {lower[j]}, upper {upper[j]}")
     start = lower if x0 is None else x0

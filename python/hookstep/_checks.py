@@ -59,6 +59,13 @@ def count(name: str, value: object, least: int, most: int = 2**53) -> int:
     return int(result)
 
 
+def whole(name: str, value: object, least: int, most: int = 2**31 - 1) -> int:
+    """As `count`, but values beyond `most` are refused."""
+    if (result := count(name, value, least)) > most:
+        raise ValueError(f"{name} must be at most {most}, not {value}")
+    return result
+
+
 def flag(name: str, value: object) -> bool:
     if not (isinstance(value, int | numbers.Integral) or type(value).__name__.startswith("bool")):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}")

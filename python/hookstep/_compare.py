@@ -1,7 +1,7 @@
 """Every method on one problem."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ from hookstep._least_squares import least_squares
 from hookstep._method import Method
 from hookstep._methods import Dogleg, FullStep, Hook, LineSearch
 from hookstep._result import Result
-from hookstep._root import root
+from hookstep._root import root, root_residual
 from hookstep._solve import quiet_floating_point, residual_function
 from hookstep._tables import Table
 
+_SCIPY_LIMITS_AND_OUTPUT = {"maxfev", "maxiter", "disp"}
 _COLUMNS = ("method", "success", "status", "cost", "max_residual", "nit", "nfev", "njev", "seconds")
 
 
@@ -101,8 +102,10 @@ def compare(
         options, "compare", method="pass a list as methods", on_failure="the table shows failures"
     )
     x = start_vector(x0)
+    if problem == "auto" and isinstance(options.get("args"), list):
+        raise TypeError("root and least_squares read a list of args differently: give a tuple")
     with quiet_floating_point():
-        m = residual_function(fun, options)(x).size
+        m = (root_residual if problem == "root" else residual_function)(fun, options)(x).size
     square = problem == "root" or (problem == "auto" and m == x.size)
     solve: Callable[..., Result] = root if square else least_squares
     if methods is None:
@@ -112,9 +115,11 @@ def compare(
     elif isinstance(methods, str | Method):
         methods = [methods]
     # Bad arguments and a bad start are the caller's errors, not a method's.
-    solve(
-        fun, x, method=list(methods), on_failure="ignore", **options | {"max_nfev": 1, "verbose": 0}
-    )
+    brief = options | {"on_failure": "ignore", "max_nfev": 1, "verbose": 0}
+    if isinstance(scipys := options.get("options"), Mapping):
+        brief["options"] = {key: scipys[key] for key in scipys.keys() - _SCIPY_LIMITS_AND_OUTPUT}
+    for method in methods or [methods]:
+        solve(fun, x, method=method, **brief)
 
     results: list[Result | Exception] = []
     times = []

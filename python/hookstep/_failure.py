@@ -16,6 +16,13 @@ class SolverError(RuntimeError):
     """A solve with `on_failure="raise"` ended without a solution; `result` holds the best point.
 
     After a batch, `result` is the `Batch`.
+
+    Example:
+        >>> try:
+        ...     hs.root(lambda x: x**2 + 1, [1.0], on_failure="raise")
+        ... except hs.SolverError as error:
+        ...     print(error.result.status.name)
+        LOCAL_MINIMUM
     """
 
     def __init__(self, message: str, result: Any) -> None:

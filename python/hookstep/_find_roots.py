@@ -12,8 +12,10 @@ from hookstep import _checks
 from hookstep._arrays import Array, real_array, require_finite
 from hookstep._batch.result import Batch, Row
 from hookstep._batch.solve import solve_batch
+from hookstep._bounds import read_box
 from hookstep._failure import announce
-from hookstep._solve import quiet_floating_point, residual_function
+from hookstep._root import root_residual
+from hookstep._solve import quiet_floating_point
 from hookstep._status import Status
 
 
@@ -129,12 +131,10 @@ def find_roots(
     points = points.reshape(len(points), -1)
 
     results = solve_batch("root", fun, points, [], options, workers, executor, progress)
-    args = options.get("args", ())
-    residual = residual_function(
-        fun, options | {"args": args if isinstance(args, tuple) else (args,)}
-    )
+    residual = root_residual(fun, options)
+    box = read_box(options.get("bounds"), points.shape[1]) or (-np.inf, np.inf)
     with quiet_floating_point():
-        roots = _distinct(results, points, residual)
+        roots = _distinct(results, points, lambda x: residual(np.clip(x, *box)))
     if (results.status == Status.NON_FINITE_START).all():
         require_finite(results.fun[0], "the residual is not finite at any start: fun(starts[0])")
     if not roots.success and on_failure != "ignore":

@@ -1,6 +1,5 @@
 """What `curve_fit` returns."""
 
-import copy
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -12,7 +11,7 @@ import numpy as np
 from hookstep import _checks, _fit_summary
 from hookstep._arrays import Array, real_array
 from hookstep._fit_covariance import Axes, curve_deviation
-from hookstep._fit_data import Values, numbers, read_predictors
+from hookstep._fit_data import Values, numbers, own_predictors, read_predictors
 from hookstep._result import Result, check_version
 from hookstep._solve import quiet_floating_point
 from hookstep._student import critical_value
@@ -79,6 +78,7 @@ class Fit(Result):
     _box: Array
     _axes: Axes | None
     _scale: float  # Of the errors: the scatter, in units of `sigma`.
+    _paired: bool = False  # Whether `model` returns its Jacobian too.
 
     @property
     def params(self) -> dict[str, float]:
@@ -147,6 +147,7 @@ class Fit(Result):
             level: The probability that the band covers it, at each point by itself.
             sigma: The new observations' `sigma`, needed at a new `x` if the fit's varied.
         """
+        _checks.between("level", level, 0, 1)
         if (model := self.model) is None:
             raise ValueError("the model was not stored with this fit: set fit.model to it")
         points = self.xdata if x is None else read_predictors(x)
@@ -156,7 +157,8 @@ class Fit(Result):
             raise ValueError("sigma applies only to band='prediction'")
 
         def curve(p: Array) -> Values:
-            values = numbers(model(copy.copy(points), *p), "the value of model")
+            returned = model(own_predictors(points), *p)
+            values = numbers(returned[0] if self._paired else returned, "the value of model")
             if values.ndim == 0 and isinstance(points, np.ndarray) and self.ydata.size > 1:
                 values = np.broadcast_to(values, points.shape[-self.ydata.ndim :])
             return values.copy()
@@ -209,7 +211,7 @@ class Fit(Result):
         Args:
             ax: One `Axes` for the curve alone, or two with the second for the residuals; three
                 for an image's data, model and residuals. The default is a new figure.
-            band: As in `predict`, or None.
+            band: As in `predict`, or None. An image has no band.
             level: As in `predict`.
 
         Example:
@@ -255,20 +257,8 @@ class Fit(Result):
         state["_axes"] = state["_axes"] and Axes(*state["_axes"])
         super().__setstate__(state)
 
-    def __copy__(self) -> "Fit":
-        """Copies keep the model, which the pickled state would lose."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Fit":
-        twin = memo[id(self)] = self.__copy__()
-        for name in vars(self).keys() - {"model", "_source"}:
-            setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
-        return twin
-
-
-Fit.__module__ = "hookstep"
+Fit.__module__ = Prediction.__module__ = "hookstep"
 
 
 def _look_up(module: str, name: str) -> Any:

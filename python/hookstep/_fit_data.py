@@ -63,6 +63,27 @@ def read_predictors(x: Any) -> Any:
         return tuple(map(read_predictors, x)) if ragged else x
 
 
+def own_predictors(x: Any) -> Any:
+    """A copy of what `read_predictors` gave, for one call of a model that may overwrite it."""
+    if isinstance(x, np.ndarray) or hasattr(x, "iloc"):
+        return x.copy()
+    if type(x) is dict:
+        return {key: own_predictors(part) for key, part in x.items()}
+    return tuple(map(own_predictors, x)) if type(x) is tuple else x
+
+
+def conform(values: Any, y: Any, name: str, hint: str) -> Any:
+    """A model's value in a shape that broadcasts to y's. It may be a constant, a flattened image,
+    or one curve for several rows."""
+    if values.size == y.size and any(sum(n > 1 for n in a.shape) <= 1 for a in (values, y)):
+        return values.reshape(y.shape)
+    if values.shape != y.shape[y.ndim - values.ndim :]:
+        raise ValueError(
+            f"{name} has shape {y.shape}, but model returned shape {values.shape}{hint}"
+        )
+    return values
+
+
 def _columns(x: Any, given: Any, name: str) -> list[tuple[str, Values, Any]]:
     """Each array of numbers in the predictors, with its name and its mask."""
     if isinstance(x, np.ndarray):
@@ -210,21 +231,11 @@ class Data:
     def from_values(self, values: Any) -> Any:
         """The same for an array of numbers, or a recorded one."""
         if values.shape != self.y.shape:
-            values = self._conform(values)
+            source = f" from xdata of shape {self.x.shape}" if hasattr(self.x, "shape") else ""
+            values = np.broadcast_to(conform(values, self.y, "ydata", source), self.y.shape)
         if self.y.ndim > 1 or self._y.size < self.y.size or values.ndim != 1:
             values = values.reshape(-1)[self._rows]
         return self._whiten(values - self._y)
-
-    def _conform(self, values: Values) -> Values:
-        """Allows a constant, a flattened image, and one curve for several rows of ydata."""
-        if values.size == self.y.size and min(values.squeeze().ndim, self.y.squeeze().ndim) <= 1:
-            return values
-        if values.shape == self.y.shape[self.y.ndim - values.ndim :]:
-            return np.broadcast_to(values, self.y.shape)
-        source = f" from xdata of shape {self.x.shape}" if hasattr(self.x, "shape") else ""
-        raise ValueError(
-            f"ydata has shape {self.y.shape}, but model returned shape {values.shape}{source}"
-        )
 
     def jacobian(self, value: Any, free: NDArray[np.bool_]) -> Array:
         """The residual's Jacobian in the free parameters, from the model's in all of them."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hookstep import _checks
 from hookstep._arrays import Array, real_array, real_vector
-from hookstep._bounds import read_side
+from hookstep._bounds import read_pair, read_sides
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,18 @@ def read_parameters(model: Callable[..., Any], p0: Any, bounds: Any, fixed: Any)
         elif listed is None and np.isnan(defaults[j]) and not {j, names[j]} & set(by_name or ()):
             raise ValueError(f"fixed holds {names[j]!r}, but p0 gives it no value")
     for j, name in enumerate(names):
-        subject = f"{sources[j]}[{j}] ({name!r}) is {start[j]}"
-        if not np.isfinite(start[j]):
-            raise ValueError(f"{subject}; expected a finite number")
-        if not lower[j] <= start[j] <= upper[j]:
-            raise ValueError(f"{subject}, outside its bounds [{lower[j]}, {upper[j]}]")
+        if not (np.isfinite(start[j]) and lower[j] <= start[j] <= upper[j]):
+            raise bad_start(f"{sources[j]}[{j}] ({name!r})", start[j], lower[j], upper[j])
     lower[list(held)] = upper[list(held)] = start[list(held)]
     if (lower == upper).all():
         raise ValueError("fixed and bounds leave no parameter to fit")
     return Parameters(names, start, lower, upper)
+
+
+def bad_start(subject: str, value: float, lower: float, upper: float) -> ValueError:
+    if not np.isfinite(value):
+        return ValueError(f"{subject} is {value}; expected a finite number")
+    return ValueError(f"{subject} is {value}, outside its bounds [{lower}, {upper}]")
 
 
 def read_rows(
@@ -135,27 +138,16 @@ def _bounds(bounds: Any, names: tuple[str, ...]) -> tuple[Array, Array]:
     if (by_name := _as_mapping(bounds)) is not None:
         for key, pair in by_name.items():
             j, subject = _index("bounds", key, names), f"bounds[{key!r}]"
-            for side, value in zip((lower, upper), _pair(subject, pair), strict=True):
+            for side, value in zip((lower, upper), read_pair(subject, pair), strict=True):
                 if value is not None:
                     side[j] = _number(subject, value)
     elif bounds is not None:
-        pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else _pair("bounds", bounds)
-        for side, value, label in zip((lower, upper), pair, ("lower", "upper"), strict=True):
-            if isinstance(value, list | tuple):
-                value = [side[0] if entry is None else entry for entry in value]
-            side[:] = read_side(value, label, side.size)
+        lower, upper = read_sides(bounds, len(names))
     for j in np.flatnonzero(~(lower <= upper))[:1]:
         raise ValueError(
             f"bounds[{j}] ({names[j]!r}) are crossed or NaN: lower {lower[j]}, upper {upper[j]}"
         )
     return lower, upper
-
-
-def _pair(subject: str, value: Any) -> tuple[Any, Any]:
-    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
-        raise ValueError(f"{subject} must be a pair (lower, upper), not {value!r:.60}")
-    first, second = value
-    return first, second
 
 
 def _inside(defaults: Array, lower: Array, upper: Array) -> Array:

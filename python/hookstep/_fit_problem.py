@@ -10,7 +10,7 @@ from hookstep._arrays import Array, is_sparse
 from hookstep._autodiff import Recorded, adopt
 from hookstep._fit import Fit
 from hookstep._fit_covariance import Axes, estimate_errors
-from hookstep._fit_data import Data
+from hookstep._fit_data import Data, own_predictors
 from hookstep._fit_parameters import Parameters
 from hookstep._result import Result
 
@@ -33,8 +33,7 @@ class Problem:
         return p
 
     def _call(self, function: Callable[..., Any], q: Any) -> Any:
-        x = self.data.x  # Each call gets its own array, which it may overwrite.
-        return function(x.copy() if isinstance(x, np.ndarray) else x, *self.complete(q))
+        return function(own_predictors(self.data.x), *self.complete(q))
 
     def _residual(self, value: Any, q: Any) -> Any:
         if type(q) is Recorded:
@@ -114,7 +113,6 @@ def with_statistics(
         "active_mask": problem.spread(result.active_mask),
         "nfev": result.nfev + problem.calls - calls,
     }
-    model = problem.model
     fit = Fit(
         **inherited,
         names=parameters.names,
@@ -125,7 +123,7 @@ def with_statistics(
         fixed=named(~free),
         undetermined=() if axes is None else named(axes.undetermined),
         absolute_sigma=absolute,
-        model=(lambda *values: model(*values)[0]) if problem.jac is True else model,
+        model=problem.model,
         xdata=data.x,
         ydata=data.y,
         sigma=data.sigma,
@@ -133,6 +131,7 @@ def with_statistics(
         _box=box,
         _axes=axes,
         _scale=scale,
+        _paired=problem.jac is True,
     )
     fit._fixed = ~free
     if problem.all_free:  # Else the solve had other unknowns, and `diagnose` uses `jac`.

@@ -12,7 +12,12 @@ from hookstep._status import Status
 
 
 class Attempt(NamedTuple):
-    """What one stage of a chain did. The counts are its own."""
+    """What one stage of a chain did. The counts are its own.
+
+    Example:
+        >>> [(a.method, a.success) for a in hs.least_squares(lambda x: x - 3, [1.0]).attempts]
+        [('lm', True)]
+    """
 
     method: str
     status: Status
@@ -40,14 +45,26 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Progress(Iteration):
-    """What a callback is shown: an `Iteration` with copies of the point and its residual."""
+    """What a callback is shown: an `Iteration` with copies of the point and its residual.
+
+    Example:
+        >>> def show(intermediate_result):
+        ...     print(intermediate_result.nit, intermediate_result.x)
+        >>> result = hs.root(lambda x: x - 3, [1.0], jac=lambda x: [[1]], callback=show)
+        1 [3.]
+    """
 
     x: Array
     fun: Array
 
 
 class History(Sequence[Iteration]):
-    """The iterations of a solve, by row (`history[-1].cost`) or by column (`history.cost`)."""
+    """The iterations of a solve, by row (`history[-1].cost`) or by column (`history.cost`).
+
+    Example:
+        >>> hs.least_squares(lambda x: x - 3, [1.0]).history[0].cost
+        2.0
+    """
 
     def __init__(self, table: Array, attempts: Sequence[Attempt]) -> None:
         self._table = table
@@ -77,14 +94,17 @@ class History(Sequence[Iteration]):
 
     @property
     def nfev(self) -> NDArray[np.int64]:
+        """The calls of `fun` so far, at each point."""
         return self._table[:, 0].astype(np.int64)
 
     @property
     def cost(self) -> Array:
+        """The cost at each point."""
         return self._table[:, 1].copy()
 
     @property
     def step_norm(self) -> Array:
+        """The length of the step to each point; zero at the start."""
         return self._table[:, 2].copy()
 
 

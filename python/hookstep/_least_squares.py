@@ -59,7 +59,8 @@ def least_squares(
         bounds: `(lower, upper)`, each a number or one for each unknown, or SciPy's `Bounds`. Equal
             bounds fix an unknown. `fun` is never called outside the box.
         method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
-            "dogleg", then "bfgs" ("lbfgs" from 100 unknowns).
+            "dogleg", then "bfgs" ("lbfgs" from 100 unknowns). The other names are "double-dogleg",
+            "hook", "newton", "broyden", "cg", "arc" and "tensor".
         args: Further positional arguments of `fun` and `jac`.
         kwargs: Further keyword arguments of `fun` and `jac`.
         ftol: Stop when the last and the predicted decrease are both within `ftol * cost`.

@@ -66,10 +66,10 @@ class Method:
             )
         _checks.choice("model", self.model, self._models)
         _checks.choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
-        _checks.between("memory", _checks.count("memory", self.memory, 1), 0, 10_001)
+        _checks.whole("memory", self.memory, 1, 10_000)
         _checks.size("min_rcond", self.min_rcond)
         _checks.flag("allow_singular", self.allow_singular)
-        _checks.between("patience", _checks.count("patience", self.patience, 0), -1, 2**31)
+        _checks.whole("patience", self.patience, 0)
         if self._needs_curvature and self.model in _QUASI_NEWTON:
             raise ValueError(
                 f"{type(self).__name__} cannot use model={self.model!r}: it needs the Hessian's "

@@ -24,6 +24,7 @@ _NORMS = (
     "modified",
     "incomplete",
 )
+_FLOORED_NORMS = ("gauss-newton-diagonal", "diagonal", "band", "reordered-band", "incomplete")
 _INTERPOLATION = ("least_decrease", "most_increase", "reduce_gap", "tiny_gap", "large_root")
 
 
@@ -124,7 +125,7 @@ class Regularized(Method):
             ("non_monotone", 1),
             ("inner_max_iter", 1),
         ):
-            _checks.between(name, _checks.count(name, getattr(self, name), least), -1, 2**31)
+            _checks.whole(name, getattr(self, name), least)
         _checks.between("successful", self.successful, 0, 1)
         _checks.between("decrease", self.decrease, 0, 1)
         _checks.between("increase", self.increase, 1)
@@ -142,9 +143,9 @@ class Regularized(Method):
             "model", ("tensor",), "inner", "inner_max_iter", "inner_tolerance", "inner_rescale"
         )
         self._only_for("norm", ("incomplete",), "fill")
-        self._only_for(
-            "weight_update", tuple(u for u in _UPDATES if u != "reset"), "initial_weight"
-        )
+        self._only_for("norm", _FLOORED_NORMS, "min_diagonal")
+        keep_weight = tuple(update for update in _UPDATES if update != "reset")
+        self._only_for("weight_update", keep_weight, "initial_weight", "decrease")
         self._only_for("model", ("hybrid",), "switch_below")
         self._only_for("norm", ("band", "reordered-band"), "semi_bandwidth")
         self._only_for("weight_update", ("interpolation",), *_INTERPOLATION)

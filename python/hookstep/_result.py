@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Self
@@ -169,6 +170,18 @@ class Result:
         state = dict(state)
         check_version("result", state.pop("version"), _STATE_VERSION)
         vars(self).update(vars(self._from_plain(state)))
+
+    def __copy__(self) -> Self:
+        """Copies keep the user's functions, which the pickled state would lose."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = self.__copy__()
+        for name in vars(self).keys() - {"model", "_source"}:
+            setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
+        return twin
 
     if not TYPE_CHECKING:
 

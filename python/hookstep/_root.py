@@ -10,7 +10,7 @@ from hookstep._arrays import Array, real_array, start_vector
 from hookstep._chains import MethodLike, resolve, root_chain
 from hookstep._result import Result
 from hookstep._scipy_options import ROOT_METHODS, SHAPED_METHODS, adapt_root
-from hookstep._solve import Call
+from hookstep._solve import Call, residual_function
 
 
 def root(
@@ -55,13 +55,15 @@ def root(
         fun: `fun(x, *args, **kwargs)` returns a number or a 1-D array.
         x0: The start. One of several dimensions is flattened, as in SciPy; with its methods
             "krylov" and "broyden1", `fun` and the result keep the shape.
+        args: Further arguments of `fun` and `jac`. Anything but a tuple is one argument.
         method: "auto" begins with a quick stage and goes on to stages that fail differently.
+            The other names are those of `least_squares`.
         jac: Also "matrix-free": Newton-Krylov on differenced products. With None, a square system
             of 4000 unknowns or more is solved that way.
         tol: Success means max |fᵢ| ≤ tol. By default each equation must be zero to the precision
             of its own terms: |fᵢ| ≤ 1e-13 · Σⱼ |Jᵢⱼ xⱼ|.
         ftol: Another name for `tol`.
-        xtol: Takes the place of 1e-13 in that default.
+        xtol: Raises the 1e-13 in that default, which is 2e-6 in single precision.
         gtol: Give up, at a local minimum, when the cost's gradient is within this.
         weights: Positive factors wᵢ: the equations solved and tested are √wᵢ fᵢ(x) = 0.
         options: SciPy's "xtol", "fatol", "maxfev", "maxiter", "band", "eps", "diag", "col_deriv",
@@ -92,9 +94,18 @@ def root_call(arguments: Mapping[str, Any], start: Array) -> Call:
     if tol is not None and call.ftol is not None:
         raise ValueError("tol and ftol are two names for one setting: give only one")
     call.ftol = call.ftol if tol is None else _checks.size("tol", tol)
-    call.args = call.args if isinstance(call.args, tuple) else (call.args,)
+    call.args = _as_tuple(call.args)
     if options is not None or start.ndim > 1 or call.method in ROOT_METHODS:
         adapt_root(call, start, options)
     if call.ftol is not None and call.xtol is not None:
         raise ValueError("xtol has no effect once tol is set: give only one")
     return call
+
+
+def root_residual(fun: Callable[..., Any], options: Mapping[str, Any]) -> Callable[[Array], Array]:
+    """The residual alone, as `root` with these keywords would see it."""
+    return residual_function(fun, {**options, "args": _as_tuple(options.get("args", ()))})
+
+
+def _as_tuple(args: object) -> tuple[object, ...]:
+    return args if isinstance(args, tuple) else (args,)

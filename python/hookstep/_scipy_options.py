@@ -39,7 +39,8 @@ _DEFAULTS = {"verbose": 0, "preconditioner": "auto", "linear_solver": "auto"}
 def _set(call: Call, keyword: str, value: object, origin: str) -> None:
     current = getattr(call, keyword)
     if current is not None and (keyword not in _DEFAULTS or current != _DEFAULTS[keyword]):
-        raise ValueError(f"{origin} and {keyword} are two names for one setting: give only one")
+        name = "tol (or ftol)" if keyword == "ftol" else keyword
+        raise ValueError(f"{origin} and {name} are two names for one setting: give only one")
     setattr(call, keyword, value)
 
 

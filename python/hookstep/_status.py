@@ -4,7 +4,10 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """Why a solve ended. Positive values are successes; -2 and 0 to 3 are SciPy's codes."""
+    """Why a solve ended. Positive values are successes; -2 and 0 to 3 are SciPy's codes.
+
+    A result's `message` explains its status, and the manual's page "When a solve fails" lists them.
+    """
 
     GRADIENT_TOLERANCE = 1
     COST_TOLERANCE = 2

@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass
 from hookstep import _checks
 
 _FORCINGS = ("none", "step", "step-per-weight")  # In the order of the C++ enum.
-_MOST = 2**31 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +42,7 @@ class DirectSubproblem:
 
     def __post_init__(self) -> None:
         for name in ("max_factorizations", "inverse_iterations"):
-            _checks.between(name, _checks.count(name, getattr(self, name), 1), 0, 10_001)
+            _checks.whole(name, getattr(self, name), 1, 10_000)
         for name in ("tolerance", "bracket"):
             if getattr(self, name) is not None:
                 _checks.between(name, _checks.size(name, getattr(self, name)), -1, 1)
@@ -63,7 +62,9 @@ class DirectSubproblem:
 class LanczosSubproblem:
     """Solves (B + λS)·s = −g on a growing basis, with products of B alone.
 
-    It stops once ‖(B + λS)·s + g‖ ≤ max(relative·forcing·‖g‖, absolute), in the norm's dual.
+    It stops once ‖(B + λS)·s + g‖ ≤ max(relative·forcing·‖g‖, absolute), in the norm's dual. The
+    share of ‖g‖ is at least 10ε. With the exact Hessian, up to 40 more steps then look for
+    negative curvature.
 
     Attributes:
         max_steps: The most vectors in the basis. By default 300, or as few as 20 to save memory.
@@ -88,7 +89,7 @@ class LanczosSubproblem:
     def __post_init__(self) -> None:
         for name in ("max_steps", "stride"):
             if getattr(self, name) is not None:
-                _checks.between(name, _checks.count(name, getattr(self, name), 1), 0, _MOST + 1)
+                _checks.whole(name, getattr(self, name), 1)
         if self.relative is not None:
             _checks.size("relative", self.relative)
         _checks.size("absolute", self.absolute)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from user_cases import orthogonal_noise
 
 import hookstep as hs
-from workloads.user_cases import orthogonal_noise
 
 METHODS = ["lm", "dogleg", "bfgs", "lbfgs", "cg"]
 T = np.linspace(0, 4, 25)
@@ -22,6 +22,14 @@ def assert_same_result(result, expected):
 
 def line(x, a, b):
     return a + b * x
+
+
+def square(x, a):
+    return x**2 - a
+
+
+def exponential(t, height, rate):
+    return height * np.exp(-rate * t)
 
 
 def rosenbrock(x):

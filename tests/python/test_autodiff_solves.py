@@ -80,7 +80,7 @@ def test_large_problems_turn_sparse(solve, problem):
 
 
 def test_a_pose_graph(data):
-    fun, jac, x0 = large.pose_graph(data / "pose-graphs" / "intel.g2o")
+    fun, jac, x0 = large.pose_graph(data("pose-graphs/intel.g2o"))
     result = hs.least_squares(fun, x0, jac="autodiff")
     assert (round(result.cost, 6), result.linear_solver) == (22.208904, "sparse")
     assert abs(result.jac - jac(result.x)).max() <= 1e-13 * abs(result.jac).max()
@@ -257,3 +257,8 @@ def test_compare():
     methods = ["lm", "dogleg", "arc", "tensor"]
     table = hs.compare(residual, START, methods=methods, jac="autodiff")
     assert_allclose([result.x for result in table.results], [by_scipy()] * 4, rtol=1e-7)
+
+
+def test_a_sum_over_no_axes_keeps_the_entries():
+    result = hs.root(lambda x: np.einsum("i,i->i", x, x) - [4, 9], [1.0, 1.0], jac="autodiff")
+    assert_allclose(result.x, [2, 3])

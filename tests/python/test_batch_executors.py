@@ -11,6 +11,7 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from problems import exponential, square
 
 import hookstep as hs
 
@@ -19,14 +20,6 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills workers with a
 ROOTS = np.arange(1.0, 129)
 T = np.linspace(0, 4, 9)
 CALLS = itertools.count()
-
-
-def square(x, a):
-    return x**2 - a
-
-
-def decay(t, height, rate):
-    return height * np.exp(-rate * t)
 
 
 def die(caller):
@@ -105,11 +98,13 @@ def executor(request):
 
 @pytest.mark.parametrize("jac", [None, "2-point"])
 def test_other_processes_give_the_same_bits(executor, jac):
-    y = decay(T, ROOTS[:70, None], 0.5) + np.random.default_rng(0).normal(0, 0.05, (70, T.size))
+    y = exponential(T, ROOTS[:70, None], 0.5) + np.random.default_rng(0).normal(
+        0, 0.05, (70, T.size)
+    )
     y[:2], y[9, 3] = np.nan, np.nan
     options = {"jac": jac, "nan_policy": "omit", "bounds": (0, 99), "on_failure": "ignore"}
-    here = hs.curve_fit_batch(decay, T, y, [9, 1], 0.05, **options)
-    there = hs.curve_fit_batch(decay, T, y, [9, 1], 0.05, executor=executor, **options)
+    here = hs.curve_fit_batch(exponential, T, y, [9, 1], 0.05, **options)
+    there = hs.curve_fit_batch(exponential, T, y, [9, 1], 0.05, executor=executor, **options)
     for name in ("x", "fun", "stderr", "cov", "dof", "status", "nfev", "recorded"):
         assert_array_equal(getattr(there, name), getattr(here, name))
     assert list(there.errors) == [0, 1]

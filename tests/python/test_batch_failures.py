@@ -12,9 +12,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from problems import line, square
 
 import hookstep as hs
-from hookstep._batch import run
 
 T = np.arange(4.0)
 COUNT = 12
@@ -26,18 +26,9 @@ PLACES = pytest.mark.parametrize(
 PATHS = pytest.mark.parametrize("jac", [None, "2-point"], ids=["tape", "calls"])
 
 
-def line(t, a, b):
-    return a + b * t
-
-
-def square(x, a):
-    return x**2 - a
-
-
 @pytest.fixture
-def chunks_of_four(monkeypatch):
-    monkeypatch.setattr(run, "_MOST_ROWS", 4)
-    monkeypatch.setattr(run, "cores", lambda: 1)
+def chunks_of_four(small_chunks):
+    small_chunks(4)
 
 
 @PLACES

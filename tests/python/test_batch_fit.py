@@ -268,3 +268,8 @@ def test_the_callers_arrays_are_unchanged(jac, per_row):
     assert_scipys(fits[4], lambda t, *p: peak(t, *p, 0), T, Y[4], P0[:3], slice(3), sigma=SIGMA[4])
     for array, original in zip(given, originals, strict=True):
         assert_array_equal(array, original)
+
+
+def test_no_method_means_auto_with_bounds_too():
+    fits = hs.curve_fit_batch(lambda x, a: a * x, [1, 2], [[3, 6]], method=None, bounds=(0, 9))
+    assert_allclose(fits.x, [[3]])

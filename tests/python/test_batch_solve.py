@@ -13,7 +13,6 @@ from problems import kearfott, kearfott_roots
 from scipy import optimize
 
 import hookstep as hs
-from hookstep._batch import run
 from hookstep._chains import NAMED
 from workloads.large import peak, spectra
 
@@ -106,15 +105,6 @@ def test_kinds_of_rows(read, params, expected, recorded):
     batch = hs.root_batch(lambda x, row: x - read(row), 0.0, params)
     assert_allclose(batch.x.ravel(), expected, rtol=1e-12)
     assert batch.recorded == recorded
-
-
-@pytest.fixture
-def small_chunks(monkeypatch):
-    def cut(rows):
-        monkeypatch.setattr(run, "_MOST_ROWS", rows)
-        monkeypatch.setattr(run, "cores", lambda: 0)
-
-    return cut
 
 
 def test_residuals_of_different_lengths_are_padded(small_chunks):

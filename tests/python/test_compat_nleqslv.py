@@ -87,7 +87,7 @@ def test_search_zeros_with_errors_and_without_roots():
 
 def test_the_recorded_runs_of_r(data):
     cases = {name: (x0, fun) for name, fun, x0 in equations.cases()}
-    runs = [json.loads(line) for line in (data / "nleqslv-3.3.4.jsonl").read_text().splitlines()]
+    runs = [json.loads(line) for line in data("nleqslv-3.3.4.jsonl").read_text().splitlines()]
     agree = np.zeros((len(runs), 4), bool)
     for row, run in zip(agree, runs, strict=True):
         z = nleqslv(*cases[run["case"]], method=run["method"], global_=run["global"])

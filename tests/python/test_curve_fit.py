@@ -1,6 +1,7 @@
 """curve_fit's arguments: parameters, forms of data, SciPy's calls, and bad input."""
 
 import functools
+import pickle
 import subprocess
 import sys
 
@@ -346,3 +347,23 @@ def test_a_matrix_free_fit_says_why_it_has_no_errors():
     with pytest.warns(RuntimeWarning, match="Jacobian as a matrix"):
         fit = hs.curve_fit(lambda t, a, b: a * t + b, [1.0, 2.0], [2.0, 4.5], jac="matrix-free")
     assert fit.x == pytest.approx([2.5, -0.5])
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_a_model_may_overwrite_the_arrays_of_a_dict(batch):
+    def model(x, slope):
+        x["t"] *= 2
+        return slope * x["t"]
+
+    x, y = {"t": [1.0, 2, 3]}, [6, 12, 18]
+    fit = hs.curve_fit_batch(model, x, [y]) if batch else hs.curve_fit(model, x, y)
+    assert_allclose(fit.x.ravel(), [3])
+
+
+def line_and_jacobian(x, a, b):
+    return a + b * x, np.column_stack([np.ones(x.size), x])
+
+
+def test_a_model_that_returns_its_jacobian_survives_a_pickle():
+    fit = hs.curve_fit(line_and_jacobian, [0, 1, 2, 3], [1, 3, 4, 8], jac=True)
+    assert_allclose(pickle.loads(pickle.dumps(fit)).predict([4, 5]), [9.5, 11.7])

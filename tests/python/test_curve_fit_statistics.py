@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
-from problems import line
+from problems import exponential, line
 
 import hookstep as hs
 from hookstep._student import critical_value
@@ -17,10 +17,6 @@ from workloads import nist
 
 T = np.linspace(0, 4, 12)
 NOISE = np.random.default_rng(1).normal(size=T.size)
-
-
-def decay(t, height, rate):
-    return height * np.exp(-rate * t)
 
 
 def small_fit(model=line, **keywords):
@@ -88,10 +84,10 @@ def test_intervals_cover_the_truth(kind):
     for noise in rng.normal(size=(runs, t.size)) @ np.linalg.cholesky(cov).T:
         if kind == "outliers":
             noise *= np.where(rng.random(t.size) < 0.1, 10, 1)
-        fit = hs.curve_fit(decay, t, decay(t, *truth) + noise, [2, 1], **keywords)
+        fit = hs.curve_fit(exponential, t, exponential(t, *truth) + noise, [2, 1], **keywords)
         bands = [fit.predict(1.5, band)[1:] for band in ("confidence", "prediction")]
         lower, upper = np.transpose([*fit.conf_int().values(), *bands])
-        targets = [*truth, decay(1.5, *truth), decay(1.5, *truth) + 0.05 * rng.normal()]
+        targets = [*truth, exponential(1.5, *truth), exponential(1.5, *truth) + 0.05 * rng.normal()]
         hits += (lower <= targets) & (targets <= upper)
     shares = hits[: 3 if kind == "outliers" else 4] / runs  # An outlier is beyond prediction.
     assert ((shares >= 0.93) & (shares <= 0.97)).all(), shares
@@ -99,9 +95,9 @@ def test_intervals_cover_the_truth(kind):
 
 @pytest.mark.parametrize(("x_unit", "y_unit"), [(1e-12, 1e9), (1e15, 1e-20), (1e-9, 1e-9)])
 def test_errors_do_not_depend_on_units(x_unit, y_unit):
-    y, units = decay(T, 3, 0.7) + 0.05 * NOISE, np.array([y_unit, 1 / x_unit])
-    plain = hs.curve_fit(decay, T, y)
-    fit = hs.curve_fit(decay, T * x_unit, y * y_unit, units)
+    y, units = exponential(T, 3, 0.7) + 0.05 * NOISE, np.array([y_unit, 1 / x_unit])
+    plain = hs.curve_fit(exponential, T, y)
+    fit = hs.curve_fit(exponential, T * x_unit, y * y_unit, units)
     assert_allclose(fit.stderr / units, plain.stderr, rtol=1e-6)
     band = np.array(fit.predict(band="confidence")) / y_unit
     assert_allclose(band, plain.predict(band="confidence"), rtol=1e-6)
@@ -131,10 +127,10 @@ def test_a_line_through_timestamps_is_determined():
     ],
 )
 def test_undetermined_parameters_are_named_and_spare_the_others(model, lost, jac):
-    y = decay(T, 3, 0.7) + 0.05 * NOISE
+    y = exponential(T, 3, 0.7) + 0.05 * NOISE
     with pytest.warns(RuntimeWarning, match=f"do not determine {', '.join(lost)}:") as caught:
         fit = hs.curve_fit(model, T, y, [1, 1e-3, 1], jac=jac)
-    reduced = hs.curve_fit(decay, T, y)
+    reduced = hs.curve_fit(exponential, T, y)
     assert [warning.filename for warning in caught] == [__file__]
     assert (fit.undetermined, fit.dof) == (lost, 10)
     assert all(fit.errors[name] == np.inf for name in lost)

@@ -168,3 +168,11 @@ def test_a_stage_that_crawls_hands_over():
     )
     assert_allclose(result.cost, 0.5)
     assert result.nfev < 5000
+
+
+def test_terms_that_an_earlier_stage_blew_up_do_not_make_a_residual_zero(nist_cases):
+    case = next(case for case in nist_cases if case.name == "MGH17/1")
+    for change in np.random.default_rng(0).normal(1, 1e-6, (20, 5)):
+        start = np.array([0.624, -26, 26.26, 1.87, 198]) * change
+        result = hs.least_squares(case.residual, start, on_failure="ignore")
+        assert result.status != hs.Status.ZERO_RESIDUAL  # The least cost is 2.7e-5.

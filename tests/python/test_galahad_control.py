@@ -8,7 +8,7 @@ import pickle
 import numpy as np
 import pytest
 
-from hookstep.compat._galahad_control import Control, Inform, Status
+from hookstep.compat._galahad_control import Control, Inform, Status, unquoted
 
 # As the wheel returns them, less the blanks that pad its strings.
 PEER = json.loads((pathlib.Path(__file__).parent / "stored/galahad_nls_defaults.json").read_text())
@@ -118,7 +118,7 @@ def test_inform_takes_a_status_and_nan():
 
 @pytest.mark.parametrize(("prefix", "text"), [('""', ""), ("'a: '", "a: "), ("bare", "bare")])
 def test_line_prefix(prefix, text):
-    assert Control.from_options({"prefix": prefix}).line_prefix == text
+    assert unquoted(Control.from_options({"prefix": prefix}).prefix) == text
 
 
 def test_every_status_has_its_own_message():

@@ -169,4 +169,6 @@ def test_any_bytes_give_a_result_or_a_value_error(junk, keyword, value):
         text = ""
         with contextlib.suppress(ValueError):
             text = decode(data)
-        apply_text(Control(), text)
+        control = Control()
+        apply_text(control, text)
+        assert all(type(value) is type(Control()[name]) for name, value in control.items())

@@ -5,9 +5,9 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from problems import DECAY, Recorded, decay, decay_jacobian
+from user_cases import orthogonal_noise
 
 import hookstep as hs
-from workloads.user_cases import orthogonal_noise
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from routes import MINIMIZERS, each_fitter, each_solver
+from user_cases import bisect, noisy
 
 import hookstep as hs
-from workloads.user_cases import bisect, noisy
 
 # The function overwrites its argument.
 

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 from routes import each_fitter, each_solver
-
-from workloads.user_cases import bisect, noisy
+from user_cases import bisect, noisy
 
 # The start and the answer lie just inside a bound.
 

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 from routes import each_fitter, each_solver
-
-from workloads.user_cases import bisect, noisy
+from user_cases import bisect, noisy
 
 # Equations and unknowns span many decades.
 
@@ -119,7 +118,7 @@ def test_a_spectral_line_in_single_precision(fit):
 @each_solver
 def test_inverting_a_network_layer_in_single_precision(solve):
     weights = np.float32([[90, -30, 20], [10, 110, -40], [-50, 20, 70]])
-    want = np.array([4e-3, -7e-3, 2e-3])
-    target = np.tanh(weights @ want)
-    result = solve(lambda x: np.tanh(weights @ x.astype(np.float32)) - target, np.full(3, 1e-3))
-    assert_allclose(result.x, want, rtol=1e-4)
+    for want in np.random.default_rng(0).normal(1, 0.1, (20, 3)) * [4e-3, -7e-3, 2e-3]:
+        y = np.tanh(weights @ want)
+        result = solve(lambda x, y=y: np.tanh(weights @ x.astype(np.float32)) - y, np.full(3, 1e-3))
+        assert_allclose(result.x, want, rtol=1e-4)

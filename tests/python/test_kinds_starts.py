@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from routes import each_fitter, each_root_finder, each_solver
+from user_cases import bisect, noisy
 
 import hookstep as hs
-from workloads.user_cases import bisect, noisy
 
 
 def hand(angles):

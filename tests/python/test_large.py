@@ -50,7 +50,7 @@ def bratu():
 @pytest.mark.parametrize(("name", "cost"), [("intel", 22.208904), ("city10000", 255.992582)])
 def test_pose_graphs(data, name, cost):
     result = hs.least_squares(
-        *(lambda f, j, x: (f, x, j))(*large.pose_graph(data / "pose-graphs" / f"{name}.g2o"))
+        *(lambda f, j, x: (f, x, j))(*large.pose_graph(data(f"pose-graphs/{name}.g2o")))
     )
     assert (round(result.cost, 6), result.linear_solver) == (cost, "sparse")
 

@@ -27,3 +27,10 @@ def test_certified_values_in_other_units(nist_cases):
         result = hs.least_squares(residual, case.start * units, on_failure="ignore")
         solved += nist.digits(result.x / units, case.certified) >= 4
     assert solved >= 53
+
+
+def test_rounding_does_not_decide_where_a_degenerate_start_leads(nist_cases):
+    case = next(case for case in nist_cases if case.name == "MGH17/1")
+    for change in np.random.default_rng(0).normal(1, 1e-12, (20, 5)):
+        result = hs.least_squares(case.residual, case.start * change)
+        assert nist.digits(result.x, case.certified) >= 6

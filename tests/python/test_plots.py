@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from problems import line
+from problems import line, rosenbrock
 
 import hookstep as hs
 
@@ -62,10 +62,7 @@ def test_an_image_has_three_panels():
 
 @pytest.mark.parametrize("start", [[-1.2, 1], [1, 1]])
 def test_the_history_has_a_line_for_each_stage(start):
-    def valley(x):
-        return [10 * (x[1] - x[0] ** 2), 1 - x[0]]
-
-    result = hs.least_squares(valley, start, method=["bfgs", "lm"], max_iter=20)
+    result = hs.least_squares(rosenbrock, start, method=["bfgs", "lm"], max_iter=20)
     ax = result.plot()
     assert len(ax.lines) == len(result.attempts)
     assert_allclose(np.concatenate([each.get_ydata() for each in ax.lines]), result.history.cost)

@@ -7,7 +7,7 @@ from problems import DECAY, EXAMPLE, Recorded, decay, decay_jacobian
 from scipy.optimize import minimize_scalar
 
 import hookstep as hs
-from workloads import large, nist
+from workloads import large, mgh, nist
 
 MODELS = [
     *({"model": name} for name in ("first-order", "identity", "gauss-newton", "exact", "hybrid")),
@@ -72,12 +72,7 @@ def test_every_weight_update(update, model, more):
     [hs.Hook(model="exact"), hs.LineSearch("cubic", model="exact"), hs.LineSearch(model="exact")],
 )
 def test_the_exact_hessian_converges_fast_on_a_large_residual(method):
-    t = np.arange(1, 21) / 5
-
-    def brown_dennis(x):
-        return (x[0] + t * x[1] - np.exp(t)) ** 2 + (x[2] + x[3] * np.sin(t) - np.cos(t)) ** 2
-
-    result = hs.least_squares(brown_dennis, [25, 5, -5, -1], "cs", method=method)
+    result = hs.least_squares(mgh.brown_dennis, [25, 5, -5, -1], "cs", method=method)
     assert_allclose(2 * result.cost, 85822.2, rtol=1e-6)
     assert result.nit <= 25
 
@@ -231,3 +226,20 @@ def test_single_precision(method, jac):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_norm_that_stays_the_same_leaves_the_weight_alone_after_a_magic_step():
+    fun = Recorded(lambda x: x - 1)
+    method = hs.Regularized(
+        norm="identity", initial_weight=99, magic_step=lambda x: (x + 1) / 2, renormalize=True
+    )
+    hs.least_squares(fun, [0], lambda x: [[1]], method=method, max_iter=2, on_failure="ignore")
+    assert_allclose(np.ravel(fun.points)[:4], [0, 0.01, 0.505, 0.505 + 0.495 / 10.9])
+
+
+@pytest.mark.parametrize(
+    "settings", [{"min_diagonal": 1}, {"weight_update": "reset", "decrease": 0.5}]
+)
+def test_a_setting_without_effect_is_refused(settings):
+    with pytest.raises(ValueError, match="applies only to"):
+        hs.Regularized(**settings)

@@ -1,5 +1,6 @@
 """Results, callbacks and reports."""
 
+import copy
 import pickle
 from pathlib import Path
 
@@ -87,3 +88,9 @@ def test_the_warning_points_at_the_caller():
     with pytest.warns(hs.ConvergenceWarning) as caught:
         hs.least_squares(decay, [1, 3], max_nfev=2)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_can_be_diagnosed(duplicate):
+    result = hs.root(lambda x: x**2 - [4, 9], [1.0, 1.0], method="broyden")
+    assert duplicate(result).diagnose().dof == 0

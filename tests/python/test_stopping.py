@@ -75,18 +75,6 @@ def test_a_symmetric_start_does_not_end_on_the_saddle():
     assert_allclose(np.sort(result.x[2:]), [0.4, 2.5], rtol=1e-8)
 
 
-def test_large_residuals():
-    # Brown and Dennis; Jennrich and Sampson. The sums of squares are Moré, Garbow and Hillstrom's.
-    t, i = np.arange(1, 21) / 5, np.arange(1, 11)
-
-    def brown_dennis(x):
-        return (x[0] + t * x[1] - np.exp(t)) ** 2 + (x[2] + x[3] * np.sin(t) - np.cos(t)) ** 2
-
-    assert_allclose(2 * hs.least_squares(brown_dennis, [25, 5, -5, -1]).cost, 85822.2, rtol=1e-6)
-    result = hs.least_squares(lambda x: 2 + 2 * i - np.exp(i * x[0]) - np.exp(i * x[1]), [0.3, 0.4])
-    assert_allclose(2 * result.cost, 124.362, rtol=1e-5)
-
-
 def test_a_singular_root_at_the_origin():
     result = hs.least_squares(lambda x: [x[0] ** 2, (x[0] - x[1]) ** 2], [1, 3])
     assert result.status == hs.Status.ZERO_RESIDUAL

@@ -185,6 +185,13 @@ def test_limits_give_way_until_the_shift_is_definite(kind, settings):
     assert cubic_model(b, g, cubic_step(b, g, hs.DirectSubproblem(**settings))) < 0
 
 
+def test_the_first_definite_shift_beyond_the_limit_ends_the_search():
+    # The step's direction tells λ. The search goes up by fours, and the unlimited root is near 12.
+    solver = hs.DirectSubproblem(most_multiplier=0.5)
+    step = cubic_step(np.diag([-1.0, 1]), np.ones(2), solver, weight=100)
+    assert 1 < (step[0] + step[1]) / (step[0] - step[1]) <= 4
+
+
 def test_a_loose_tolerance_accepts_a_multiplier_that_is_nearly_right():
     b, g = random_model(6, "convex", 0)
     shift = 1.05 * 2 * np.linalg.norm(least_by_eigenvalues(b, g, lambda shift: shift / 2))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from problems import DECAY, decay, decay_jacobian, kearfott, kearfott_roots, rosenbrock
+from problems import DECAY, Recorded, decay, decay_jacobian, kearfott, kearfott_roots, rosenbrock
 
 import hookstep as hs
 from workloads import equations
@@ -90,3 +90,24 @@ def test_check_jacobian_on_a_large_band():
 
     x = np.linspace(1, 2, 100_000)
     assert hs.check_jacobian(equations.broyden_tridiagonal, jac, x, jac_sparsity=hs.Band(1, 1))
+
+
+def test_compare_takes_what_root_takes():
+    table = hs.compare(
+        lambda x, c: x - c,
+        [0.0, 0.0],
+        args=[1, 2],
+        problem="root",
+        methods=["krylov", "lm"],
+        options={"maxfev": 100},
+    )
+    assert_allclose([result.x for result in table.results], [[1, 2], [1, 2]])
+    with pytest.raises(TypeError, match="give a tuple"):
+        hs.compare(lambda x, c: x - c, [0.0, 0.0], args=[1, 2])
+
+
+def test_find_roots_stays_within_its_bounds():
+    fun = Recorded(lambda x: (np.asarray(x, float) - 1) * (x - 1.005))
+    roots = hs.find_roots(fun, [0.99, 1.02], bounds=(0.9, 1.1), jac="2-point")
+    assert_allclose(roots.x.ravel(), [1, 1.005])
+    assert 0.9 <= np.min(fun.points) <= np.max(fun.points) <= 1.1

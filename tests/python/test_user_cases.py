@@ -1,9 +1,9 @@
 """The faults that users reported against other solvers, with no options."""
 
 import pytest
+from user_cases import CASES
 
 import hookstep as hs
-from workloads.user_cases import CASES
 
 
 @pytest.mark.parametrize("name", CASES)

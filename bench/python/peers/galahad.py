@@ -31,21 +31,18 @@ def solve(
     x0: np.ndarray,
     residuals: Callable,
     jacobian: Callable,
-    hessian: Callable | None = None,
-    products: Callable | None = None,
+    hessian: Callable,
+    products: Callable,
     *,
     time_limit: float = 6.0,
     **options: object,
 ) -> Run:
     """Minimizes from `x0`. `options` are any part of galahad.nls's, nested ones too.
 
-    `jacobian(x)` is m by n, `hessian(x, y)` is Σ yᵢHᵢ, n by n, and `products(x, v)` is n by m with
-    columns Hᵢv. `seconds` covers load and solve only. An exception in the child, such as one from
-    a callback, is raised here as a RuntimeError.
+    `jacobian(x)` is m by n with m ≥ n, `hessian(x, y)` is Σ yᵢHᵢ, n by n, and `products(x, v)` is
+    n by m with columns Hᵢv. `seconds` covers load and solve only. An exception in the child, such
+    as one from a callback, is raised here as a RuntimeError.
     """
-    model = options.get("model", 3)
-    if (model in (4, 5, 7, 8) and hessian is None) or (model in (6, 7, 8) and products is None):
-        raise ValueError(f"model {model} needs second derivatives that were not given")
     x0 = np.array(x0, float)
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
@@ -94,8 +91,6 @@ def _merge(options: dict, changes: dict) -> None:
             raise ValueError(f"galahad.nls has no option {name!r}")
         if isinstance(value, dict):
             _merge(options[name], value)
-        elif isinstance(value, str):
-            options[name] = value.ljust(30)  # A shorter name is not recognised.
         else:
             options[name] = type(options[name])(value)
 
@@ -105,32 +100,29 @@ def _solve(
     x0: np.ndarray,
     residuals: Callable,
     jacobian: Callable,
-    hessian: Callable | None,
-    products: Callable | None,
+    hessian: Callable,
+    products: Callable,
     changes: dict,
 ) -> Run:
     from galahad import nls
 
-    n, given = x0.size, np.size(residuals(x0))
-    # v arrives with m entries instead of n, so zero residuals are added until it is long enough.
-    m = max(given, n)
+    n, m = x0.size, np.size(residuals(x0))
     lower = np.tril_indices(n)
 
-    def flat(values: object, size: int) -> np.ndarray:
-        array = np.asarray(values, float).ravel()
-        return array if m == given else np.pad(array, (0, size - array.size))
+    def flat(values: object) -> np.ndarray:
+        return np.asarray(values, float).ravel()
 
     def eval_h(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return np.asarray(hessian(x, y[:given]), float)[lower]
+        return np.asarray(hessian(x, y[:m]), float)[lower]
 
     def eval_p(x: np.ndarray, v: np.ndarray) -> np.ndarray:
-        return flat(np.transpose(products(x, v[:n])), m * n)
+        return flat(np.transpose(products(x, v[:n])))  # v arrives with m entries instead of n.
 
     options = nls.initialize()
     # The inner solve has switches of its own, without which it is iterative and model 7 is 6.
     shared = {
         "jacobian_available": 2,
-        "hessian_available": 2 if hessian else 0,
+        "hessian_available": 2,
         "subproblem_direct": changes.get("subproblem_direct", False),
         "alive_unit": 0,
     }
@@ -146,8 +138,8 @@ def _solve(
         *(np.ones(m), options),
     )
     x = nls.solve(
-        *(n, m, x0, guarded(lambda x: flat(residuals(x), m))),
-        *(m * n, guarded(lambda x: flat(jacobian(x), m * n))),
+        *(n, m, x0, guarded(lambda x: flat(residuals(x)))),
+        *(m * n, guarded(lambda x: flat(jacobian(x)))),
         *(lower[0].size, guarded(eval_h)),
         *(m * n, guarded(eval_p)),
     )[0]

@@ -18,11 +18,11 @@ class Problem(NamedTuple):
     x0: np.ndarray
 
 
-def chain(links: int, seed: int = 0) -> Problem:
+def chain(links: int) -> Problem:
     """A CAD sketch: unit links between 2-D points, both ends pinned. Under-determined; cost 0."""
     end, i = 0.8 * links, np.arange(links)
     line = np.column_stack([np.linspace(0, end, links + 1), np.zeros(links + 1)])
-    x0 = (line + np.random.default_rng(seed).normal(0, 0.3, line.shape)).ravel()
+    x0 = (line + np.random.default_rng(0).normal(0, 0.3, line.shape)).ravel()
     rows = np.r_[np.tile(i, 4), links + np.arange(4)]
     cols = np.r_[2 * i, 2 * i + 1, 2 * i + 2, 2 * i + 3, 0, 1, 2 * links, 2 * links + 1]
 
@@ -38,9 +38,9 @@ def chain(links: int, seed: int = 0) -> Problem:
     return Problem(fun, jac, x0)
 
 
-def bratu(side: int, strength: float = 6.0) -> Problem:
-    """-Δu = strength · exp(u) on a side × side grid of the unit square. Square system."""
-    load = strength / (side + 1) ** 2
+def bratu(side: int) -> Problem:
+    """-Δu = 6 · exp(u) on a side × side grid of the unit square. Square system."""
+    load = 6 / (side + 1) ** 2
     line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
     laplacian = sp.csc_array(sp.kronsum(line, line))
 

@@ -89,7 +89,7 @@ class Case:
         return self.model(b, self.x) - self.y
 
     def jacobian(self, b):
-        """Exact to rounding, by complex step. For accuracy runs: it is too slow for timings."""
+        """Exact to rounding, by complex step: one call for each parameter."""
         steps = 1e-100j * np.eye(len(b))
         return np.column_stack([self.model(b + h, self.x).imag * 1e100 for h in steps])
 

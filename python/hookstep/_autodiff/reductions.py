@@ -35,7 +35,7 @@ def _reduce(
 ) -> Any:
     """`fold` reduces the rows of a matrix."""
     array = _operand(recorder, a, dtype)
-    if not keepdims and (axis is None or array.ndim == 1):
+    if not keepdims and (axis is None or (array.ndim == 1 and axis != ())):
         return fold(array.over(array.slots.reshape(1, array.size)))[0]
     axes = _axes(array, axis)
     slots = np.moveaxis(array.slots, axes, range(-len(axes), 0))

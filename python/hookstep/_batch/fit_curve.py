@@ -1,6 +1,5 @@
 """The residual and the Jacobian of one fit of a batch."""
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hookstep._autodiff import Recorded, adopt
-from hookstep._fit_data import model_jacobian, numbers
+from hookstep._fit_data import conform, model_jacobian, numbers, own_predictors
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Curve:
             start = start.copy()
             start[self.free] = q
             q = start
-        return function(rest[-1] if self.x_per_row else copy.copy(self.xdata), *q)
+        return function(rest[-1] if self.x_per_row else own_predictors(self.xdata), *q)
 
     def _whitened(self, values: Any, y: Any, rest: Sequence[Any]) -> Any:
         """`values` has the points along its last axes. They become one, real parts first."""
@@ -45,14 +44,8 @@ class Curve:
             value = numbers(value, "the value of model")
         if value.dtype.kind == "c" and "c" not in (y.dtype.kind, q.dtype.kind):
             raise TypeError("model returned complex values, but ydata is real")
-        flat = any(sum(length > 1 for length in a.shape) <= 1 for a in (value, y))
-        if value.size == y.size and flat:
-            value = value.reshape(y.shape)
-        elif value.shape != y.shape[y.ndim - value.ndim :]:
-            raise ValueError(
-                f"a row of ydata has shape {y.shape}, but model returned shape {value.shape}"
-                + ("" if self.x_per_row else ". If xdata has a row for each fit, set x_per_row")
-            )
+        hint = "" if self.x_per_row else ". If xdata has a row for each fit, set x_per_row"
+        value = conform(value, y, "a row of ydata", hint)
         return self._whitened(value - y, y, rest)
 
     def jacobian(self, q: Any, y: Any, start: Any, *rest: Any) -> Any:

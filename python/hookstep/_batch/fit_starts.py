@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hookstep._arrays import Array, real_array
-from hookstep._fit_parameters import Parameters, read_parameters, read_rows
+from hookstep._fit_parameters import Parameters, bad_start, read_parameters, read_rows
 
 
 def _column(value: Any, subject: str, count: int) -> Array:
@@ -85,8 +85,6 @@ def refused_starts(starts: Array, limits: Parameters) -> dict[int, Exception]:
     errors: dict[int, Exception] = {}
     for row in np.flatnonzero(bad.any(axis=1)).tolist():
         j = int(bad[row].argmax())
-        reason = f", outside its bounds [{limits.lower[j]}, {limits.upper[j]}]"
-        if not np.isfinite(starts[row, j]):
-            reason = "; expected a finite number"
-        errors[row] = ValueError(f"p0[{j}] ({limits.names[j]!r}) is {starts[row, j]}{reason}")
+        subject = f"p0[{j}] ({limits.names[j]!r})"
+        errors[row] = bad_start(subject, starts[row, j], limits.lower[j], limits.upper[j])
     return errors

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hookstep import _core
-from hookstep._arrays import Array, is_sparse, returned_vector, start_vector
+from hookstep._arrays import Array, is_sparse, start_vector
 from hookstep._autodiff import RecordingError, confirm, record
 from hookstep._bounds import read_box
 from hookstep._chains import least_squares_chain, resolve, root_chain
 from hookstep._precision import in_single
-from hookstep._solve import Call, bind, quiet_floating_point
+from hookstep._solve import Call, bind, quiet_floating_point, residual_function
 from hookstep._status import Status
 
 Fields: TypeAlias = dict[str, Any]
@@ -51,9 +51,11 @@ class Job:
         if options.get("history"):
             raise TypeError("a batch does not take history=True: solve one row alone to see that")
         self.goal, self.options = goal, options | {"history": False}
+        if options.get("method") is None:
+            self.options["method"] = "auto"
         chain = root_chain if goal == "root" else least_squares_chain
         call = Call.of(self.options, goal)
-        self.stages = resolve(call.method or "auto", chain(start.size))
+        self.stages = resolve(call.method, chain(start.size))
         plan = call.plan(start, self.stages)
         self.insists = call.jac == "autodiff"
         self.settings = None
@@ -66,14 +68,12 @@ class Job:
 
     def function(self, row: Sequence[Any]) -> Callable[[Array], Array]:
         """The residual of one row."""
-        bound = self._bound(self.options["fun"])
-        paired = self.options.get("jac") is True
+        fun = self._with_row(self.options["fun"], row)
+        return residual_function(fun, {"jac": self.options.get("jac")})
 
-        def residual(x: Array) -> Array:
-            value = bound(x.copy(), *map(_own, row))
-            return returned_vector(value[0] if paired else value, "fun")
-
-        return residual
+    def _with_row(self, function: Any, row: Sequence[Any]) -> Callable[..., Any]:
+        bound = self._bound(function)
+        return lambda *leading: bound(*leading, *map(_own, row))
 
     def _bound(self, function: Any) -> Callable[..., Any]:
         return bind(function, self.options.get("args", ()), self.options.get("kwargs"))
@@ -173,12 +173,10 @@ class Job:
         return fields | {"errors": errors, "recorded": True}
 
     def _one(self, keep_jacobian: bool, start: Array, row: Sequence[Any]) -> Fields | Exception:
-        def with_row(function: Any) -> Any:
-            bound = self._bound(function)
-            return lambda *leading: bound(*leading, *map(_own, row))
-
         given = ("fun", "jac", "hess", "hess_products")
-        bound = {name: with_row(f) for name in given if callable(f := self.options.get(name))}
+        bound = {
+            name: self._with_row(f, row) for name in given if callable(f := self.options.get(name))
+        }
         call = Call.of(self.options | bound | {"args": (), "kwargs": None}, self.goal)
         try:
             found = call.solve(start_vector(start), self.stages)[0]

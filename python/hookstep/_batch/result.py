@@ -170,3 +170,4 @@ class FitBatch(Batch):
 
 
 Batch.__module__ = FitBatch.__module__ = "hookstep"
+Row.__module__ = FitRow.__module__ = "hookstep"

@@ -83,11 +83,6 @@ class SubproblemControl(Settings):
     bsc_control: Settings = packages.BSC_CONTROL
     roots_control: Settings = packages.ROOTS_CONTROL
 
-    @property
-    def line_prefix(self) -> str:
-        """`prefix` without the quotes that GALAHAD wants around it."""
-        return unquoted(self.prefix)
-
 
 class Control(SubproblemControl):
     """NLS's controls, as attributes and as keys, at their defaults for `dtype`: float64 or float32.
@@ -216,7 +211,7 @@ class Status(IntEnum):
     NEEDS_HESSIAN_PRODUCT = 6, "waiting for u + Hv at x and y"
     NEEDS_HESSIAN_PRODUCTS = 7, "waiting for the values of P at x and v"
     NEEDS_SCALING = 8, "waiting for the user's norm to be applied to v"
-    NEEDS_MAGIC_STEP = 9, "waiting for a better x and its residuals, if the caller has them"
+    NEEDS_MAGIC_STEP = 9, "waiting for a better x, if the caller has one"
     ALLOCATION_FAILED = -1, "out of memory"
     DEALLOCATION_FAILED = -2, "memory could not be released"
     BAD_INPUT = -3, "a size or a storage scheme is not valid"

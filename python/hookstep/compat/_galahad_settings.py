@@ -115,13 +115,16 @@ def step_settings(read: Reader, model: int, direct: bool, may_use_qr: bool) -> d
         settings["semi_bandwidth"] = read("psls_control.semi_bandwidth")
     if number in _FILLS:
         settings["fill"] = read(_FILLS[number])
-    if norm == "identity" and model == 3 and direct and may_use_qr:
+    factors_j = norm == "identity" and model == 3 and direct and may_use_qr
+    if factors_j:
         norm = "scaled"  # The same norm while every scale is 1, and it spares forming JᵀJ.
     power = read("power") if read("power") >= 2 else None
     with _naming_controls(read):
         cubic = model in ((7, 8) if read.path else (4, 5))
         seeks_multiplier = cubic if power is None else power > 2
-        subproblem = direct_solver(read, seeks_multiplier) if direct else lanczos_solver(read)
+        subproblem = (
+            direct_solver(read, seeks_multiplier, factors_j) if direct else lanczos_solver(read)
+        )
     return settings | {
         "norm": placeholder if norm == "given" else norm,
         "weight_update": update,

@@ -9,7 +9,7 @@ import warnings
 from decimal import Decimal
 from pathlib import Path
 
-from hookstep.compat._galahad_control import Control
+from hookstep.compat._galahad_control import Control, unquoted
 from hookstep.compat._galahad_fields import Fields
 from hookstep.compat._galahad_keywords import BLOCKS
 
@@ -119,12 +119,11 @@ def _apply_line(control: Control, block: str, words: list[str]) -> None:
 
 def _value(word: str, kind: type) -> object:
     """A ValueError's message is what was expected."""
-    quoted = len(word) > 1 and word[0] == word[-1] in "\"'"
-    bare = word[1:-1] if quoted else word
+    bare = unquoted(word)
     if kind is str:
         if "\ufffd" in word:
             raise ValueError("text in UTF-8 or UTF-16")
-        if not quoted and (not word or word[0] in "\"'“‘"):
+        if bare == word and (not word or word[0] in "\"'“‘"):
             raise ValueError("a word, or text between plain quotes")
         return bare
     bare = bare.lower()

@@ -22,12 +22,16 @@ CONTROLS = {native: f"rqs_control.{name}" for native, name in _RQS.items()} | {
 _FORCINGS = {1: "step", 2: "step-per-weight"}
 
 
-def direct_solver(read: Reader, seeks_multiplier: bool) -> DirectSubproblem:
+def direct_solver(read: Reader, seeks_multiplier: bool, factors_j: bool) -> DirectSubproblem:
+    """The factors of J serve only the native defaults, so those stand until a control changes."""
+
     def rqs(name: str) -> Any:
         return read("rqs_control." + name)
 
     dense = rqs("dense_factorization") == 1
-    if not seeks_multiplier:
+    names = (*_RQS.values(), "use_initial_multiplier")
+    changed = any(read.is_changed("rqs_control." + name) for name in names)
+    if not seeks_multiplier or (factors_j and not changed):
         return DirectSubproblem(dense=dense)
     limit = rqs("max_factorizations")
     return DirectSubproblem(

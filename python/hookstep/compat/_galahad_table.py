@@ -102,4 +102,4 @@ class Table:
 
     def _print(self, line: str) -> None:
         self.lines += 1
-        print(self._control.line_prefix + line)
+        print(unquoted(self._control.prefix) + line)
