@@ -16,12 +16,12 @@ namespace {
 constexpr double kLargestResidual = 1e-8;
 
 void enter_hookstep(const systems::Case& system, const char* name,
-                    std::optional<double> tolerance) {
+                    const hookstep::Options& options) {
   const auto residual = [function = system.function](const Eigen::VectorXd& x, Eigen::VectorXd& f) {
     function(static_cast<int>(x.size()), x.data(), f.data());
   };
   auto made = hookstep::root_solver<Eigen::VectorXd>(
-      hookstep::in_place(residual, system.start.size()), {.tolerances = {.ftol = tolerance}});
+      hookstep::in_place(residual, system.start.size()), options);
   enter("equations", system.name, name,
         [solver = std::make_shared<decltype(made)>(std::move(made)), start = system.start] {
           const auto& result = solver->solve(start);
@@ -60,7 +60,10 @@ void enter_cminpack(const systems::Case& system) {
 
 void enter_equations() {
   for (const systems::Case& system : systems::cases()) {
-    enter_hookstep(system, "Hookstep, ftol 1e-8", kLargestResidual);
+    hookstep::Options options{.tolerances = {.ftol = kLargestResidual}};
+    enter_hookstep(system, "Hookstep, ftol 1e-8", options);
+    options.scaling.x_scale.setOnes(system.start.size());  // As hybrd's diag below.
+    enter_hookstep(system, "Hookstep, ftol 1e-8, x_scale 1", options);
     enter_hookstep(system, "Hookstep, no options", {});
 #ifdef HOOKSTEP_HAS_CMINPACK
     enter_cminpack(system);

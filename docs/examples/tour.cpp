@@ -25,6 +25,12 @@ int main() {
   auto result = hs::root(f, x0, options, hs::Chain{careful, hs::kLm}, hs::Printer(std::cout));
   use(result);
 
+  hs::Method cubic{
+      hs::Regularized({.power = 3, .non_monotone = 4}),
+      hs::SecondOrder<>{{.subproblem = hs::Subproblem::Lanczos, .norm = hs::Norm::Band}}};
+  use(hs::least_squares(f, x0, {}, cubic));
+  use(hs::root(f, x0, {}, hs::kDoubleDogleg));
+
   auto solver = hs::least_squares_solver<Eigen::VectorXd>(hs::in_place(g, m), {}, hs::kLm);
   for (const auto& start : starts.rowwise()) use(solver.solve(start.transpose()));
 
