@@ -46,6 +46,41 @@ py::object to_python(const Eigen::VectorX<T>& vector) {
   return to_python(std::span<const T>(vector.data(), vector.size()));
 }
 
+/// The argument of a function that is called again and again. The last call's array serves once
+/// more if the function has neither kept it nor changed its form.
+class Argument {
+ public:
+  py::handle operator()(const Vector& x) {
+    if (is_free(x.size())) {
+      std::copy_n(x.data(), x.size(), reinterpret_cast<Scalar*>(fields()->data));
+    } else {
+      array_ = to_python(x);
+      type_ = fields()->descr;
+      flags_ = fields()->flags;
+    }
+    return array_;
+  }
+
+ private:
+  [[nodiscard]] const py::detail::PyArray_Proxy* fields() const {
+    return py::detail::array_proxy(array_.ptr());
+  }
+
+  [[nodiscard]] bool is_free(Index size) const {
+    if (!array_ || array_.ref_count() != 1) return false;
+    const auto* array = fields();
+    const auto* weak =
+        reinterpret_cast<const char*>(array) + Py_TYPE(array_.ptr())->tp_weaklistoffset;
+    return *reinterpret_cast<PyObject* const*>(weak) == nullptr && array->descr == type_ &&
+           array->flags == flags_ && array->nd == 1 && array->dimensions[0] == size &&
+           array->strides[0] == sizeof(Scalar);
+  }
+
+  py::object array_;
+  const PyObject* type_ = nullptr;  ///< NumPy's float64, which lives for ever.
+  int flags_ = 0;
+};
+
 /// An array, or for a sparse matrix the tuple (data, indices, indptr, shape) of its columns.
 py::object to_python(const AnyJacobian& jacobian);
 py::dict to_python(const TrialEvent& event);

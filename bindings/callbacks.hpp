@@ -60,14 +60,15 @@ class PythonCallbacks final : public Callbacks {
 
   void transform(const char* name, const Vector& v, Vector& out) override {
     const Gil::Hold hold(gil_);
-    read_vector(call(extras_[name], v), label(name).c_str(), out);
+    read_vector(call(extras_[name], to_python(v)), label(name).c_str(), out);
   }
 
   AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
                            Index cols) override {
     const Gil::Hold hold(gil_);
     const py::object value = noting(label(name).c_str(), x, [&] {
-      return v != nullptr ? extras_[name](to_python(x), to_python(*v)) : call(extras_[name], x);
+      return v != nullptr ? extras_[name](to_python(x), to_python(*v))
+                          : call(extras_[name], to_python(x));
     });
     AnyJacobian out;
     py::object products = read_jacobian(value, x.size(), cols, out, label(name).c_str());
@@ -103,11 +104,10 @@ class PythonCallbacks final : public Callbacks {
  private:
   static constexpr std::chrono::milliseconds kPollInterval{50};
 
-  template <class V>
-  static py::object call(const py::object& function, const V& x) {
+  static py::object call(const py::object& function, py::handle x) {
     // A function written in C never runs the interpreter, which is what answers Ctrl-C.
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    PyObject* value = PyObject_CallOneArg(function.ptr(), to_python(x).ptr());
+    PyObject* value = PyObject_CallOneArg(function.ptr(), x.ptr());
     if (value == nullptr) throw py::error_already_set();
     return py::reinterpret_steal<py::object>(value);
   }
@@ -125,11 +125,11 @@ class PythonCallbacks final : public Callbacks {
 
   template <class V>
   static py::object call_at(const py::object& function, const char* name, const V& x) {
-    return noting(name, x, [&] { return call(function, x); });
+    return noting(name, x, [&] { return call(function, to_python(x)); });
   }
 
   void evaluate(const Vector& x, Vector& out) {
-    const py::object value = call_at(fun_, "fun", x);
+    const py::object value = noting("fun", x, [&] { return call(fun_, argument_(x)); });
     if (!paired_) {
       read_vector(value, "fun", out);
       return;
@@ -150,12 +150,13 @@ class PythonCallbacks final : public Callbacks {
   Operator::Product product(const py::object* products, const char* name) {
     return [this, products, name](const Vector& v, Vector& out) {
       const Gil::Hold hold(gil_);
-      read_vector(call(products->attr(name), v), name, out);
+      read_vector(call(products->attr(name), to_python(v)), name, out);
     };
   }
 
   py::object fun_, jac_;
   py::dict extras_;
+  Argument argument_;
   py::object last_jacobian_;
   py::object products_ = py::none();
   std::map<std::string, py::object> operators_;

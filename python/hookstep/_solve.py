@@ -20,6 +20,7 @@ from hookstep._sparsity import read_preconditioner, sparsity_settings
 from hookstep._status import Status
 
 _SCHEMES = ("2-point", "3-point", "cs", "autodiff", "matrix-free")
+_NON_FINITE_START = int(Status.NON_FINITE_START)  # An enum's member is slow to look up.
 _SECOND_DERIVATIVES = ("hess", "hess_products")
 
 
@@ -95,14 +96,14 @@ class Call:
     def of(cls, arguments: Mapping[str, Any], goal: str) -> "Call":
         """From an entry point's own arguments. What they lack keeps its default."""
         call = object.__new__(cls)
-        vars(call).update(arguments, goal=goal)
+        call.__dict__ = {**arguments, "goal": goal}  # A whole dict is copied at once.
         return call
 
     def run(self, x0: Array, stages: list[Method]) -> Result:
         """Solves, and reports a failure as `on_failure` says, two calls up the stack."""
         _checks.on_failure(self.on_failure)
         plain, plan = self.solve(x0, stages)
-        if plain["status"] == Status.NON_FINITE_START:
+        if plain["status"] == _NON_FINITE_START:
             require_finite(plain["fun"], "the residual is not finite at the start: fun(x0)")
         plain["weights"] = None if self.weights is None else np.array(plan.options["weights"])
         plain["_goal"], plain["_source"] = self.goal, (self, x0.copy(), plan.box)
@@ -260,10 +261,13 @@ _options_of = attrgetter(
 )
 _NO_OPTIONS = _options_of(Call)
 _PLAIN_PLANS: dict[object, Plan] = {}
+_NUMPYS_ACTIONS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 
 
 def quiet_floating_point() -> np.errstate:
     """A trial may overflow or leave the function's domain; the solver then shortens the step.
     NumPy's warnings about that are noise. Whatever else the user has set with `seterr` stands."""
-    warned = {kind: "ignore" for kind, action in np.geterr().items() if action == "warn"}
+    if (actions := np.geterr()) == _NUMPYS_ACTIONS:
+        return np.errstate(all="ignore")
+    warned = {kind: "ignore" for kind, action in actions.items() if action == "warn"}
     return np.errstate(**warned)  # type: ignore[arg-type]

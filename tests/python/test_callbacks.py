@@ -1,6 +1,7 @@
 """What the user's functions are given, and what they may do with it and return."""
 
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -159,3 +160,34 @@ def test_a_function_may_overwrite_x_and_reuse_its_output():
 
     assert_allclose(hs.least_squares(fun, x0).x, DECAY)
     assert x0.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: x.fill(np.nan),
+        lambda x: x.resize((1, 2), refcheck=False),
+        lambda x: x.resize(5, refcheck=False),
+        lambda x: x.setflags(write=False),
+    ],
+)
+def test_what_fun_does_to_its_argument_does_not_reach_the_next_call(spoil):
+    def fun(x):
+        assert (x.shape, x.flags.writeable) == ((2,), True)
+        residual = x**2 - [4, 9]
+        spoil(x)
+        return residual
+
+    assert_allclose(hs.root(fun, [1, 1]).x, [2, 3])
+
+
+@pytest.mark.parametrize("hold", [lambda x: lambda: x, lambda x: x[:].view, weakref.ref])
+def test_an_argument_that_fun_holds_on_to_never_changes(hold):
+    held = []
+
+    def fun(x):
+        assert all(get() is None or (get() == copy).all() for get, copy in held)
+        held.append((hold(x), x.copy()))
+        return x**2 - 4
+
+    assert_allclose(hs.root(fun, [1]).x, [2])
