@@ -15,18 +15,38 @@ namespace {
 
 constexpr double kLargestResidual = 1e-8;
 
-void enter_hookstep(const systems::Case& system, const char* name,
-                    const hookstep::Options& options) {
-  const auto residual = [function = system.function](const Eigen::VectorXd& x, Eigen::VectorXd& f) {
+template <int N = Eigen::Dynamic>
+void enter_hookstep(const systems::Case& system, const char* name, const hookstep::Options& options,
+                    const hookstep::MethodLike auto& method) {
+  using Vector = Eigen::Vector<double, N>;
+  const auto residual = [function = system.function](const Vector& x, Vector& f) {
     function(static_cast<int>(x.size()), x.data(), f.data());
   };
-  auto made = hookstep::root_solver<Eigen::VectorXd>(
-      hookstep::in_place(residual, system.start.size()), options);
+  const auto problem = [&] {
+    if constexpr (N == Eigen::Dynamic) {
+      return hookstep::in_place(residual, system.start.size());
+    } else {
+      return hookstep::in_place<N>(residual);
+    }
+  };
+  auto made = hookstep::root_solver<Vector>(problem(), options, method);
   enter("equations", system.name, name,
-        [solver = std::make_shared<decltype(made)>(std::move(made)), start = system.start] {
+        [solver = std::make_shared<decltype(made)>(std::move(made)), start = Vector(system.start)] {
           const auto& result = solver->solve(start);
           return result.success && result.fun.cwiseAbs().maxCoeff() <= kLargestResidual;
         });
+}
+
+/// Broyden's method on vectors of a fixed size, if the system has at most N unknowns.
+template <int N>
+void enter_fixed(const systems::Case& system, const char* name, const hookstep::Options& options) {
+  if constexpr (N == 0) {
+    enter_hookstep(system, name, options, hookstep::kBroyden);
+  } else if (system.start.size() == N) {
+    enter_hookstep<N>(system, name, options, hookstep::kBroyden);
+  } else {
+    enter_fixed<N - 1>(system, name, options);
+  }
 }
 
 #ifdef HOOKSTEP_HAS_CMINPACK
@@ -60,11 +80,13 @@ void enter_cminpack(const systems::Case& system) {
 
 void enter_equations() {
   for (const systems::Case& system : systems::cases()) {
-    hookstep::Options options{.tolerances = {.ftol = kLargestResidual}};
-    enter_hookstep(system, "Hookstep, ftol 1e-8", options);
-    options.scaling.x_scale.setOnes(system.start.size());  // As hybrd's diag below.
-    enter_hookstep(system, "Hookstep, ftol 1e-8, x_scale 1", options);
-    enter_hookstep(system, "Hookstep, no options", {});
+    const hookstep::Options options{.tolerances = {.ftol = kLargestResidual}};
+    hookstep::Options unscaled = options;  // As hybrd is, by its diag of ones.
+    unscaled.scaling.x_scale.setOnes(system.start.size());
+    enter_fixed<4>(system, "Hookstep broyden, x_scale 1, fixed sizes up to 4", unscaled);
+    enter_hookstep(system, "Hookstep broyden, x_scale 1", unscaled, hookstep::kBroyden);
+    enter_hookstep(system, "Hookstep, ftol 1e-8", options, hookstep::kAutoRoot);
+    enter_hookstep(system, "Hookstep, no options", {}, hookstep::kAutoRoot);
 #ifdef HOOKSTEP_HAS_CMINPACK
     enter_cminpack(system);
 #else
