@@ -42,12 +42,15 @@ class IterativeSolver {
     require(has_matrix_ || !(form_product_ || uses(Preconditioning::Incomplete)),
             "the cg method and incomplete factorizations need the Jacobian as a matrix, not an "
             "operator");
-    if constexpr (EigenMatrix<J>) copy_sparse(jacobian, matrix_);
+    square_ = !form_product_ && jacobian.rows() == jacobian.cols();
+    if constexpr (EigenMatrix<J>) {
+      if (square_ || form_product_ || uses(Preconditioning::Incomplete))
+        copy_sparse(jacobian, matrix_);
+    }
     const auto& norms = linear.column_norms;
     // Estimated norms are off by small factors, which would only spoil an even problem.
     if (!has_matrix_ && metric.is_automatic() && norms.maxCoeff() <= 1e3 * norms.minCoeff())
       metric.set_uniform(true);
-    square_ = !form_product_ && jacobian.rows() == jacobian.cols();
     loaded_ = solved_ = false;
     damping_ = 0;
     if (has_transpose(linear.jacobian)) rank_.choose(linear, residual.size(), metric);
