@@ -32,6 +32,14 @@ def exponential(t, height, rate):
     return height * np.exp(-rate * t)
 
 
+def raised_exponential(t, height, rate, base):
+    return exponential(t, height, rate) + base
+
+
+def raised_exponential_jacobian(t, height, rate, base):
+    return np.column_stack([np.exp(-rate * t), -height * t * np.exp(-rate * t), np.ones(t.size)])
+
+
 def rosenbrock(x):
     return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
 

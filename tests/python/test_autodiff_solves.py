@@ -7,6 +7,8 @@ import pytest
 import scipy.optimize
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from problems import raised_exponential as decay
+from problems import raised_exponential_jacobian as decay_jacobian
 
 import hookstep as hs
 from hookstep._autodiff import record
@@ -19,17 +21,12 @@ TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15}
 SECOND_ORDER = ["arc", "tensor", hs.Regularized(model="exact"), hs.LineSearch(model="exact")]
 
 
-def decay(t, height, rate, floor):
-    return height * np.exp(-rate * t) + floor
-
-
 def residual(p, t=T, y=Y):
     return decay(t, *p) - y
 
 
 def jacobian(p):
-    fall = np.exp(-p[1] * T)
-    return np.column_stack([fall, -p[0] * T * fall, np.ones(T.size)])
+    return decay_jacobian(T, *p)
 
 
 def hessians(p):
@@ -218,7 +215,7 @@ def test_curve_fit(sigma, absolute):
 
 def test_curve_fit_with_a_fixed_parameter():
     fit = hs.curve_fit(decay, T, Y, START, jac="autodiff", fixed={"rate": 1.3})
-    linear = np.linalg.lstsq(jacobian([1, 1.3])[:, ::2], Y, rcond=None)[0]
+    linear = np.linalg.lstsq(jacobian([1, 1.3, 0])[:, ::2], Y, rcond=None)[0]
     assert_allclose(fit.x, [linear[0], 1.3, linear[1]], rtol=1e-10)
 
 

@@ -11,17 +11,10 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 from problems import line
+from problems import raised_exponential as decay
+from problems import raised_exponential_jacobian as decay_jacobian
 
 import hookstep as hs
-
-
-def decay(t, height, rate, base):
-    return height * np.exp(-rate * t) + base
-
-
-def decay_jacobian(t, height, rate, base):
-    return np.column_stack([np.exp(-rate * t), -height * t * np.exp(-rate * t), np.ones(t.size)])
-
 
 T = np.linspace(0, 4, 30)
 TRUTH = [2.5, 1.3, 0.5]

@@ -172,7 +172,8 @@ def test_a_stage_that_crawls_hands_over():
 
 def test_terms_that_an_earlier_stage_blew_up_do_not_make_a_residual_zero(nist_cases):
     case = next(case for case in nist_cases if case.name == "MGH17/1")
-    for change in np.random.default_rng(0).normal(1, 1e-6, (20, 5)):
-        start = np.array([0.624, -26, 26.26, 1.87, 198]) * change
-        result = hs.least_squares(case.residual, start, on_failure="ignore")
+    for size in np.linspace(2e14, 7e14, 20):
+        far = hs.Regularized(magic_step=lambda x, size=size: [0.615, size, -size, 3.532, 198])
+        method = [far, "dogleg"]
+        result = hs.least_squares(case.residual, case.start, method=method, on_failure="ignore")
         assert result.status != hs.Status.ZERO_RESIDUAL  # The least cost is 2.7e-5.

@@ -140,3 +140,22 @@ def test_a_norm_that_had_to_be_raised_is_flagged(least, flag, capsys):
 def test_a_bad_value_is_named_by_its_control():
     with pytest.raises(ValueError, match=r"rqs_control\.upper must be above 5"):
         direct(lower=5, upper=1)
+
+
+def test_model_3_with_default_controls_does_not_square_the_condition():
+    a = np.array([[1, 1], [1, 1 + 1e-9]])  # AᵀA is singular in double precision.
+    y = a @ [1, -1]
+    nls, fun = NLS(), Recorded(lambda x: a @ x - y)
+    tiny = dict.fromkeys(
+        ("initial_weight", "minimum_weight", "stop_c_absolute", "stop_g_absolute"), 1e-30
+    )
+    options = {
+        "maxit": 1,
+        "jacobian_available": 2,
+        "subproblem_direct": True,
+        "power": 3,
+        "norm": -1,
+    }
+    nls.import_(2, 2, "dense", options=options | tiny)
+    nls.solve_with_mat(np.zeros(2), fun, lambda x: a.ravel())
+    assert_allclose(fun.points[1], [1, -1], rtol=1e-5)
