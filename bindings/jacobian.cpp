@@ -1,4 +1,3 @@
-
 #include "types.hpp"
 
 namespace hookstep::detail {

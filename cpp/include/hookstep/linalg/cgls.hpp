@@ -15,7 +15,7 @@ struct CglsIteration {
   Vector preconditioned = blank<Vector>();
   Vector direction = blank<Vector>();
 
-  /// Iterates while `go_on(k, descentᵀ·preconditioned)`, and while ‖J·direction‖ is above
+  /// Iterates while `go_on(k)`, which may read `descent`, and while ‖J·direction‖ is above
   /// `noise(direction)`. Adds s to `step`, and returns the decrease of ½‖remainder‖².
   double run(const auto& jacobian, auto precondition, auto go_on, auto noise, Budget& budget,
              Vector& step) {
@@ -25,9 +25,9 @@ struct CglsIteration {
     double previous = kInfinity;
     for (Index k = 0; budget.has_time(); ++k) {
       multiply_transposed(jacobian, remainder, descent);
+      if (!go_on(k)) break;
       precondition(descent, preconditioned);
       const double size = descent.dot(preconditioned);
-      if (!go_on(k, size)) break;
       direction = preconditioned + static_cast<Scalar>(size / previous) * direction;
       multiply(jacobian, direction, image);
       const double curvature = image.squaredNorm();
@@ -90,7 +90,9 @@ class Cgls {
     const auto precondition = [&](const Vector& v, Vector& out) {
       out = (norms.array() > 0).select(v.cwiseQuotient(norms).cwiseQuotient(norms), Scalar(0));
     };
-    const auto go_on = [&](Index k, double size) {
+    const auto go_on = [&](Index k) {
+      const double size =
+          (norms.array() > 0).select(work_.descent.cwiseQuotient(norms), Scalar(0)).squaredNorm();
       const double left = work_.remainder.norm();
       return k < limit && left > negligible && size > square(Space::kEpsilon * left);
     };

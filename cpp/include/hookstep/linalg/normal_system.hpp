@@ -92,7 +92,7 @@ class NormalSystem {
   void iterate(const Vector& residual, Vector& y, Budget& budget) {
     constexpr int kMaxIterations = 50;
     CglsIteration<Vector, Vector> iteration{.remainder = -residual};
-    const auto go_on = [&](Index k, double /*size*/) {
+    const auto go_on = [&](Index k) {
       const double left = iteration.remainder.norm();
       const bool done =
           iteration.descent.norm() <= 20 * accuracy_ * left || left <= accuracy_ * residual.norm();
