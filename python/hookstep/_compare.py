@@ -118,7 +118,7 @@ def compare(
     brief = options | {"on_failure": "ignore", "max_nfev": 1, "verbose": 0}
     if isinstance(scipys := options.get("options"), Mapping):
         brief["options"] = {key: scipys[key] for key in scipys.keys() - _SCIPY_LIMITS_AND_OUTPUT}
-    for method in methods or [methods]:
+    for method in methods or [methods]:  # An empty list is refused there too.
         solve(fun, x, method=method, **brief)
 
     results: list[Result | Exception] = []

@@ -69,7 +69,7 @@ def own_predictors(x: Any) -> Any:
         return x.copy()
     if type(x) is dict:
         return {key: own_predictors(part) for key, part in x.items()}
-    return tuple(map(own_predictors, x)) if type(x) is tuple else x
+    return type(x)(map(own_predictors, x)) if type(x) in (tuple, list) else x
 
 
 def conform(values: Any, y: Any, name: str, hint: str) -> Any:

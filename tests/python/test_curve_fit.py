@@ -360,3 +360,14 @@ def line_and_jacobian(x, a, b):
 def test_a_model_that_returns_its_jacobian_survives_a_pickle():
     fit = hs.curve_fit(line_and_jacobian, [0, 1, 2, 3], [1, 3, 4, 8], jac=True)
     assert_allclose(pickle.loads(pickle.dumps(fit)).predict([4, 5]), [9.5, 11.7])
+
+
+def test_a_model_may_overwrite_a_list_of_labels():
+    def model(x, height):
+        x.reverse()
+        return height * (np.array(x) == "on")
+
+    labels = ["on", "off", "off"]
+    fit = hs.curve_fit(model, labels, [0, 0, 3])
+    assert_allclose(fit.predict(), [0, 0, 3], atol=1e-12)
+    assert labels == ["on", "off", "off"]
