@@ -118,7 +118,8 @@ def test_a_spectral_line_in_single_precision(fit):
 @each_solver
 def test_inverting_a_network_layer_in_single_precision(solve):
     weights = np.float32([[90, -30, 20], [10, 110, -40], [-50, 20, 70]])
-    for want in np.random.default_rng(0).normal(1, 0.1, (20, 3)) * [4e-3, -7e-3, 2e-3]:
+    changes = np.vstack([np.ones(3), np.random.default_rng(0).normal(1, 0.1, (20, 3))])
+    for want in changes * [4e-3, -7e-3, 2e-3]:
         y = np.tanh(weights @ want)
         result = solve(lambda x, y=y: np.tanh(weights @ x.astype(np.float32)) - y, np.full(3, 1e-3))
         assert_allclose(result.x, want, rtol=1e-4)

@@ -17,6 +17,7 @@ from problems import (
 )
 
 import hookstep as hs
+from workloads import mgh
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -73,6 +74,12 @@ def test_a_symmetric_start_does_not_end_on_the_saddle():
     y = 3 * np.exp(-0.4 * T) + 2 * np.exp(-2.5 * T)
     result = hs.least_squares(lambda p: p[:2] @ np.exp(-np.outer(p[2:], T)) - y, np.ones(4))
     assert_allclose(np.sort(result.x[2:]), [0.4, 2.5], rtol=1e-8)
+
+
+def test_large_residuals():
+    # The sum of squares is Moré, Garbow and Hillstrom's.
+    result = hs.least_squares(mgh.brown_dennis, [25, 5, -5, -1])
+    assert_allclose(2 * result.cost, 85822.2, rtol=1e-6)
 
 
 def test_a_singular_root_at_the_origin():
