@@ -3,7 +3,7 @@ set(HOOKSTEP_ISA "native" CACHE STRING
 set_property(CACHE HOOKSTEP_ISA PROPERTY STRINGS native baseline v3 all)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+find_package(pybind11 3.0 CONFIG REQUIRED)
 
 include(CheckCXXCompilerFlag)
 include(CheckCXXSourceRuns)
@@ -33,7 +33,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
 # Parsing Eigen is most of a file's compile time, so an install merges the files into a few units.
-set(glue arrays.cpp batch.cpp module.cpp quick_rule.cpp recording.cpp)
+set(glue arrays.cpp batch.cpp module.cpp plan.cpp quick_rule.cpp recording.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP policies)
 set_source_files_properties(solver_dense.cpp solver_sparse.cpp solver_iterative.cpp PROPERTIES UNITY_GROUP linear_algebra)
 set_source_files_properties(second_order.cpp PROPERTIES UNITY_GROUP second_order)
@@ -44,7 +44,8 @@ foreach(level IN LISTS levels)
   set(module _core_${level})
   pybind11_add_module(${module} NO_EXTRAS ${sources})
   target_link_libraries(${module} PRIVATE hookstep::hookstep)
-  target_compile_definitions(${module} PRIVATE HOOKSTEP_MODULE=${module})
+  # The suffix keeps pybind11's registry apart from that of a user's module that binds our types.
+  target_compile_definitions(${module} PRIVATE HOOKSTEP_MODULE=${module} PYBIND11_COMPILER_TYPE="hookstep")
   set_target_properties(${module} PROPERTIES VISIBILITY_INLINES_HIDDEN ON UNITY_BUILD_MODE GROUP)
   target_precompile_headers(${module} PRIVATE <Eigen/Core> <Eigen/SparseCore> <chrono> <variant>)
   # Our own loops need the vectorizer's full cost model, but no other part of -O3. Neither errno

@@ -9,39 +9,27 @@
 namespace hookstep::detail {
 namespace {
 
-/// Anything unusual goes through Python's `_arrays`, which converts it or says what is wrong.
+/// Anything unusual goes through Python's `arrays`, which converts it or says what is wrong.
 template <class... Arguments>
 py::object convert(const char* function, Arguments&&... arguments) {
-  return py::module_::import("hookstep._arrays")
+  return py::module_::import("hookstep._base.arrays")
       .attr(function)(std::forward<Arguments>(arguments)...);
 }
 
 template <class T>
 void read_any_vector(py::handle value, const char* source, const char* converter,
                      Eigen::VectorX<T>& out) {
-  static PyObject* const wanted = py::dtype::of<T>().release().ptr();  // NumPy's one and only.
-  const auto* given = py::detail::array_proxy(value.ptr());
-  if (Py_TYPE(value.ptr()) == py::detail::npy_api::get().PyArray_Type_ && given->descr == wanted &&
-      given->nd == 1 && given->strides[0] == sizeof(T) &&
-      py::detail::check_flags(value.ptr(), py::detail::npy_api::NPY_ARRAY_ALIGNED_)) {
-    out = Eigen::VectorX<T>::Map(reinterpret_cast<const T*>(given->data), given->dimensions[0]);
-    return;
+  if (is_plain_array<T>(value)) {
+    const auto given = py::reinterpret_borrow<py::array>(value);
+    const auto* data = static_cast<const T*>(given.data());
+    if (given.ndim() == 1 && given.strides()[0] == sizeof(T) &&
+        reinterpret_cast<std::uintptr_t>(data) % alignof(T) == 0) {
+      out = Eigen::VectorX<T>::Map(data, given.shape()[0]);
+      return;
+    }
   }
   const Contiguous<T> array(convert(converter, value, source));
   out = Eigen::Map<const Eigen::VectorX<T>>(array.data(), array.size());
-}
-
-void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
-  const auto format = parts[0].cast<std::string>();
-  const Contiguous<Scalar> data(parts[1]);
-  const Contiguous<std::int64_t> first(parts[2]);
-  const Contiguous<std::int64_t> second(parts[3]);
-  const Span<Scalar> values(data.data(), data.size());
-  if (format == "coo") {
-    import_coordinates(rows, cols, view(first), view(second), values, out);
-  } else {
-    import_compressed(rows, cols, format == "csr", view(first), view(second), values, out);
-  }
 }
 
 /// From a matrix that is stored by rows, a few at a time so that they stay in the cache.
@@ -119,6 +107,19 @@ void read_vector(py::handle value, const char* source, ComplexVector& out) {
   read_any_vector(value, source, "returned_complex_vector", out);
 }
 
+void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
+  const auto format = parts[0].cast<std::string>();
+  const Contiguous<Scalar> data(parts[1]);
+  const Contiguous<std::int64_t> first(parts[2]);
+  const Contiguous<std::int64_t> second(parts[3]);
+  const Span<Scalar> values(data.data(), data.size());
+  if (format == "coo") {
+    import_coordinates(rows, cols, view(first), view(second), values, out);
+  } else {
+    import_compressed(rows, cols, format == "csr", view(first), view(second), values, out);
+  }
+}
+
 py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out,
                          const char* source) {
   auto object = py::reinterpret_borrow<py::object>(value);
@@ -140,48 +141,6 @@ py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& 
     copy_rows(Contiguous<Scalar>(object).data(), dense);
   }
   return py::none();
-}
-
-Settings read_settings(const py::dict& values) {
-  Settings settings;
-  for (const auto& [key, value] : values) {
-    if (value.is_none()) continue;
-    auto name = key.cast<std::string>();
-    if (py::isinstance<py::str>(value)) {
-      settings.set(std::move(name), value.cast<std::string>());
-    } else if (py::isinstance<py::dict>(value)) {
-      settings.set(std::move(name),
-                   std::make_shared<const Settings>(read_settings(value.cast<py::dict>())));
-    } else if (py::isinstance<py::tuple>(value)) {
-      const auto parts = value.cast<py::tuple>();
-      Sparse pattern;
-      const auto rows = static_cast<double>(parts[4].cast<Index>());
-      require_room("jac_sparsity", parts[4].cast<Index>(), parts[5].cast<Index>(), 40 * rows,
-                   "Check its shape");
-      read_sparse(parts, parts[4].cast<Index>(), parts[5].cast<Index>(), pattern);
-      settings.set(std::move(name), std::move(pattern));
-    } else if (py::isinstance<py::array>(value)) {
-      const auto array = value.cast<Contiguous<double>>();
-      settings.set(std::move(name),
-                   Eigen::VectorXd(Eigen::Map<const Eigen::VectorXd>(array.data(), array.size())));
-    } else {
-      settings.set(std::move(name), value.cast<double>());
-    }
-  }
-  return settings;
-}
-
-std::shared_ptr<const Settings> shared_settings(py::handle values) {
-  if (PyDict_CheckExact(values.ptr()))
-    return std::make_shared<const Settings>(read_settings(values.cast<py::dict>()));
-  return values.attr("native").cast<std::shared_ptr<Settings>>();
-}
-
-StageSettings read_stages(const py::sequence& methods) {
-  StageSettings stages;
-  for (const py::handle method : methods.cast<py::list>())
-    stages.push_back(shared_settings(method));
-  return stages;
 }
 
 }  // namespace hookstep::detail

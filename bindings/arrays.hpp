@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
+#include <optional>
 #include <span>
 
 #include "types.hpp"
@@ -28,22 +29,20 @@ std::span<const T> view(const Contiguous<T>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
-/// Straight through NumPy's API, since this is in every call of the user's function.
+/// Whether it is an array of exactly these numbers, and of no subclass such as a masked array.
 template <class T>
-py::object to_python(std::span<const T> vector) {
-  const auto& numpy = py::detail::npy_api::get();
-  const Py_intptr_t size = std::ssize(vector);
-  PyObject* array =
-      numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), 1, &size,
-                                  nullptr, nullptr, 0, nullptr);
-  if (array == nullptr) throw py::error_already_set();
-  std::copy_n(vector.data(), size, reinterpret_cast<T*>(py::detail::array_proxy(array)->data));
-  return py::reinterpret_steal<py::object>(array);
+bool is_plain_array(py::handle value) {
+  static const py::handle ndarray = py::type::handle_of(py::array_t<T>(0));
+  static const py::handle dtype = py::dtype::of<T>().release();  // NumPy's one and only.
+  return py::type::handle_of(value).is(ndarray) &&
+         py::reinterpret_borrow<py::array>(value).dtype().is(dtype);
 }
 
 template <class T>
-py::object to_python(const Eigen::VectorX<T>& vector) {
-  return to_python(std::span<const T>(vector.data(), vector.size()));
+py::array to_python(const Eigen::VectorX<T>& vector) {
+  py::array_t<T> array(vector.size());
+  std::ranges::copy(vector, array.mutable_data());
+  return array;
 }
 
 /// The argument of a function that is called again and again. The last call's array serves once
@@ -52,32 +51,28 @@ class Argument {
  public:
   py::handle operator()(const Vector& x) {
     if (is_free(x.size())) {
-      std::copy_n(x.data(), x.size(), reinterpret_cast<Scalar*>(fields()->data));
+      std::ranges::copy(x, static_cast<Scalar*>(array_->mutable_data()));
     } else {
       array_ = to_python(x);
-      type_ = fields()->descr;
-      flags_ = fields()->flags;
+      flags_ = array_->flags();
     }
-    return array_;
+    return *array_;
   }
 
  private:
-  [[nodiscard]] const py::detail::PyArray_Proxy* fields() const {
-    return py::detail::array_proxy(array_.ptr());
-  }
-
   [[nodiscard]] bool is_free(Index size) const {
-    if (!array_ || array_.ref_count() != 1) return false;
-    const auto* array = fields();
-    const auto* weak =
-        reinterpret_cast<const char*>(array) + Py_TYPE(array_.ptr())->tp_weaklistoffset;
-    return *reinterpret_cast<PyObject* const*>(weak) == nullptr && array->descr == type_ &&
-           array->flags == flags_ && array->nd == 1 && array->dimensions[0] == size &&
-           array->strides[0] == sizeof(Scalar);
+    return array_ && array_->ref_count() == 1 && !has_weak_references() &&
+           is_plain_array<Scalar>(*array_) && array_->flags() == flags_ && array_->ndim() == 1 &&
+           array_->shape()[0] == size && array_->strides()[0] == sizeof(Scalar);
   }
 
-  py::object array_;
-  const PyObject* type_ = nullptr;  ///< NumPy's float64, which lives for ever.
+  [[nodiscard]] bool has_weak_references() const {
+    const auto offset = Py_TYPE(array_->ptr())->tp_weaklistoffset;
+    return *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(array_->ptr()) + offset) !=
+           nullptr;
+  }
+
+  std::optional<py::array> array_;
   int flags_ = 0;
 };
 
@@ -89,13 +84,11 @@ py::dict to_python(const TrialEvent& event);
 void read_vector(py::handle value, const char* source, Vector& out);
 void read_vector(py::handle value, const char* source, ComplexVector& out);
 
-/// Returns None, or for an operator its `_arrays.Products`, and then leaves `out` alone.
+/// Returns None, or for an operator its `arrays.Products`, and then leaves `out` alone.
 py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out,
                          const char* source);
 
-Settings read_settings(const py::dict& values);
-/// From a dict, or from a `_method.FixedSettings`, which is read only once.
-std::shared_ptr<const Settings> shared_settings(py::handle values);
-StageSettings read_stages(const py::sequence& methods);
+/// From Python's `SparseParts`.
+void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out);
 
 }  // namespace hookstep::detail

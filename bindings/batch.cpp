@@ -1,36 +1,33 @@
-#include "batch.hpp"
-
 #include <hookstep/drivers/batch_result.hpp>
 #include <hookstep/drivers/rows.hpp>
 
-#include "arrays.hpp"
 #include "recording.hpp"
+#include "settings.hpp"
 #include "solve.hpp"
 
 namespace hookstep::detail {
 namespace {
 
 /// One thread's solver. Its poll ends a row once the batch is stopped.
-class Worker final : public Callbacks {
+class Worker final : public Interface {
  public:
-  Worker(py::handle recording, const Settings& settings, const StageSettings& stages)
-      : recorded_(recorded_callbacks(recording, *this, settings)),
-        settings_(&settings),
-        stages_(&stages) {
-    chain_.emplace(*recorded_, settings, stages);
+  Worker(py::handle recording, const Plan& plan)
+      : recorded_(recorded_callbacks(recording, plan.options,
+                                     [this] {
+                                       if (*stop_)
+                                         throw std::runtime_error("the batch was stopped");
+                                     })),
+        plan_(&plan) {
+    chain_.emplace(*recorded_, plan);
   }
 
   void obey(const std::atomic<bool>& stop) { stop_ = &stop; }
-  void poll() override {
-    if (*stop_) throw std::runtime_error("the batch was stopped");
-  }
 
   const AnyResult& solve(std::span<const double> start, std::span<const double> parameters) {
     recorded_->set_parameters(parameters);
     start_ = Eigen::Map<const Vector>(start.data(), std::ssize(start));
     // An exception can leave the workspace half built.
-    if (std::exchange(unfinished_, true) || !chain_)
-      chain_.emplace(*recorded_, *settings_, *stages_);
+    if (std::exchange(unfinished_, true) || !chain_) chain_.emplace(*recorded_, *plan_);
     const AnyResult& result = chain_->solve(start_, observer_);
     unfinished_ = false;
     return result;
@@ -38,8 +35,7 @@ class Worker final : public Callbacks {
 
  private:
   std::unique_ptr<RecordedCallbacks> recorded_;
-  const Settings* settings_;
-  const StageSettings* stages_;
+  const Plan* plan_;
   std::optional<AnyChain> chain_;
   bool unfinished_ = false;
   AnyObserver observer_;
@@ -56,7 +52,8 @@ void store(const AnyResult* result, Index m, Index n, double* residual, double* 
     fun.setConstant(kNaN);
   if (jacobian == nullptr) return;
   Eigen::Map<Dense> jac(jacobian, m, n);
-  if (result != nullptr && result->has_jac && result->jac.storage.index() != 2) {
+  if (result != nullptr && result->has_jac &&
+      !std::holds_alternative<Operator>(result->jac.storage)) {
     visit_matrix(result->jac, [&](const auto& matrix) { jac = matrix; });
   } else {
     jac.setConstant(kNaN);
@@ -84,13 +81,10 @@ py::dict batch_fields(const BatchResult<Scalar>& result) {
   return out;
 }
 
-}  // namespace
-
+/// Solves a recorded function of m residuals from each row of `starts`, with that of `parameters`.
 py::dict solve_rows(const py::object& recording, const py::object& starts,
-                    const py::object& parameters, const py::dict& options,
-                    const py::sequence& methods, const py::object& progress) {
-  const Settings settings = read_settings(options);
-  const StageSettings stages = read_stages(methods);
+                    const py::object& parameters, const Plan& plan, int threads, Index m,
+                    bool keep_jacobians, const py::object& progress) {
   const auto x0 = contiguous<double>(starts);
   const auto data = contiguous<double>(parameters);
   const Index rows = x0.shape(0);
@@ -98,19 +92,18 @@ py::dict solve_rows(const py::object& recording, const py::object& starts,
   const Index width = data.shape(1);
   require(data.shape(0) == rows, "starts and parameters must have the same number of rows");
 
-  const BatchOptions batch{.workers = settings.integer("workers"), .progress = [&](Index done) {
+  const BatchOptions batch{.workers = threads, .progress = [&](Index done) {
                              const py::gil_scoped_acquire gil;
                              if (PyErr_CheckSignals() != 0) throw py::error_already_set();
                              progress(done);
                              return false;
                            }};
   std::vector<std::unique_ptr<Worker>> workers(std::clamp<Index>(rows, 1, batch.workers));
-  for (auto& worker : workers) worker = std::make_unique<Worker>(recording, settings, stages);
-  const Index m = settings.integer("residuals");
+  for (auto& worker : workers) worker = std::make_unique<Worker>(recording, plan);
 
   BatchResult<Scalar> result(rows, n);
   py::array_t<double> fun({rows, m});
-  py::array_t<double> jac({settings.flag("keep_jacobians") ? rows : 0, n, m});
+  py::array_t<double> jac({keep_jacobians ? rows : 0, n, m});
   double* residuals = fun.mutable_data();
   double* jacobians = jac.size() > 0 ? jac.mutable_data() : nullptr;
   std::atomic<std::size_t> hired = 0;
@@ -137,5 +130,9 @@ py::dict solve_rows(const py::object& recording, const py::object& starts,
   out["jac"] = jac;
   return out;
 }
+
+}  // namespace
+
+void bind_batch(py::module_& module) { module.def("solve_rows", &solve_rows); }
 
 }  // namespace hookstep::detail

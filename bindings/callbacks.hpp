@@ -5,20 +5,33 @@
 #include <chrono>
 #include <utility>
 
-#include "arrays.hpp"
 #include "gil.hpp"
+#include "python_function.hpp"
 
 namespace hookstep::detail {
 
-/// Python's `fun` and `jac`, and the functions in `extras`. If `jac` is True, `fun` returns the
-/// Jacobian with the residual.
+/// Python's `fun` and its derivatives. If `jac` is True, `fun` returns the Jacobian too.
 class PythonCallbacks final : public Callbacks {
  public:
-  PythonCallbacks(py::object fun, py::object jac, py::dict extras)
-      : fun_(std::move(fun)),
-        jac_(std::move(jac)),
-        extras_(std::move(extras)),
-        paired_(jac_.ptr() == Py_True) {}
+  PythonCallbacks(py::object fun, py::object jac)
+      : fun_(std::move(fun)), jac_(std::move(jac)), paired_(jac_.ptr() == Py_True) {}
+
+  /// Either may be None.
+  void set_second_derivatives(py::handle hess, py::handle products) {
+    if (!hess.is_none()) {
+      second_.hess = [f = PythonFunction("hess", hess)](const Vector& x, const Vector& y) {
+        return f.matrix(x, &y, x.size());
+      };
+    }
+    if (!products.is_none()) {
+      second_.hess_products = [this, f = PythonFunction("hess_products", products)](
+                                  const Vector& x, const Vector& v) {
+        return f.matrix(x, &v, residuals_);
+      };
+    }
+  }
+
+  SecondDerivatives<Scalar> second_derivatives() override { return second_; }
 
   void residual(const Vector& x, Vector& out) override {
     const Gil::Hold hold(gil_);
@@ -42,48 +55,9 @@ class PythonCallbacks final : public Callbacks {
     }
     const py::object value = paired_ ? last_jacobian_ : call_at(jac_, "jac", x);
     products_ = read_jacobian(value, residuals, x.size(), out, "jac");
-    if (products_.is_none()) return true;
-    // The closures are copied without the GIL, so they hold no Python object themselves.
-    Operator products{
-        .residuals = residuals, .unknowns = x.size(), .apply = product(&products_, "matvec")};
-    if (!products_.attr("rmatvec").is_none())
-      products.apply_transpose = product(&products_, "rmatvec");
-    out.storage = std::move(products);
+    if (!products_.is_none()) out.storage = as_operator(products_, residuals, x.size());
     return true;
   }
-
-  bool offers(const char* name) override {
-    const Gil::Hold hold(gil_);
-    PyObject* found = extras_.empty() ? nullptr : PyDict_GetItemString(extras_.ptr(), name);
-    return found != nullptr && found != Py_None;
-  }
-
-  void transform(const char* name, const Vector& v, Vector& out) override {
-    const Gil::Hold hold(gil_);
-    read_vector(call(extras_[name], to_python(v)), label(name).c_str(), out);
-  }
-
-  AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
-                           Index cols) override {
-    const Gil::Hold hold(gil_);
-    const py::object value = noting(label(name).c_str(), x, [&] {
-      return v != nullptr ? extras_[name](to_python(x), to_python(*v))
-                          : call(extras_[name], to_python(x));
-    });
-    AnyJacobian out;
-    py::object products = read_jacobian(value, x.size(), cols, out, label(name).c_str());
-    if (products.is_none()) return std::move(out.storage);
-    // It stays here until the same function is called again, by when the model has moved on.
-    py::object* held = &(operators_[name] = std::move(products));
-    return Operator{x.size(), cols, product(held, "matvec")};
-  }
-
-  bool trace(const char* name, const TrialEvent& event) override {
-    const Gil::Hold hold(gil_);
-    return extras_[name](to_python(event)).ptr() == Py_True;
-  }
-
-  [[nodiscard]] Index residuals() const override { return residuals_; }
 
   /// Answers Ctrl-C during long work in C++.
   void poll() override {
@@ -103,25 +77,6 @@ class PythonCallbacks final : public Callbacks {
 
  private:
   static constexpr std::chrono::milliseconds kPollInterval{50};
-
-  static py::object call(const py::object& function, py::handle x) {
-    // A function written in C never runs the interpreter, which is what answers Ctrl-C.
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    PyObject* value = PyObject_CallOneArg(function.ptr(), x.ptr());
-    if (value == nullptr) throw py::error_already_set();
-    return py::reinterpret_steal<py::object>(value);
-  }
-
-  /// An exception from `work` gains a note of the x at which it arose.
-  template <class V>
-  static py::object noting(const char* name, const V& x, auto work) {
-    try {
-      return work();
-    } catch (const py::error_already_set& error) {
-      py::module_::import("hookstep._arrays").attr("note_point")(error.value(), name, to_python(x));
-      throw;
-    }
-  }
 
   template <class V>
   static py::object call_at(const py::object& function, const char* name, const V& x) {
@@ -144,22 +99,11 @@ class PythonCallbacks final : public Callbacks {
     last_x_ = x;
   }
 
-  /// A method's own functions carry its identity after a space.
-  static std::string label(const std::string& name) { return name.substr(0, name.find(' ')); }
-
-  Operator::Product product(const py::object* products, const char* name) {
-    return [this, products, name](const Vector& v, Vector& out) {
-      const Gil::Hold hold(gil_);
-      read_vector(call(products->attr(name), to_python(v)), name, out);
-    };
-  }
-
   py::object fun_, jac_;
-  py::dict extras_;
+  SecondDerivatives<Scalar> second_;
   Argument argument_;
   py::object last_jacobian_;
   py::object products_ = py::none();
-  std::map<std::string, py::object> operators_;
   Index residuals_ = 0;
   Vector last_x_;
   std::chrono::steady_clock::time_point next_poll_ =

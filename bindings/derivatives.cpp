@@ -2,7 +2,7 @@
 #include <hookstep/derivatives/exact.hpp>
 #include <hookstep/derivatives/products.hpp>
 
-#include "policies.hpp"
+#include "settings.hpp"
 
 namespace hookstep::detail {
 namespace {
@@ -25,8 +25,9 @@ class ErasedDerivative final : public AnyDerivative {
 };
 
 template <class Source>
-std::unique_ptr<AnyDerivative> erase_derivative(Source source) {
-  return std::make_unique<ErasedDerivative<Source>>(std::move(source));
+Recipe<AnyDerivative> derivative_recipe(Source source) {
+  return {
+      [source = std::move(source)] { return std::make_unique<ErasedDerivative<Source>>(source); }};
 }
 
 struct FromCallbacks : ExactDerivative<AnySpace> {
@@ -59,29 +60,46 @@ class DenseOrProducts {
   bool large_ = false;
 };
 
+struct Pattern {
+  Sparse entries;
+};
+
+Recipe<AnyDerivative> differences_recipe(Scheme scheme, py::handle steps, const Pattern* pattern) {
+  DifferenceSettings settings{.scheme = scheme};
+  if (!steps.is_none()) read_vector(steps, "diff_step", settings.relative_step);
+  if (pattern == nullptr) return derivative_recipe(Differences<AnySpace>(settings));
+  // A layout is as large as the Jacobian, so it is made for each solve and not copied.
+  using Grouped = Differences<AnySpace, PatternLayout<AnySpace>>;
+  return {[settings, entries = std::make_shared<const Sparse>(pattern->entries)] {
+    return std::make_unique<ErasedDerivative<Grouped>>(
+        Grouped(settings, PatternLayout<AnySpace>(*entries)));
+  }};
+}
+
 }  // namespace
 
-std::unique_ptr<AnyDerivative> make_derivative(const Settings& settings) {
-  const std::string& kind = settings.text("jac");
-  if (kind == "supplied") return erase_derivative(FromCallbacks());
-  if (kind == "cs") return erase_derivative(ComplexStep<AnySpace>());
-  if (kind == "matrix-free") return erase_derivative(DifferencedProducts<AnySpace>());
-  if (kind == "dense-or-products") return erase_derivative(DenseOrProducts());
-  Scheme scheme = Scheme::Adaptive;
-  if (kind == "2-point") scheme = Scheme::Forward;
-  if (kind == "3-point") scheme = Scheme::Central;
-  if (kind == "textbook") scheme = Scheme::Textbook;
-  const DifferenceSettings differences{.scheme = scheme,
-                                       .relative_step = settings.vector("diff_step")};
-  if (!settings.has("pattern") && !settings.has("band_size"))
-    return erase_derivative(Differences<AnySpace>(differences));
-  PatternLayout<AnySpace> layout(settings.has("pattern")
-                                     ? settings.pattern("pattern")
-                                     : band_pattern<Scalar>(settings.integer("band_size"),
-                                                            settings.integer("band_lower"),
-                                                            settings.integer("band_upper")));
-  return erase_derivative(
-      Differences<AnySpace, PatternLayout<AnySpace>>(differences, std::move(layout)));
+void bind_derivatives(py::module_& module) {
+  bind_enum<Scheme>(module, "Scheme",
+                    {{"adaptive", Scheme::Adaptive},
+                     {"2-point", Scheme::Forward},
+                     {"3-point", Scheme::Central},
+                     {"textbook", Scheme::Textbook}});
+  py::class_<Pattern>(module, "Pattern")
+      .def(py::init([](const py::tuple& parts, Index rows, Index cols) {
+        require_room("jac_sparsity", rows, cols, 40 * static_cast<double>(rows), "Check its shape");
+        Pattern pattern;
+        read_sparse(parts, rows, cols, pattern.entries);
+        return pattern;
+      }))
+      .def_static("band", [](Index size, Index lower, Index upper) {
+        return Pattern{band_pattern<Scalar>(size, lower, upper)};
+      });
+  py::class_<Recipe<AnyDerivative>>(module, "Derivative")
+      .def_static("supplied", [] { return derivative_recipe(FromCallbacks()); })
+      .def_static("complex_step", [] { return derivative_recipe(ComplexStep<AnySpace>()); })
+      .def_static("products", [] { return derivative_recipe(DifferencedProducts<AnySpace>()); })
+      .def_static("dense_or_products", [] { return derivative_recipe(DenseOrProducts()); })
+      .def_static("differences", &differences_recipe);
 }
 
 }  // namespace hookstep::detail

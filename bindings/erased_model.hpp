@@ -92,4 +92,12 @@ std::unique_ptr<AnyModel> erase_model(Model model, std::unique_ptr<Interface> pa
   return std::make_unique<ErasedModel<Model>>(std::move(model), std::move(part));
 }
 
+/// For the Hessian policies that take no choice of linear algebra.
+template <PolicyFor<AnySpace> Policy>
+ModelRecipe model_recipe(const Policy& policy) {
+  return {.make = [policy](const LinearChoice& /*choice*/, const auto& /*derivatives*/) {
+    return erase_model(policy.template make<AnySpace>());
+  }};
+}
+
 }  // namespace hookstep::detail

@@ -3,24 +3,43 @@
 #include <hookstep/model/quasi_newton.hpp>
 
 #include "erased_model.hpp"
+#include "settings.hpp"
 
 namespace hookstep::detail {
 
-std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callbacks) {
-  const std::string& kind = settings.text("model");
-  if (settings.has("curvature_kind")) return make_second_order_model(settings, callbacks);
-  if (kind == "bfgs") return erase_model(FullBfgs{}.make<AnySpace>());
-  if (kind == "lbfgs") return erase_model(LimitedBfgs{settings.integer("memory")}.make<AnySpace>());
-  if (kind == "newton" || kind == "broyden") {
-    const Conditioning conditioning{.min_rcond = settings.number("min_rcond"),
-                                    .allow_singular = settings.flag("allow_singular"),
-                                    .refuse_redundant = settings.flag("if_secant_pays")};
-    if (kind == "newton") return erase_model(FreshJacobian{conditioning}.make<AnySpace>());
-    return erase_model(Broyden{conditioning, settings.integer("patience")}.make<AnySpace>());
-  }
-  auto solver = make_linear_solver(settings, callbacks);
-  GaussNewtonModel<AnySpace, AnyLinearSolver&> model(*solver);
-  return erase_model(std::move(model), std::move(solver));
+ModelRecipe gauss_newton_recipe(LinearAlgebra linear) {
+  const auto make = [linear](const LinearChoice& choice, const auto& /*derivatives*/) {
+    auto solver = make_linear_solver(choice.unless(linear));
+    GaussNewtonModel<AnySpace, AnyLinearSolver&> model(*solver);
+    return erase_model(std::move(model), std::move(solver));
+  };
+  return {
+      .make = make,
+      .linear = linear,
+      .takes_products = linear == LinearAlgebra::Automatic || linear == LinearAlgebra::Iterative};
+}
+
+void bind_models(py::module_& module) {
+  bind_enum<LinearAlgebra>(module, "LinearAlgebra",
+                           {{"auto", LinearAlgebra::Automatic},
+                            {"dense", LinearAlgebra::Dense},
+                            {"banded", LinearAlgebra::Banded},
+                            {"sparse", LinearAlgebra::Sparse},
+                            {"iterative", LinearAlgebra::Iterative},
+                            {"cg", LinearAlgebra::Cg}});
+  py::class_<ModelRecipe>(module, "Model")
+      .def_static("gauss_newton", &gauss_newton_recipe)
+      .def_static("second_order", &second_order_recipe)
+      .def_static("tensor", &tensor_recipe)
+      .def_static("bfgs", [] { return model_recipe(FullBfgs{}); })
+      .def_static("lbfgs", [](int memory) { return model_recipe(LimitedBfgs{memory}); })
+      .def_static("newton",
+                  [](double min_rcond, bool allow_singular) {
+                    return model_recipe(FreshJacobian{{min_rcond, allow_singular}});
+                  })
+      .def_static("broyden", [](double min_rcond, bool allow_singular, int patience) {
+        return model_recipe(Broyden{{min_rcond, allow_singular}, patience});
+      });
 }
 
 }  // namespace hookstep::detail

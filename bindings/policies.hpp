@@ -1,16 +1,15 @@
 #pragma once
 
-#include <hookstep/core/concepts.hpp>
-#include <hookstep/core/reports.hpp>
-#include <hookstep/linalg/metric.hpp>
-#include <hookstep/step/regularized.hpp>
-#include <hookstep/stopping/norms.hpp>
+#include <functional>
+#include <hookstep/drivers/inner_solve.hpp>
+#include <hookstep/linalg/preconditioner.hpp>
+#include <hookstep/linalg/sparse_factor.hpp>
 #include <memory>
 #include <optional>
 
 #include "types.hpp"
 
-// Run-time forms of the policy concepts, and the factories that fill them from settings.
+// Run-time forms of the policy concepts, and the recipes that make them.
 
 namespace hookstep::detail {
 
@@ -79,18 +78,44 @@ class AnyTest : public Interface {
   virtual Decision at_stall(AnyState& state, AnyModel& model) = 0;
 };
 
-std::unique_ptr<AnyDerivative> make_derivative(const Settings& settings);
+enum class LinearAlgebra : std::uint8_t { Automatic, Dense, Banded, Sparse, Iterative, Cg };
+
+struct LinearChoice {
+  LinearAlgebra solver = LinearAlgebra::Automatic;
+  Preconditioner preconditioner = Preconditioning::Automatic;
+
+  /// A stage that names its own solver keeps it.
+  [[nodiscard]] LinearChoice unless(LinearAlgebra own) const {
+    return {own == LinearAlgebra::Automatic ? solver : own, preconditioner};
+  }
+  [[nodiscard]] bool has_preconditioner() const {
+    const auto* kind = std::get_if<Preconditioning>(&preconditioner);
+    return kind == nullptr || *kind != Preconditioning::Automatic;
+  }
+};
+
 std::unique_ptr<AnyLinearSolver> make_dense_solver();
-std::unique_ptr<AnyLinearSolver> make_sparse_solver(const std::string& name);
-std::unique_ptr<AnyLinearSolver> make_iterative_solver(const Settings& settings,
-                                                       Callbacks& callbacks);
-std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings, Callbacks& callbacks);
-std::unique_ptr<AnyModel> make_model(const Settings& settings, Callbacks& callbacks);
-std::unique_ptr<AnyModel> make_second_order_model(const Settings& settings, Callbacks& callbacks);
-Limits read_limits(const Settings& settings);
-NormThresholds read_thresholds(const Settings& settings);
-RegularizedSettings read_regularized(const Settings& settings, Callbacks& callbacks);
-std::unique_ptr<AnyStep> make_step(const Settings& settings, Callbacks& callbacks);
-std::unique_ptr<AnyTest> make_test(const Settings& settings);
+std::unique_ptr<AnyLinearSolver> make_sparse_solver(Banding banding);
+std::unique_ptr<AnyLinearSolver> make_iterative_solver(const LinearChoice& choice);
+std::unique_ptr<AnyLinearSolver> make_linear_solver(const LinearChoice& choice);
+
+/// A policy with its settings. Each solve, or each thread of a batch, makes one of its own.
+template <class Policy>
+struct Recipe {
+  std::function<std::unique_ptr<Policy>()> make;
+};
+
+struct ModelRecipe {
+  std::function<std::unique_ptr<AnyModel>(const LinearChoice&, const SecondDerivatives<Scalar>&)>
+      make;
+  std::optional<LinearAlgebra> linear{};  ///< None if the model has linear algebra of its own.
+  bool takes_products = false;            ///< Whether J·v alone will do.
+  bool uses_second_derivatives = false;
+};
+
+ModelRecipe gauss_newton_recipe(LinearAlgebra linear);
+ModelRecipe second_order_recipe(const SecondOrderSettings<Scalar>& settings, LinearAlgebra linear);
+ModelRecipe tensor_recipe(const SecondOrderSettings<Scalar>& settings, LinearAlgebra linear,
+                          const InnerSettings<Scalar>& inner, LinearAlgebra inner_linear);
 
 }  // namespace hookstep::detail

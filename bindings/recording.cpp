@@ -1,7 +1,6 @@
 #include "recording.hpp"
 
 #include <hookstep/tape/recorded_function.hpp>
-#include <string_view>
 
 #include "tape_operands.hpp"
 
@@ -23,13 +22,12 @@ struct Recording {
 
 class TapeCallbacks final : public RecordedCallbacks {
  public:
-  TapeCallbacks(const tape::Program& program, Callbacks& rest, bool second_order)
+  TapeCallbacks(const tape::Program& program, std::function<void()> poll, bool second_order)
       : function_(program),
-        rest_(&rest),
-        residuals_(program.tape().residuals()),
+        poll_(std::move(poll)),
         second_order_(second_order),
         long_(program.value_slots() > 10'000) {
-    unlimited_.set_poll([](void* context) { static_cast<Callbacks*>(context)->poll(); }, rest_);
+    unlimited_.set_poll([](void* self) { static_cast<TapeCallbacks*>(self)->poll(); }, this);
   }
 
   void set_parameters(std::span<const double> values) override { function_.set_parameters(values); }
@@ -43,29 +41,20 @@ class TapeCallbacks final : public RecordedCallbacks {
   bool jacobian(const Vector& x, Index /*residuals*/, AnyJacobian& out, Budget& budget) override {
     return function_.jacobian(x, out.storage, budget);
   }
-  bool offers(const char* name) override {
-    return std::string_view(name).starts_with("hess") ? second_order_ : rest_->offers(name);
+  SecondDerivatives<Scalar> second_derivatives() override {
+    if (!second_order_) return {};
+    return {.hess = [this](const Vector& x, const Vector& y) { return function_.hess(x, y); },
+            .hess_products =
+                [this](const Vector& x, const Vector& v) {
+                  return function_.hess_products(x, v, unlimited_);
+                }};
   }
-  AnyMatrix<Scalar> matrix(const char* name, const Vector& x, const Vector* v,
-                           Index cols) override {
-    if (v == nullptr) return rest_->matrix(name, x, v, cols);
-    return std::string_view(name) == "hess" ? function_.hess(x, *v)
-                                            : function_.hess_products(x, *v, unlimited_);
-  }
-  void transform(const char* name, const Vector& v, Vector& out) override {
-    rest_->transform(name, v, out);
-  }
-  bool trace(const char* name, const TrialEvent& event) override {
-    return rest_->trace(name, event);
-  }
-  [[nodiscard]] Index residuals() const override { return residuals_; }
-  void poll() override { rest_->poll(); }
+  void poll() override { poll_(); }
 
  private:
   tape::RecordedFunction function_;
-  Callbacks* rest_;
+  std::function<void()> poll_;
   Budget unlimited_;
-  Index residuals_;
   bool second_order_;
   bool long_;
 };
@@ -84,16 +73,15 @@ Vector vector_of(py::handle value, Index size) {
 }
 
 void bind_tape(py::module_& module) {
-  py::class_<Tape>(module, "Tape", py::module_local())
+  py::class_<Tape>(module, "Tape")
       .def(py::init<Index, Index>())
       .def("operand", [](Tape& self, Index size,
                          py::handle value) { return encoded(read_operand(self, value, size)); })
       .def("apply",
-           [](Tape& self, int op, Index size, py::handle a, py::handle b, py::handle c) {
+           [](Tape& self, tape::Op op, Index size, py::handle a, py::handle b, py::handle c) {
              const Operand first = read_operand(self, a, size);
              const Operand second = read_operand(self, b, size);
-             return encoded(self.apply(static_cast<tape::Op>(op), size, first, second,
-                                       read_operand(self, c, size)));
+             return encoded(self.apply(op, size, first, second, read_operand(self, c, size)));
            })
       .def("sparse",
            [](Tape& self, py::handle starts, py::handle sources, py::handle weights) {
@@ -146,16 +134,18 @@ py::dict derivatives(Recording& self, py::handle point, py::handle along, py::ha
 
 }  // namespace
 
-std::unique_ptr<RecordedCallbacks> recorded_callbacks(py::handle recording, Callbacks& rest,
-                                                      const Settings& settings) {
-  return std::make_unique<TapeCallbacks>(recording.cast<const Recording&>().program, rest,
-                                         !settings.has("loss"));
+std::unique_ptr<RecordedCallbacks> recorded_callbacks(py::handle recording, const Options& options,
+                                                      std::function<void()> poll) {
+  return std::make_unique<TapeCallbacks>(recording.cast<const Recording&>().program,
+                                         std::move(poll), options.loss.is_linear());
 }
 
+bool is_recording(py::handle value) { return py::isinstance<Recording>(value); }
+
 void bind_recording(py::module_& module) {
+  bind_operations(module);
   bind_tape(module);
-  bind_quick_rule(module);
-  py::class_<Recording>(module, "Recording", py::module_local())
+  py::class_<Recording>(module, "Recording")
       .def("set_parameters",
            [](Recording& self, py::handle values) {
              self.function().set_parameters(view(contiguous<double>(values)));

@@ -17,11 +17,13 @@ class RecordedCallbacks : public Callbacks {
   virtual bool agrees(const Vector& x, const Vector& actual) = 0;
 };
 
-/// The `Recording` must outlive the result. `rest` gets every call that
-/// the tape cannot answer. The tape's second derivatives are those of the plain residual, so they
-/// are not offered if `settings` has a loss.
-std::unique_ptr<RecordedCallbacks> recorded_callbacks(pybind11::handle recording, Callbacks& rest,
-                                                      const Settings& settings);
+/// The `Recording` must outlive the result. The tape's second derivatives are those of the plain
+/// residual, so they are not offered under a loss.
+std::unique_ptr<RecordedCallbacks> recorded_callbacks(pybind11::handle recording,
+                                                      const Options& options,
+                                                      std::function<void()> poll);
+
+bool is_recording(pybind11::handle value);
 
 /// Adds the classes `Tape` and `Recording`.
 void bind_recording(pybind11::module_& module);

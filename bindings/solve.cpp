@@ -4,37 +4,6 @@
 #include <hookstep/drivers/fallback.hpp>
 
 namespace hookstep::detail {
-namespace {
-
-Loss read_loss(const Settings& settings, Callbacks& callbacks) {
-  if (!settings.has("loss")) return {};
-  Loss loss{.kind = settings.choice<LossKind>("loss"), .scale = settings.number("f_scale")};
-  if (!callbacks.offers("loss")) return loss;
-  loss.custom = [&callbacks](const Vector& z, Vector& rho, Vector& slope) {
-    Vector both;
-    callbacks.transform("loss", z, both);
-    rho = both.head(z.size());
-    slope = both.tail(z.size());
-  };
-  return loss;
-}
-
-Options read_options(const Settings& settings, Callbacks& callbacks) {
-  return {.tolerances = {.ftol = settings.optional("ftol"),
-                         .xtol = settings.optional("xtol"),
-                         .gtol = settings.optional("gtol")},
-          .limits = read_limits(settings),
-          .scaling = {.x_scale = settings.vector("x_scale"),
-                      .from_jacobian = settings.flag("scale_from_jacobian")},
-          .weights = settings.vector("weights"),
-          .precision = settings.optional("precision").value_or(0),
-          .bounds = {.lower = settings.vector("lower"), .upper = settings.vector("upper")},
-          .loss = read_loss(settings, callbacks),
-          // The tests of nleqslv and GALAHAD have fixed thresholds.
-          .rescale = !settings.has("thresholds") && settings.text("goal") != "thresholds"};
-}
-
-}  // namespace
 
 void AnyObserver::trial(AnyState& state, AnyStep& step, AnyModel& model, Verdict verdict) {
   ++trials;
@@ -46,15 +15,20 @@ void AnyObserver::end_stage(AnyModel& model, Status /*status*/) {
   if (model.matrix() != nullptr) scale = model.scale();
 }
 
-std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
-                                      const Settings& settings) {
-  const auto derivative = make_derivative(settings);
-  AnyState state(AnyObjective({&callbacks}, *derivative), {});
+std::optional<AnyJacobian> jacobian_at(Callbacks& callbacks, const Plan& plan, const Vector& x) {
+  const auto derivative = plan.derivative.make();
+  AnyState state(AnyObjective({&callbacks}, *derivative), plan.options);
+  state.begin(x);
+  if (!std::isfinite(state.current.cost) || !state.objective.linearize(state.current)) return {};
+  return state.objective.unweighted_jacobian();
+}
+
+std::vector<Mismatch> check_callbacks(Callbacks& callbacks, AnyDerivative& differences,
+                                      const Vector& x, const CheckTolerance& tolerance) {
+  AnyState state(AnyObjective({&callbacks}, differences), {});
   linearize_for_check(state, x);
   AnyJacobian supplied;
   callbacks.jacobian(x, state.current.residual.size(), supplied, state.objective.budget());
-  const CheckTolerance tolerance{.of_entry = settings.number("of_entry"),
-                                 .of_column = settings.number("of_column")};
   const auto& linear = state.objective.linearization();
   Sparse given;
   Sparse found;
@@ -63,28 +37,32 @@ std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
   return compare_jacobians(given, found, x, state.current.residual, tolerance);
 }
 
-AnyChain::AnyChain(Callbacks& callbacks, const Settings& settings, const StageSettings& stages)
+AnyChain::AnyChain(Callbacks& callbacks, const Plan& plan)
     : callbacks_(&callbacks),
-      settings_(&stages),
-      derivative_(make_derivative(settings)),
-      test_(make_test(settings)),
-      state_(AnyObjective({&callbacks}, *derivative_), read_options(settings, callbacks)),
-      stages_(stages.size()) {
-  state_.objective.budget().phases().turn(settings.flag("time_phases"));
+      plan_(&plan),
+      derivative_(plan.derivative.make()),
+      test_(plan.test.make()),
+      state_(AnyObjective({&callbacks}, *derivative_), plan.options),
+      stages_(plan.stages.size()) {
+  state_.objective.budget().phases().turn(plan.time_phases);
   state_.objective.budget().set_poll(
       [](void* context) { static_cast<Callbacks*>(context)->poll(); }, &callbacks);
 }
 
 template <class Run>
-void AnyChain::visit(const Shape& shape, Run& run) {
+void AnyChain::visit(Shape shape, Run& run) {
+  const LinearChoice& linear = plan_->linear;
+  // Who names the linear algebra does not want Broyden's dense matrix in its place.
+  if (linear.solver != LinearAlgebra::Automatic || linear.has_preconditioner())
+    shape.costly_jacobian = false;
   for (std::size_t k = 0; k < stages_.size(); ++k) {
-    const Settings& settings = *(*settings_)[k];
-    if (settings.flag("if_secant_pays") && !secant_pays(shape)) continue;
+    const AnyStage& stage = plan_->stages[k];
+    if (stage.applies && !stage.applies(shape)) continue;
     auto& [step, model] = stages_[k];
-    if (!step) step = make_step(settings, *callbacks_);
-    if (!model) model = make_model(settings, *callbacks_);
+    if (!step) step = stage.step.make();
+    if (!model) model = stage.model.make(linear, callbacks_->second_derivatives());
     Solver<AnyStep&, AnyModel&> solver(*step, *model);
-    if (run(solver, settings.text("name").c_str())) return;
+    if (run(solver, stage.name.c_str())) return;
   }
 }
 

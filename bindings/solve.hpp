@@ -5,6 +5,7 @@
 #include <hookstep/core/result.hpp>
 #include <hookstep/derivatives/check.hpp>
 #include <hookstep/drivers/method.hpp>
+#include <string>
 #include <vector>
 
 #include "policies.hpp"
@@ -34,18 +35,37 @@ struct AnyObserver {
   void end_stage(AnyModel& model, Status status);
 };
 
+/// A method of a chain.
+struct AnyStage {
+  std::string name;
+  Recipe<AnyStep> step;
+  ModelRecipe model;
+  std::function<bool(const Shape&)> applies{};  ///< Empty if it runs on every problem.
+};
+
+/// All of a solve but its function and its start.
+struct Plan {
+  std::vector<AnyStage> stages;
+  Recipe<AnyTest> test;
+  Recipe<AnyDerivative> derivative;
+  Options options;
+  LinearChoice linear;  ///< For the stages that name none of their own.
+  bool history = false;
+  bool time_phases = false;
+};
+
 /// A problem and a chain of methods with their workspace, to solve from one start or many. It
-/// refers to all three arguments.
+/// refers to both arguments.
 class AnyChain {
  public:
-  AnyChain(Callbacks& callbacks, const Settings& settings, const StageSettings& stages);
+  AnyChain(Callbacks& callbacks, const Plan& plan);
 
   /// The result lasts until the next solve.
   const AnyResult& solve(const Vector& x0, AnyObserver& observer);
 
   /// Builds each stage when its first turn comes.
   template <class Run>
-  void visit(const Shape& shape, Run& run);
+  void visit(Shape shape, Run& run);
 
  private:
   struct Stage {
@@ -54,7 +74,7 @@ class AnyChain {
   };
 
   Callbacks* callbacks_;
-  const StageSettings* settings_;
+  const Plan* plan_;
   std::unique_ptr<AnyDerivative> derivative_;
   std::unique_ptr<AnyTest> test_;
   AnyState state_;
@@ -62,8 +82,11 @@ class AnyChain {
   AnyResult result_;
 };
 
-/// Compares the callbacks' Jacobian at x with the differences that `settings` describes.
-std::vector<Mismatch> check_callbacks(Callbacks& callbacks, const Vector& x,
-                                      const Settings& settings);
+/// The Jacobian at x, without weights. None if it or the residual is not finite.
+std::optional<AnyJacobian> jacobian_at(Callbacks& callbacks, const Plan& plan, const Vector& x);
+
+/// Compares the callbacks' Jacobian at x with these differences.
+std::vector<Mismatch> check_callbacks(Callbacks& callbacks, AnyDerivative& differences,
+                                      const Vector& x, const CheckTolerance& tolerance);
 
 }  // namespace hookstep::detail

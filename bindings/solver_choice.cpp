@@ -1,13 +1,14 @@
+#include <hookstep/linalg/either_solver.hpp>
+
 #include "policies.hpp"
 
 namespace hookstep::detail {
 namespace {
 
-/// Picks the solver when it sees the first Jacobian, unless the settings name one.
+/// Picks the solver when it sees the first Jacobian, unless the caller has named one.
 class ChosenSolver final : public AnyLinearSolver {
  public:
-  ChosenSolver(const Settings& settings, Callbacks& callbacks)
-      : settings_(&settings), callbacks_(&callbacks) {}
+  explicit ChosenSolver(LinearChoice choice) : choice_(std::move(choice)) {}
 
   void reset() override { ready_ = false; }
   void factorize(const AnyJacobian& jacobian, const Linearization<AnySpace>& linear,
@@ -28,24 +29,19 @@ class ChosenSolver final : public AnyLinearSolver {
   [[nodiscard]] const char* name() const override { return ready_ ? solver_->name() : "none"; }
 
  private:
-  /// A sparse Jacobian of at most this many entries, zeros included, is treated as dense.
-  static constexpr Index kSmall = 40'000;
-
   [[nodiscard]] std::unique_ptr<AnyLinearSolver> choose(const AnyJacobian& jacobian) const {
-    const std::string& name = settings_->text("linear_solver");
-    if (name == "dense") return make_dense_solver();
-    if (name == "sparse" || name == "banded") return make_sparse_solver(name);
-    if (name != "auto" || settings_->text("preconditioner") != "auto" ||
-        std::holds_alternative<Operator>(jacobian.storage)) {
-      return make_iterative_solver(*settings_, *callbacks_);
-    }
-    const auto* sparse = std::get_if<Sparse>(&jacobian.storage);
-    return sparse != nullptr && sparse->rows() * sparse->cols() > kSmall ? make_sparse_solver(name)
-                                                                         : make_dense_solver();
+    if (choice_.solver == LinearAlgebra::Dense) return make_dense_solver();
+    if (choice_.solver == LinearAlgebra::Banded) return make_sparse_solver(Banding::Always);
+    if (choice_.solver == LinearAlgebra::Sparse) return make_sparse_solver(Banding::Never);
+    if (choice_.solver != LinearAlgebra::Automatic || choice_.has_preconditioner() ||
+        std::holds_alternative<Operator>(jacobian.storage))
+      return make_iterative_solver(choice_);
+    return visit_matrix(jacobian, [](const auto& matrix) { return suits_dense_solver(matrix); })
+               ? make_dense_solver()
+               : make_sparse_solver(Banding::IfNarrow);
   }
 
-  const Settings* settings_;
-  Callbacks* callbacks_;
+  LinearChoice choice_;
   std::unique_ptr<AnyLinearSolver> solver_;
   std::size_t chosen_for_ = 0;  ///< The kind of Jacobian.
   bool ready_ = false;
@@ -53,9 +49,8 @@ class ChosenSolver final : public AnyLinearSolver {
 
 }  // namespace
 
-std::unique_ptr<AnyLinearSolver> make_linear_solver(const Settings& settings,
-                                                    Callbacks& callbacks) {
-  return std::make_unique<ChosenSolver>(settings, callbacks);
+std::unique_ptr<AnyLinearSolver> make_linear_solver(const LinearChoice& choice) {
+  return std::make_unique<ChosenSolver>(choice);
 }
 
 }  // namespace hookstep::detail

@@ -4,10 +4,7 @@
 
 namespace hookstep::detail {
 
-std::unique_ptr<AnyLinearSolver> make_sparse_solver(const std::string& name) {
-  const Banding banding = name == "auto"     ? Banding::IfNarrow
-                          : name == "banded" ? Banding::Always
-                                             : Banding::Never;
+std::unique_ptr<AnyLinearSolver> make_sparse_solver(Banding banding) {
   return erase_solver(SparseDirectSolver<AnySpace>(banding));
 }
 

@@ -4,78 +4,78 @@
 #include <hookstep/step/levenberg_marquardt.hpp>
 #include <hookstep/step/wolfe.hpp>
 
-#include "policies.hpp"
+#include "erased_step.hpp"
+#include "settings.hpp"
 
 namespace hookstep::detail {
 namespace {
 
-template <StepFor<AnyModel, AnyState> Step>
-class ErasedStep final : public AnyStep {
- public:
-  explicit ErasedStep(Step step) : step_(std::move(step)) {}
-  void reset() override { step_.reset(); }
-  void prepare(AnyState& state, AnyModel& model) override { step_.prepare(state, model); }
-  void propose(AnyState& state, AnyModel& model, Vector& step) override {
-    step_.propose(state, model, step);
-  }
-  Verdict judge(AnyState& state, AnyModel& model) override { return step_.judge(state, model); }
-
-  bool honours_bounds() override { return hookstep::honours_bounds(step_); }
-  TrialReport report() override {
-    if constexpr (requires { step_.report(); }) return step_.report();
-    return {};
-  }
-
- private:
-  Step step_;
-};
-
-template <class Step>
-std::unique_ptr<AnyStep> erase_step(Step step) {
-  return std::make_unique<ErasedStep<Step>>(std::move(step));
-}
+enum class RadiusUpdate : std::uint8_t { Ratio, Doubling };
 
 template <template <class> class Region>
-std::unique_ptr<AnyStep> make_region(const Settings& settings, const StepLimits& limits) {
-  TrustRegionSettings region{.limits = limits};
-  if (settings.has("radius")) {
-    region.first_radius = settings.number("radius");
-  } else {
-    const std::string& rule = settings.text("first_radius");
-    if (rule == "cauchy") region.first_radius = FirstRadius::Cauchy;
-    if (rule == "newton") region.first_radius = FirstRadius::Newton;
-    if (rule == "bounded") region.first_radius = FirstRadius::Bounded;
-  }
-  if (settings.text("radius_update") == "doubling") return erase_step(Region<DoublingRule>(region));
-  return erase_step(Region<RatioRule>(region));
+Recipe<AnyStep> region_recipe(const std::variant<FirstRadius, double>& first, RadiusUpdate update,
+                              const StepLimits& limits) {
+  return update == RadiusUpdate::Doubling ? step_recipe(Region<DoublingRule>({first, limits}))
+                                          : step_recipe(Region<RatioRule>({first, limits}));
+}
+
+template <Reduction Rule, class... Factor>
+Recipe<AnyStep> search_recipe(const StepLimits& limits, double decrease, Factor... factor) {
+  return step_recipe(Backtracking(limits, Rule{factor...}, decrease));
+}
+
+void read_regularized(Keywords& read, RegularizedSettings& to) {
+  WeightSettings& weight = to.weight;
+  read("power", to.power)("non_monotone", to.non_monotone)("renormalize", to.renormalize);
+  read("magic_step", to.magic_step)("weight_update", weight.update)("first_weight", weight.first);
+  read("initial_weight", weight.initial)("minimum_weight", weight.minimum);
+  read("successful", weight.successful)("very_successful", weight.very_successful);
+  read("too_successful", weight.too_successful)("large_root", weight.large_root);
+  read("decrease", weight.decrease)("least_decrease", weight.least_decrease);
+  read("increase", weight.increase)("most_increase", weight.most_increase);
+  read("reduce_gap", weight.reduce_gap)("tiny_gap", weight.tiny_gap);
 }
 
 }  // namespace
 
-std::unique_ptr<AnyStep> make_step(const Settings& settings, Callbacks& callbacks) {
-  const std::string& kind = settings.text("step");
-  if (kind == "regularized") return erase_step(Regularized(read_regularized(settings, callbacks)));
-  if (kind == "lm") {
-    return erase_step(
-        LevenbergMarquardt({.backtrack = settings.number("backtrack"),
-                            .sufficient_decrease = settings.number("sufficient_decrease"),
-                            .bend = settings.flag("bend")}));
-  }
-  if (kind == "wolfe") {
-    return erase_step(StrongWolfe({.sufficient_decrease = settings.number("sufficient_decrease"),
-                                   .curvature = settings.number("curvature")}));
-  }
-  const StepLimits limits{.max_step = settings.number("max_step"),
-                          .min_step = settings.optional("min_step").value_or(0),
-                          .max_ratio = settings.optional("max_ratio").value_or(kInfinity)};
-  if (kind == "full") return erase_step(FullStep(limits));
-  if (kind == "dogleg") return make_region<PowellDogleg>(settings, limits);
-  if (kind == "double-dogleg") return make_region<DoubleDogleg>(settings, limits);
-  if (kind == "hook") return make_region<Hook>(settings, limits);
-  const double decrease = settings.number("sufficient_decrease");
-  if (kind == "cubic") return erase_step(Backtracking(limits, Cubic{}, decrease));
-  if (kind == "quadratic") return erase_step(Backtracking(limits, Quadratic{}, decrease));
-  return erase_step(Backtracking(limits, Geometric{settings.number("factor")}, decrease));
+void bind_steps(py::module_& module) {
+  bind_enum<RadiusUpdate>(module, "RadiusUpdate",
+                          {{"ratio", RadiusUpdate::Ratio}, {"doubling", RadiusUpdate::Doubling}});
+  bind_enum<FirstRadius>(module, "FirstRadius",
+                         {{"cautious", FirstRadius::Cautious},
+                          {"bounded", FirstRadius::Bounded},
+                          {"cauchy", FirstRadius::Cauchy},
+                          {"newton", FirstRadius::Newton}});
+  bind_enum<WeightUpdate>(module, "WeightUpdate",
+                          {{"basic", WeightUpdate::Basic},
+                           {"reset", WeightUpdate::Reset},
+                           {"trust-region", WeightUpdate::TrustRegion},
+                           {"rising-floor", WeightUpdate::RisingFloor},
+                           {"interpolation", WeightUpdate::Interpolation}});
+  bind_enum<FirstWeight>(module, "FirstWeight",
+                         {{"inverse-gradient", FirstWeight::InverseGradient}});
+  bind_settings<RegularizedSettings>(module, "RegularizedSettings", read_regularized);
+  bind_settings<StepLimits>(module, "StepLimits", [](Keywords& read, StepLimits& to) {
+    read("max_step", to.max_step)("min_step", to.min_step)("max_ratio", to.max_ratio);
+  });
+  py::class_<Recipe<AnyStep>>(module, "Step")
+      .def_static("lm",
+                  [](double backtrack, double decrease, bool bend) {
+                    return step_recipe(LevenbergMarquardt({backtrack, decrease, bend}));
+                  })
+      .def_static("wolfe",
+                  [](double decrease, double curvature) {
+                    return step_recipe(StrongWolfe({decrease, curvature}));
+                  })
+      .def_static("full", [](const StepLimits& limits) { return step_recipe(FullStep(limits)); })
+      .def_static("regularized",
+                  [](const RegularizedSettings& s) { return step_recipe(Regularized(s)); })
+      .def_static("dogleg", &region_recipe<PowellDogleg>)
+      .def_static("double_dogleg", &region_recipe<DoubleDogleg>)
+      .def_static("hook", &region_recipe<Hook>)
+      .def_static("cubic", &search_recipe<Cubic>)
+      .def_static("quadratic", &search_recipe<Quadratic>)
+      .def_static("geometric", &search_recipe<Geometric, double>);
 }
 
 }  // namespace hookstep::detail

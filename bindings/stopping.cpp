@@ -2,7 +2,7 @@
 #include <hookstep/stopping/stationary.hpp>
 #include <hookstep/stopping/thresholds.hpp>
 
-#include "policies.hpp"
+#include "settings.hpp"
 
 namespace hookstep::detail {
 namespace {
@@ -28,35 +28,25 @@ class ErasedTest final : public AnyTest {
 };
 
 template <class Test>
-std::unique_ptr<AnyTest> erase_test(Test test) {
-  return std::make_unique<ErasedTest<Test>>(std::move(test));
+Recipe<AnyTest> test_recipe(const Test& test) {
+  return {[test] { return std::make_unique<ErasedTest<Test>>(test); }};
 }
 
 }  // namespace
 
-Limits read_limits(const Settings& settings) {
-  return {.max_iter = settings.optional<std::int64_t>("max_iter"),
-          .max_nfev = settings.optional<std::int64_t>("max_nfev"),
-          .time_limit = settings.optional("time_limit"),
-          .cpu_time_limit = settings.optional("cpu_time_limit")};
-}
-
-NormThresholds read_thresholds(const Settings& settings) {
-  return {.residual_absolute = settings.number("residual_absolute"),
-          .residual_relative = settings.number("residual_relative"),
-          .gradient_absolute = settings.number("gradient_absolute"),
-          .gradient_relative = settings.number("gradient_relative"),
-          .step = settings.number("step")};
-}
-
-std::unique_ptr<AnyTest> make_test(const Settings& settings) {
-  const std::string& goal = settings.text("goal");
-  if (goal == "norms") return erase_test(NormTest(read_thresholds(settings.nested("thresholds"))));
-  if (goal == "root") return erase_test(RootTest<AnySpace>());
-  if (goal == "thresholds")
-    return erase_test(
-        ThresholdTest(settings.number("ftol"), settings.number("xtol"), settings.number("maxit")));
-  return erase_test(StationaryTest<AnySpace>());
+void bind_tests(py::module_& module) {
+  bind_settings<NormThresholds>(module, "NormThresholds", [](Keywords& read, NormThresholds& to) {
+    read("residual_absolute", to.residual_absolute)("residual_relative", to.residual_relative);
+    read("gradient_absolute", to.gradient_absolute)("gradient_relative", to.gradient_relative);
+    read("step", to.step);
+  });
+  py::class_<Recipe<AnyTest>>(module, "Test")
+      .def_static("stationary", [] { return test_recipe(StationaryTest<AnySpace>()); })
+      .def_static("root", [] { return test_recipe(RootTest<AnySpace>()); })
+      .def_static("norms", [](const NormThresholds& given) { return test_recipe(NormTest(given)); })
+      .def_static("thresholds", [](double ftol, double xtol, double max_iterations) {
+        return test_recipe(ThresholdTest(ftol, xtol, max_iterations));
+      });
 }
 
 }  // namespace hookstep::detail

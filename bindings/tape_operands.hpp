@@ -25,7 +25,7 @@ inline tape::Operand read_operand(tape::Tape& recorded, py::handle value, Index 
   return recorded.run_of(view(contiguous<std::int64_t>(array)));
 }
 
-/// Adds `quick_rule`.
-void bind_quick_rule(py::module_& module);
+/// Adds `Op` and `quick_rule`.
+void bind_operations(py::module_& module);
 
 }  // namespace hookstep::detail

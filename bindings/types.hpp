@@ -4,12 +4,7 @@
 #include <hookstep/core/reports.hpp>
 #include <hookstep/core/state.hpp>
 #include <hookstep/derivatives/second_order.hpp>
-#include <map>
-#include <memory>
-#include <string>
-#include <string_view>
 #include <variant>
-#include <vector>
 
 // The one problem type behind every Python call. Policies are chosen at run time behind the
 // interfaces of policies.hpp, so each is compiled once and not once for every pairing.
@@ -65,38 +60,19 @@ class Interface {
   virtual ~Interface() = default;
 };
 
-/// The user's functions. What a source does not override, it does not have.
+/// The user's function and its derivatives.
 class Callbacks : public Interface {
  public:
-  virtual void residual(const Vector& /*x*/, Vector& /*out*/) { lacks("fun"); }
+  virtual void residual(const Vector& x, Vector& out) = 0;
   virtual void complex_residual(const ComplexVector& /*x*/, ComplexVector& /*out*/) {
-    lacks("a complex fun");
+    throw std::logic_error("this function takes no complex numbers");
   }
   /// False if it needed a call of the residual and the budget refused it.
-  virtual bool jacobian(const Vector& /*x*/, Index /*residuals*/, AnyJacobian& /*out*/,
-                        Budget& /*budget*/) {
-    lacks("jac");
-  }
-
-  /// Of the user's further functions, by name.
-  virtual bool offers(const char* /*name*/) { return false; }
-  virtual void transform(const char* name, const Vector& /*v*/, Vector& /*out*/) { lacks(name); }
-  /// Calls name(x) or name(x, v), which returns a matrix with a row for each unknown.
-  virtual AnyMatrix<Scalar> matrix(const char* name, const Vector& /*x*/, const Vector* /*v*/,
-                                   Index /*cols*/) {
-    lacks(name);
-  }
-  /// Shows a trial to that function, and returns whether it asks to stop.
-  virtual bool trace(const char* name, const TrialEvent& /*event*/) { lacks(name); }
-
-  [[nodiscard]] virtual Index residuals() const { lacks("fun"); }
+  virtual bool jacobian(const Vector& x, Index residuals, AnyJacobian& out, Budget& budget) = 0;
+  /// They refer to this object. Those that it lacks are empty.
+  virtual SecondDerivatives<Scalar> second_derivatives() = 0;
   /// May throw, to interrupt the solve.
   virtual void poll() = 0;
-
- private:
-  [[noreturn]] static void lacks(const char* name) {
-    throw std::logic_error(std::string("these callbacks lack ") + name);
-  }
 };
 
 struct AnyFunction {
@@ -122,50 +98,5 @@ class AnyDerivative : public Interface {
 
 using AnyObjective = Objective<AnySpace, AnyFunction, AnyDerivative&>;
 using AnyState = State<AnyObjective>;
-
-/// The named values that configure one policy. Python has checked their names and types.
-class Settings {
- public:
-  using Value =
-      std::variant<double, std::string, Eigen::VectorXd, Sparse, std::shared_ptr<const Settings>>;
-
-  void set(std::string name, Value value) { values_.emplace(std::move(name), std::move(value)); }
-  [[nodiscard]] double number(const char* name) const { return std::get<double>(at(name)); }
-  [[nodiscard]] int integer(const char* name) const { return static_cast<int>(number(name)); }
-  [[nodiscard]] bool flag(const char* name) const { return has(name) && number(name) != 0; }
-  [[nodiscard]] const std::string& text(const char* name) const {
-    return std::get<std::string>(at(name));
-  }
-  [[nodiscard]] const Sparse& pattern(const char* name) const { return std::get<Sparse>(at(name)); }
-  [[nodiscard]] const Settings& nested(const char* name) const {
-    return *std::get<std::shared_ptr<const Settings>>(at(name));
-  }
-  template <class Enum>
-  [[nodiscard]] Enum choice(const char* name) const {
-    return static_cast<Enum>(integer(name));
-  }
-  [[nodiscard]] bool has(std::string_view name) const { return values_.contains(name); }
-
-  template <class T = double>
-  [[nodiscard]] std::optional<T> optional(const char* name) const {
-    return has(name) ? std::optional<T>(static_cast<T>(number(name))) : std::nullopt;
-  }
-  /// Empty if it is absent.
-  [[nodiscard]] Eigen::VectorXd vector(const char* name) const {
-    return has(name) ? std::get<Eigen::VectorXd>(at(name)) : Eigen::VectorXd();
-  }
-
- private:
-  [[nodiscard]] const Value& at(const char* name) const {
-    const auto found = values_.find(std::string_view(name));
-    if (found == values_.end()) throw std::logic_error(std::string("missing setting: ") + name);
-    return found->second;
-  }
-
-  std::map<std::string, Value, std::less<>> values_;
-};
-
-/// One entry for each method of a chain.
-using StageSettings = std::vector<std::shared_ptr<const Settings>>;
 
 }  // namespace hookstep::detail

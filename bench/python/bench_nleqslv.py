@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hookstep.compat._nleqslv_control import STRATEGIES
+from hookstep.compat._nleqslv.control import STRATEGIES
 from hookstep.compat.nleqslv import nleqslv
 from measure import is_installed, print_table
 from peers import r_nleqslv

@@ -1,31 +1,32 @@
 """Nonlinear equations and nonlinear least squares."""
 
-from hookstep import compat
-from hookstep._alive_file import AliveFile
-from hookstep._ask_tell import AskTell, Request
+from hookstep import _pickles, compat
 from hookstep._autodiff import RecordingError
-from hookstep._batch.fit import curve_fit_batch
+from hookstep._base.history import Attempt, History, Iteration, Progress
+from hookstep._base.status import Status
+from hookstep._base.tables import Table
+from hookstep._batch.find_roots import Roots, find_roots
+from hookstep._batch.fits.api import curve_fit_batch
 from hookstep._batch.result import Batch, FitBatch, FitRow, Row
 from hookstep._batch.solve import least_squares_batch, root_batch
-from hookstep._check_jacobian import JacobianCheck, Mismatch, check_jacobian
-from hookstep._compare import Comparison, compare
-from hookstep._curve_fit import curve_fit
-from hookstep._diagnose import Diagnosis
-from hookstep._failure import ConvergenceWarning, SolverError
-from hookstep._find_roots import Roots, find_roots
-from hookstep._fit import Fit, Prediction
-from hookstep._history import Attempt, History, Iteration, Progress
-from hookstep._least_squares import least_squares
-from hookstep._method import Method
-from hookstep._methods import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch
+from hookstep._diagnosis.diagnose import Diagnosis
+from hookstep._engine.derivative import Band
+from hookstep._fitting.curve_fit import curve_fit
+from hookstep._fitting.estimate import Prediction
+from hookstep._fitting.result import Fit
 from hookstep._paths import get_cmake_dir, get_include
-from hookstep._regularized import Regularized
-from hookstep._result import Result
-from hookstep._root import root
-from hookstep._sparsity import Band
-from hookstep._status import Status
-from hookstep._subproblems import DirectSubproblem, LanczosSubproblem
-from hookstep._tables import Table
+from hookstep._policies.method import Method
+from hookstep._policies.regularized import Regularized
+from hookstep._policies.steps import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch
+from hookstep._policies.subproblems import DirectSubproblem, LanczosSubproblem
+from hookstep._results.failure import ConvergenceWarning, SolverError
+from hookstep._results.result import Result
+from hookstep._solvers.alive_file import AliveFile
+from hookstep._solvers.ask_tell import AskTell, Request
+from hookstep._solvers.check_jacobian import JacobianCheck, Mismatch, check_jacobian
+from hookstep._solvers.compare import Comparison, compare
+from hookstep._solvers.least_squares import least_squares
+from hookstep._solvers.root import root
 
 __version__ = "0.1.0"
 
@@ -77,3 +78,6 @@ __all__ = [
     "root",
     "root_batch",
 ]
+
+_pickles.publish(__name__)
+_pickles.answer_to_old_paths()

@@ -29,6 +29,4 @@ if not _built:
 _runs_v3 = bool(importlib.import_module("hookstep._cpu").RUNS_V3)
 LEVEL = choose_level(_built, _runs_v3, os.environ.get("HOOKSTEP_ISA"))
 _module = importlib.import_module(f"hookstep._core_{LEVEL}")
-
-
 globals().update({name: value for name, value in vars(_module).items() if name[0] != "_"})

@@ -1,32 +1,155 @@
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+"""The compiled module. Settings refuse a keyword that they do not read; None keeps the default."""
+
+# The members of most enums are looked up by name, and are listed in C++ alone.
+# mypy: disable-error-code="misc"
+
+from collections.abc import Callable, Sequence
+from enum import Enum
+from typing import Any, TypeAlias, TypedDict, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+_Function: TypeAlias = Callable[..., Any]
 
 LEVEL: str
+AUTO: list[Stage]
+AUTO_ROOT: list[Stage]
+NAMED: list[Stage]
 
 def choose_level(built: Sequence[str], runs_v3: bool, wanted: str | None) -> str: ...
-def solve(
-    fun: Callable[..., object],
-    jac: object,
-    x0: object,
-    options: Mapping[str, object],
-    methods: Sequence[Mapping[str, object]],
-    extras: Mapping[str, object],
-) -> dict[str, Any]: ...
-def check_jacobian(
-    fun: Callable[..., object], jac: object, x: object, options: Mapping[str, object]
-) -> list[tuple[int, int, float, float]]: ...
-def solve_rows(
-    recording: object,
-    starts: object,
-    parameters: object,
-    options: Mapping[str, object],
-    methods: Sequence[Mapping[str, object]],
-    progress: Callable[[int], object],
-) -> dict[str, Any]: ...
-def describe(status: int) -> str: ...
 
-class Settings:
-    def __init__(self, values: Mapping[str, object]) -> None: ...
+# The members bear the names that users write: `Norm["band"]`.
+class Curvature(Enum): ...
+class FirstRadius(Enum): ...
+class FirstWeight(Enum): ...
+class Forcing(Enum): ...
+class LinearAlgebra(Enum): ...
+class LossKind(Enum): ...
+class Norm(Enum): ...
+class Preconditioning(Enum): ...
+class RadiusUpdate(Enum): ...
+class Scheme(Enum): ...
+class Subproblem(Enum): ...
+class WeightUpdate(Enum): ...
+
+# Their keywords are the fields of the C++ structs with these names.
+class _Settings:
+    def __init__(self, **fields: object) -> None: ...
+
+class DirectSettings(_Settings): ...
+class InnerSettings(_Settings): ...
+class LanczosSettings(_Settings): ...
+class NormThresholds(_Settings): ...
+class Plan(_Settings): ...
+class RegularizedSettings(_Settings): ...
+class SecondOrderSettings(_Settings): ...
+class StepLimits(_Settings): ...
+
+_Region: TypeAlias = Callable[[FirstRadius | float, RadiusUpdate, StepLimits], Step]
+
+class Step:
+    lm: Callable[[float, float, bool], Step]
+    wolfe: Callable[[float, float], Step]
+    full: Callable[[StepLimits], Step]
+    regularized: Callable[[RegularizedSettings], Step]
+    dogleg: _Region
+    double_dogleg: _Region
+    hook: _Region
+    cubic: Callable[[StepLimits, float], Step]
+    quadratic: Callable[[StepLimits, float], Step]
+    geometric: Callable[[StepLimits, float, float], Step]
+
+class Model:
+    gauss_newton: Callable[[LinearAlgebra], Model]
+    second_order: Callable[[SecondOrderSettings, LinearAlgebra], Model]
+    tensor: Callable[[SecondOrderSettings, LinearAlgebra, InnerSettings, LinearAlgebra], Model]
+    bfgs: Callable[[], Model]
+    lbfgs: Callable[[int], Model]
+    newton: Callable[[float, bool], Model]
+    broyden: Callable[[float, bool, int], Model]
+
+class Stage:
+    name: str
+    honours_bounds: bool
+    is_optional: bool
+    linear_solver: LinearAlgebra | None
+    takes_products: bool
+    uses_second_derivatives: bool
+    def __init__(self, name: str, step: Step, model: Model, /) -> None: ...
+
+class Test:
+    stationary: Callable[[], Test]
+    root: Callable[[], Test]
+    norms: Callable[[NormThresholds], Test]
+    thresholds: Callable[[float, float, float], Test]
+
+class Pattern:
+    band: Callable[[int, int, int], Pattern]
+    def __init__(self, parts: tuple[object, ...], rows: int, cols: int, /) -> None: ...
+
+class Derivative:
+    supplied: Callable[[], Derivative]
+    complex_step: Callable[[], Derivative]
+    products: Callable[[], Derivative]
+    dense_or_products: Callable[[], Derivative]
+    differences: Callable[[Scheme, _Array | None, Pattern | None], Derivative]
+
+@type_check_only
+class Outcome(TypedDict):
+    """`Result`'s fields as plain values, and what nleqslv reports of the last stage."""
+
+    x: _Array
+    fun: _Array
+    cost: float
+    jac: Any
+    grad: _Array | None
+    status: int
+    message: str
+    method: str
+    linear_solver: str
+    nit: int
+    nfev: int
+    njev: int
+    attempts: list[tuple[Any, ...]]
+    history: _Array
+    trials: int
+    rcond: float
+    updated: bool
+    scale: _Array
+
+# `jac` is a function, True, None or a `Recording`. If that disagrees with `fun` at either end,
+# `refuse_tape(x, fun(x), where)` is called, and must raise.
+def solve(
+    fun: _Function,
+    jac: object,
+    x0: _Array,
+    plan: Plan,
+    hess: _Function | None = None,
+    hess_products: _Function | None = None,
+    watch: _Function | None = None,
+    trace: _Function | None = None,
+    refuse_tape: _Function | None = None,
+) -> Outcome: ...
+def jacobian_at(
+    fun: _Function, jac: object, x: _Array, plan: Plan, refuse_tape: _Function | None = None
+) -> Any: ...
+def check_jacobian(
+    fun: _Function, jac: object, x: _Array, by: Derivative, of_entry: float, of_column: float, /
+) -> list[tuple[int, int, float, float]]: ...
+
+# The tape, starts, parameters, plan, threads, residuals, whether to keep Jacobians, and progress.
+solve_rows: Callable[[Recording, _Array, _Array, Plan, int, int, bool, _Function], dict[str, Any]]
+
+def loss_slopes(kind: LossKind, z: _Array, /) -> _Array: ...
+def describe(status: int, /) -> str: ...
+
+class Op(Enum):
+    NEGATIVE = SQUARE = SQRT = CBRT = EXP = EXPM1 = LOG = LOG1P = SIN = COS = TAN = ASIN = ...
+    ACOS = ATAN = SINH = COSH = TANH = ASINH = ACOSH = ATANH = ERF = ERFC = ABS = SIGN = ...
+    FLOOR = RINT = ADD = SUBTRACT = MULTIPLY = DIVIDE = POWER = ATAN2 = HYPOT = MINIMUM = ...
+    MAXIMUM = REMAINDER = LESS = LESS_EQUAL = EQUAL = SCALE = WHERE = ...
 
 class Tape:
     """An operand is a code (see `_autodiff.array.Recorded`), a float, or an array of either floats
@@ -34,11 +157,9 @@ class Tape:
 
     def __init__(self, unknowns: int, parameters: int) -> None: ...
     def operand(self, size: int, value: object) -> int: ...
-    def apply(self, op: int, size: int, a: object, b: object, c: object) -> int: ...
+    def apply(self, op: Op, size: int, a: object, b: object, c: object) -> int: ...
     def sparse(self, starts: object, sources: object, weights: object) -> int: ...
-    def dense(
-        self, transposed: object, rows: int, cols: int, vectors: object, count: int
-    ) -> int: ...
+    def dense(self, matrix: object, rows: int, cols: int, vectors: object, count: int) -> int: ...
     def slots(self) -> int: ...
     def finish(self, size: int, output: object) -> Recording: ...
 
@@ -49,4 +170,4 @@ class Recording:
     def length(self) -> int: ...
     def derivatives(self, x: object, v: object, y: object) -> dict[str, Any]: ...
 
-def quick_rule(op: int, recorded: type, general: Callable[..., Any]) -> Callable[..., Any]: ...
+def quick_rule(op: Op, recorded: type, general: _Function) -> _Function: ...

@@ -18,10 +18,10 @@ import traceback
 import warnings
 from pathlib import Path
 
-from hookstep.compat._galahad_control import Control
-from hookstep.compat._galahad_fields import Fields
-from hookstep.compat._galahad_keywords import BLOCKS
-from hookstep.compat._galahad_specfile import SpecfileWarning, read_specfile
+from hookstep.compat._galahad.controls.control import Control
+from hookstep.compat._galahad.controls.fields import Fields
+from hookstep.compat._galahad.controls.keywords import BLOCKS
+from hookstep.compat._galahad.controls.specfile import SpecfileWarning, read_specfile
 
 SLOW_SECONDS, HUNG_SECONDS = 2, 60
 VALUES = {

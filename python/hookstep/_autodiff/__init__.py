@@ -4,6 +4,6 @@
 from hookstep._autodiff import functions, grids, matrices, methods, reductions  # noqa: F401
 from hookstep._autodiff.array import Recorded, adopt
 from hookstep._autodiff.recorder import RecordingError
-from hookstep._autodiff.recording import confirm, record, solve
+from hookstep._autodiff.recording import confirm, record, record_at
 
-__all__ = ["Recorded", "RecordingError", "adopt", "confirm", "record", "solve"]
+__all__ = ["Recorded", "RecordingError", "adopt", "confirm", "record", "record_at"]

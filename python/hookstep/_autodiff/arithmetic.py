@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 
 from hookstep import _core
-from hookstep._arrays import is_sparse
-from hookstep._autodiff import operations as op
 from hookstep._autodiff.array import BOOL, Recorded, adopt, apply
 from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.scaled_sparse import times_sparse
+from hookstep._base.arrays import is_sparse
+from hookstep._core import Op
 
 Rule = Callable[..., Any]
 
 
-def quick(code: int, general: Rule = apply) -> Rule:
+def quick(code: Op, general: Rule = apply) -> Rule:
     """The rule of an operation of one or two operands. C++ takes those that need neither conversion
     nor broadcasting, and `general` the rest."""
     return _core.quick_rule(code, Recorded, general)
 
 
-def _sum_or_product(recorder: Recorder, code: int, a: Any, b: Any) -> Any:
+def _sum_or_product(recorder: Recorder, code: Op, a: Any, b: Any) -> Any:
     """Of two masks, these are `or` and `and`."""
     if _is_mask(a) and _is_mask(b):
-        return apply(recorder, op.MAXIMUM if code == op.ADD else op.MINIMUM, a, b, dtype=BOOL)
-    if code == op.MULTIPLY and (is_sparse(a) or is_sparse(b)):
+        return apply(recorder, Op.MAXIMUM if code == Op.ADD else Op.MINIMUM, a, b, dtype=BOOL)
+    if code == Op.MULTIPLY and (is_sparse(a) or is_sparse(b)):
         return times_sparse(recorder, a, b)
     return apply(recorder, code, a, b)
 
@@ -34,9 +34,9 @@ def _is_mask(value: Any) -> bool:
     return type(value) is bool or getattr(value, "dtype", None) is BOOL
 
 
-add, multiply = quick(op.ADD, _sum_or_product), quick(op.MULTIPLY, _sum_or_product)
-_square, _sqrt = quick(op.SQUARE), quick(op.SQRT)
-_divide, _power = quick(op.DIVIDE), quick(op.POWER)
+add, multiply = quick(Op.ADD, _sum_or_product), quick(Op.MULTIPLY, _sum_or_product)
+_square, _sqrt = quick(Op.SQUARE), quick(Op.SQRT)
+_divide, _power = quick(Op.DIVIDE), quick(Op.POWER)
 
 
 def power(recorder: Recorder, base: Any, exponent: Any) -> Any:

@@ -13,9 +13,9 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hookstep._arrays import is_sparse
-from hookstep._autodiff import operations as op
 from hookstep._autodiff.recorder import KEPT, ON_SPARSE, Recorder
+from hookstep._base.arrays import is_sparse
+from hookstep._core import Op
 
 Slots: TypeAlias = NDArray[np.int64]
 Shape: TypeAlias = tuple[int, ...]
@@ -96,7 +96,7 @@ class Recorded:
     def __setitem__(self, key: Any, value: Any) -> None:
         new = adopt(self.recorder, value)
         if type(key) is Recorded and (key.dtype, key.shape, new.shape) == (BOOL, self.shape, ()):
-            key, new = ..., apply(self.recorder, op.WHERE, new, self, key)
+            key, new = ..., apply(self.recorder, Op.WHERE, new, self, key)
         new = new != 0 if self.dtype is BOOL else new
         slots = new.slot_or_slots()
         self.slots[key if type(key) is int else self._plain(key)] = slots
@@ -217,7 +217,7 @@ def adopt(recorder: Recorder, value: Any) -> Any:
     )
 
 
-def apply(recorder: Recorder, code: int, *inputs: Any, dtype: Any = FLOAT) -> Recorded:
+def apply(recorder: Recorder, code: Op, *inputs: Any, dtype: Any = FLOAT) -> Recorded:
     """Records an entrywise operation, with NumPy's broadcasting."""
     shape: Shape = ()
     values: list[Any] = []

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff import operations as op
 from hookstep._autodiff.array import BOOL, FLOAT, FUNCTIONS, Recorded, adopt, apply, as_constant
 from hookstep._autodiff.moves import zeros
 from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.ufuncs import store
+from hookstep._core import Op
 
 
 def _where(recorder: Recorder, condition: Any, *branches: Any) -> Recorded:
     if not branches:
         recorder.refuse("the indices at which a test holds", "Use np.where with three arguments")
     masks = all(getattr(branch, "dtype", None) is BOOL for branch in branches)
-    return apply(recorder, op.WHERE, *branches, condition, dtype=BOOL if masks else FLOAT)
+    return apply(recorder, Op.WHERE, *branches, condition, dtype=BOOL if masks else FLOAT)
 
 
 def _select(recorder: Recorder, condlist: Any, choicelist: Any, default: Any = 0.0) -> Any:
@@ -47,9 +47,9 @@ def _clip(
     max: Any = None,
 ) -> Any:
     low, high = a_min if min is None else min, a_max if max is None else max
-    raised = apply(recorder, op.MAXIMUM, a, -math.inf if low is None else low)
+    raised = apply(recorder, Op.MAXIMUM, a, -math.inf if low is None else low)
     return store(
-        recorder, raised if high is None else apply(recorder, op.MINIMUM, raised, high), out
+        recorder, raised if high is None else apply(recorder, Op.MINIMUM, raised, high), out
     )
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._arrays import is_sparse, sparse_parts
 from hookstep._autodiff.array import FUNCTIONS, UFUNCS, Recorded, Shape, adopt, as_constant
 from hookstep._autodiff.recorder import Recorder
+from hookstep._base.arrays import is_sparse, sparse_parts
 
 
 def weighted_sums(

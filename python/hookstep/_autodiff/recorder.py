@@ -36,9 +36,6 @@ class RecordingError(TypeError):
     """
 
 
-RecordingError.__module__ = "hookstep"
-
-
 def refusal(
     what: str, way_out: str, frames: Iterable[tuple[FrameType, int]] = (), note: str = ""
 ) -> RecordingError:

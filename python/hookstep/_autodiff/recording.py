@@ -5,10 +5,9 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from hookstep import _core
-from hookstep._arrays import Array, note_point
 from hookstep._autodiff.array import ZERO, Recorded, Shape, adopt
 from hookstep._autodiff.recorder import FINISHED, REWRITE, Recorder, RecordingError, refusal
+from hookstep._base.arrays import Array, note_point
 
 _FIRST_UNKNOWN = 2  # The slots before it hold 0 and 1.
 
@@ -62,18 +61,14 @@ def confirm(recording: Any, x: Array, actual: Array, where: str) -> None:
     )
 
 
-def solve(function: Callable[..., Any], x0: Array, *settings: Any) -> dict[str, Any]:
-    """`_core.solve` on the function's tape, with a check at each end."""
+def record_at(function: Callable[..., Any], x: Array) -> Any:
+    """As `record`, but a fault that the function has on real numbers too comes first."""
     try:
-        recording = record(function, x0.size)
+        return record(function, x.size)
     except RecordingError as refused:
         try:
-            function(x0.copy())
-        except Exception as error:  # The function's own fault comes first.
-            note_point(error, "fun", x0)
+            function(x.copy())
+        except Exception as error:
+            note_point(error, "fun", x)
             raise error from None
         raise refused
-    plain = _core.solve(function, recording, x0, *settings)
-    if "mismatch" in plain:
-        confirm(recording, *plain["mismatch"])
-    return plain

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff import operations as op
 from hookstep._autodiff.array import FLOAT, FUNCTIONS, UFUNCS, Recorded, adopt, apply
 from hookstep._autodiff.linear import weighted_sums
 from hookstep._autodiff.recorder import Recorder
+from hookstep._core import Op
 
 
 def _axes(array: Recorded, axis: Any) -> list[int]:
@@ -106,7 +106,7 @@ def _medians(rows: Any) -> Any:
 
 
 def _sums_without_nan(rows: Any) -> Any:
-    return _row_sums(apply(rows.recorder, op.WHERE, rows, 0.0, rows == rows))
+    return _row_sums(apply(rows.recorder, Op.WHERE, rows, 0.0, rows == rows))
 
 
 def _variance(

@@ -4,9 +4,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from hookstep._arrays import is_sparse
 from hookstep._autodiff.linear import matmul
 from hookstep._autodiff.recorder import ON_SPARSE, Recorder
+from hookstep._base.arrays import is_sparse
 
 
 def _multiplies_as_matrix(matrix: Any) -> bool:

@@ -5,27 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff import operations as op
 from hookstep._autodiff.arithmetic import Rule, add, multiply, power, quick
 from hookstep._autodiff.array import BOOL, FLOAT, UFUNCS, Recorded, adopt, apply
 from hookstep._autodiff.linear import matmul
 from hookstep._autodiff.recorder import Recorder
+from hookstep._core import Op
 
 # fmt: off
 _PRIMITIVES = {
-    "negative": op.NEGATIVE, "square": op.SQUARE, "sqrt": op.SQRT, "cbrt": op.CBRT, "exp": op.EXP,
-    "expm1": op.EXPM1, "log": op.LOG, "log1p": op.LOG1P, "sin": op.SIN, "cos": op.COS,
-    "tan": op.TAN, "arcsin": op.ASIN, "arccos": op.ACOS, "arctan": op.ATAN, "sinh": op.SINH,
-    "cosh": op.COSH, "tanh": op.TANH, "arcsinh": op.ASINH, "arccosh": op.ACOSH,
-    "arctanh": op.ATANH, "erf": op.ERF, "erfc": op.ERFC, "absolute": op.ABS, "fabs": op.ABS,
-    "sign": op.SIGN, "floor": op.FLOOR, "rint": op.RINT, "subtract": op.SUBTRACT,
-    "divide": op.DIVIDE, "arctan2": op.ATAN2, "hypot": op.HYPOT, "minimum": op.MINIMUM,
-    "maximum": op.MAXIMUM, "remainder": op.REMAINDER,
+    "negative": Op.NEGATIVE, "square": Op.SQUARE, "sqrt": Op.SQRT, "cbrt": Op.CBRT, "exp": Op.EXP,
+    "expm1": Op.EXPM1, "log": Op.LOG, "log1p": Op.LOG1P, "sin": Op.SIN, "cos": Op.COS,
+    "tan": Op.TAN, "arcsin": Op.ASIN, "arccos": Op.ACOS, "arctan": Op.ATAN, "sinh": Op.SINH,
+    "cosh": Op.COSH, "tanh": Op.TANH, "arcsinh": Op.ASINH, "arccosh": Op.ACOSH,
+    "arctanh": Op.ATANH, "erf": Op.ERF, "erfc": Op.ERFC, "absolute": Op.ABS, "fabs": Op.ABS,
+    "sign": Op.SIGN, "floor": Op.FLOOR, "rint": Op.RINT, "subtract": Op.SUBTRACT,
+    "divide": Op.DIVIDE, "arctan2": Op.ATAN2, "hypot": Op.HYPOT, "minimum": Op.MINIMUM,
+    "maximum": Op.MAXIMUM, "remainder": Op.REMAINDER,
 }
 # fmt: on
 
 
-def _test(code: int) -> Rule:
+def _test(code: Op) -> Rule:
     return lambda recorder, a, b: apply(recorder, code, a, b, dtype=BOOL)
 
 
@@ -39,7 +39,7 @@ def _formula(function: Rule) -> Rule:
 
 
 def _erfc(x: Recorded) -> Any:
-    return apply(x.recorder, op.ERFC, x)
+    return apply(x.recorder, Op.ERFC, x)
 
 
 def _truncated(x: Any) -> Any:
@@ -113,11 +113,11 @@ RULES: dict[str, Rule] = {
     "power": power,
     "float_power": power,
     "matmul": matmul,
-    "less": _test(op.LESS),
-    "less_equal": _test(op.LESS_EQUAL),
-    "greater": _swapped(_test(op.LESS)),
-    "greater_equal": _swapped(_test(op.LESS_EQUAL)),
-    "equal": _test(op.EQUAL),
+    "less": _test(Op.LESS),
+    "less_equal": _test(Op.LESS_EQUAL),
+    "greater": _swapped(_test(Op.LESS)),
+    "greater_equal": _swapped(_test(Op.LESS_EQUAL)),
+    "equal": _test(Op.EQUAL),
 }
 RULES |= {f"bitwise_{name}": RULES[f"logical_{name}"] for name in ("and", "or", "xor")}
 RULES["invert"] = RULES["logical_not"]
@@ -166,7 +166,7 @@ def _any_call(
         recorder.refuse(f"{name} with {', '.join(sorted(unknown))}", "Drop that keyword")
     result = rule(recorder, *inputs, **keywords)
     if mask is not True:
-        result = apply(recorder, op.WHERE, result, math.nan if out is None else out, mask)
+        result = apply(recorder, Op.WHERE, result, math.nan if out is None else out, mask)
     return store(recorder, result, out)
 
 

@@ -3,19 +3,22 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from hookstep import _core
-from hookstep._arrays import Array, is_sparse, start_vector
 from hookstep._autodiff import RecordingError, confirm, record
-from hookstep._bounds import read_box
-from hookstep._chains import least_squares_chain, resolve, root_chain
-from hookstep._precision import in_single
-from hookstep._solve import Call, bind, quiet_floating_point, residual_function
-from hookstep._status import Status
+from hookstep._base import checks
+from hookstep._base.arrays import Array, is_sparse, start_vector
+from hookstep._base.functions import Function, quiet_floating_point
+from hookstep._base.precision import in_single
+from hookstep._base.status import Status
+from hookstep._engine.bounds import read_box
+from hookstep._engine.call import Call, Plan
+from hookstep._policies.chains import calls_python
 
 Fields: TypeAlias = dict[str, Any]
 Progress: TypeAlias = Callable[[int], object]
@@ -41,42 +44,38 @@ def _widened(table: Any) -> Any:
     return table.astype(np.float64 if table.dtype.kind == "f" else np.int64)
 
 
+def batch_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    if options.get("verbose"):
+        raise TypeError("a batch does not take verbose: give progress=True, or a callback")
+    if options.get("history"):
+        raise TypeError("a batch does not take history=True: solve one row alone to see that")
+    method = options.get("method")
+    return options | {"history": False, "method": "auto" if method is None else method}
+
+
 class Job:
     """What all rows share. `fun(x, *row, *args)` gets a row of each of a chunk's tables."""
 
-    def __init__(self, goal: str, start: Array, options: dict[str, Any]) -> None:
+    def __init__(self, call: Call, start: Array) -> None:
         """`start` is one valid start, against which the options are checked."""
-        if options.get("verbose"):
-            raise TypeError("a batch does not take verbose: give progress=True, or a callback")
-        if options.get("history"):
-            raise TypeError("a batch does not take history=True: solve one row alone to see that")
-        self.goal, self.options = goal, options | {"history": False}
-        if options.get("method") is None:
-            self.options["method"] = "auto"
-        chain = root_chain if goal == "root" else least_squares_chain
-        call = Call.of(self.options, goal)
-        self.stages = resolve(call.method, chain(start.size))
-        plan = call.plan(start, self.stages)
-        self.insists = call.jac == "autodiff"
-        self.settings = None
-        for_differences = call.jac_sparsity is not None or call.diff_step is not None
-        calls_python = any(map(callable, plan.extras.values()))
-        if (self.insists or not call.jac) and not (for_differences or calls_python):
-            self.settings = plan.options | {"jac": "supplied"}, plan.methods
-        self.single, self.solver_box = plan.single, plan.box
+        self.call, self.start, self.single = call, start, call.plan(start).single
         self.box = read_box(call.bounds, start.size)
+        self.insists = call.jac == "autodiff"
+        if call.callback is not None:
+            checks.function("callback", call.callback)
+        own = call.jac_sparsity, call.diff_step, call.hess, call.hess_products, call.callback
+        native = all(each is None for each in own) and isinstance(call.preconditioner, str | None)
+        native = native and not (callable(call.loss) or calls_python(call.method))
+        self.takes_tape = native and (self.insists or not call.jac)
 
-    def function(self, row: Sequence[Any]) -> Callable[[Array], Array]:
-        """The residual of one row."""
-        fun = self._with_row(self.options["fun"], row)
-        return residual_function(fun, {"jac": self.options.get("jac")})
+    def for_row(self, row: Sequence[Any]) -> Call:
+        def with_row(function: Function) -> Function:
+            bound = self.call.bound(function)
+            return lambda *leading: bound(*leading, *map(_own, row))
 
-    def _with_row(self, function: Any, row: Sequence[Any]) -> Callable[..., Any]:
-        bound = self._bound(function)
-        return lambda *leading: bound(*leading, *map(_own, row))
-
-    def _bound(self, function: Any) -> Callable[..., Any]:
-        return bind(function, self.options.get("args", ()), self.options.get("kwargs"))
+        given = {name: getattr(self.call, name) for name in ("fun", "jac", "hess", "hess_products")}
+        functions: dict[str, Any] = {name: with_row(f) for name, f in given.items() if callable(f)}
+        return replace(self.call, args=(), kwargs=None, **functions)
 
     def solve(
         self,
@@ -92,7 +91,7 @@ class Job:
             starts, refused = self._screened(starts)
             fields = None
             try:
-                if self.settings is not None:
+                if self.takes_tape:
                     fields = self._from_tape(starts, wide, workers, progress, keep_jacobians)
             except RecordingError:
                 if self.insists:
@@ -125,7 +124,7 @@ class Job:
             if not np.isfinite(points[row]).all():
                 continue
             try:
-                value = self.function([table[row] for table in tables])(points[row])
+                value = self.for_row([table[row] for table in tables]).residual(points[row])
             except Exception:
                 continue
             yield row, value
@@ -138,19 +137,17 @@ class Job:
         progress: Progress,
         keep_jacobians: bool,
     ) -> Fields | None:
-        assert self.settings is not None
         count = len(starts)
         if not all(type(table) is np.ndarray and table.dtype.kind in "fiub" for table in tables):
             if self.insists:
                 raise RecordingError("jac='autodiff' needs the rows as an array of real numbers")
             return None
-        if self.single:
-            starts = in_single(starts).astype(float)
-            starts = starts if self.solver_box is None else np.clip(starts, *self.solver_box)
+        plan = replace(self.call, jac="autodiff").plan(self.start)
+        starts = plan.start(starts)
         if (first := next(self._values(range(count), starts, tables), None)) is None:
             return None
         shapes = [table.shape[1:] for table in tables]
-        recording = record(self._bound(self.options["fun"]), starts.shape[1], shapes)
+        recording = record(self.call.bound(self.call.fun), starts.shape[1], shapes)
         flat = [table.reshape(count, -1) for table in tables]
         parameters = flat[0] if len(flat) == 1 else np.hstack([np.empty((count, 0)), *flat])
 
@@ -161,25 +158,17 @@ class Job:
                 confirm(recording, points[row], actual, where)
 
         check(starts, "start")
-        options, methods = self.settings
-        options = options | {
-            "workers": workers or cores(),
-            "residuals": first[1].size,
-            "keep_jacobians": keep_jacobians,
-        }
-        fields = _core.solve_rows(recording, starts, parameters, options, methods, progress)
+        sizes = workers or cores(), first[1].size, keep_jacobians
+        fields = _core.solve_rows(recording, starts, parameters, plan.native, *sizes, progress)
         check(fields["x"], "solution")
         errors = {row: ValueError(text) for row, text in fields["errors"].items()}
         return fields | {"errors": errors, "recorded": True}
 
-    def _one(self, keep_jacobian: bool, start: Array, row: Sequence[Any]) -> Fields | Exception:
-        given = ("fun", "jac", "hess", "hess_products")
-        bound = {
-            name: self._with_row(f, row) for name in given if callable(f := self.options.get(name))
-        }
-        call = Call.of(self.options | bound | {"args": (), "kwargs": None}, self.goal)
+    def _one(
+        self, plan: Plan, keep_jacobian: bool, start: Array, row: Sequence[Any]
+    ) -> Fields | Exception:
         try:
-            found = call.solve(start_vector(start), self.stages)[0]
+            found = dict(self.for_row(row).solve(start_vector(start), plan))
         except RecordingError:
             raise
         except Exception as error:
@@ -197,7 +186,7 @@ class Job:
         """On the caller's thread unless it asked for more: the function may not be thread-safe."""
         rows = ([table[row] for table in tables] for row in range(len(starts)))
         outcomes: list[Fields | Exception] = []
-        solve = partial(self._one, keep_jacobians)
+        solve = partial(self._one, self.call.plan(self.start), keep_jacobians)
         threads = ThreadPoolExecutor(workers or 1, initializer=partial(np.seterr, **np.geterr()))
         try:
             for outcome in (threads.map if (workers or 1) > 1 else map)(solve, starts, rows):

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hookstep import _core
-from hookstep._arrays import Array
-from hookstep._result import check_version
-from hookstep._status import Status
+from hookstep._base.arrays import Array
+from hookstep._base.status import Status
+from hookstep._results.result import check_version
 
 _STATE_VERSION = 1
 
@@ -167,7 +167,3 @@ class FitBatch(Batch):
             chi2=float(self.chi2[index]),
             dof=int(self.dof[index]),
         )
-
-
-Batch.__module__ = FitBatch.__module__ = "hookstep"
-Row.__module__ = FitRow.__module__ = "hookstep"

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from hookstep import _checks
-from hookstep._arrays import Array
+from hookstep._base import checks
+from hookstep._base.arrays import Array
+from hookstep._base.precision import in_single
+from hookstep._base.status import Status
 from hookstep._batch.executor import distribute
 from hookstep._batch.job import Fields, cores
 from hookstep._batch.result import Batch
-from hookstep._failure import announce
-from hookstep._precision import in_single
-from hookstep._status import Status
+from hookstep._results.failure import announce
 
 _CHUNK_NUMBERS = 1_000_000
 _MOST_ROWS = 4096
@@ -77,7 +77,7 @@ def run(
     If every row raises, that is no bad row but a bad call, and the first error is raised.
     """
     count = len(starts)
-    workers = None if workers is None else _checks.count("workers", workers, 1, 1024)
+    workers = None if workers is None else checks.count("workers", workers, 1, 1024)
     size = max(min(_CHUNK_NUMBERS // row_size, _MOST_ROWS), 4 * cores())
     if executor is not None:
         if hasattr(executor, "get_executor"):  # Dask's Client, whose own futures are not standard.
@@ -93,7 +93,7 @@ def run(
 
     whole: Fields = {"errors": {}, "recorded": True}
     done = 0
-    with _bar(_checks.flag("progress", progress), count) as show:
+    with _bar(checks.flag("progress", progress), count) as show:
         parts = (
             ((rows, task_for(rows)(lambda more: show(done + more))) for rows in chunks)
             if executor is None

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hookstep import _checks
-from hookstep._arrays import Array, real_array, start_vector
-from hookstep._batch.job import Job
+from hookstep._base import checks
+from hookstep._base.arrays import Array, real_array, start_vector
+from hookstep._batch.job import Job, batch_keywords
 from hookstep._batch.result import Batch
 from hookstep._batch.run import report_failures, run
-from hookstep._bounds import read_box
-from hookstep._root import root_call
-from hookstep._solve import Call
+from hookstep._engine.bounds import read_box
+from hookstep._engine.call import Call
+from hookstep._solvers.root import root_call
 
-_KEYWORDS = inspect.signature(Call).parameters.keys() - {"goal", "on_failure"}
+_KEYWORDS = inspect.signature(Call).parameters.keys() - {"goal"}
 
 
 def valid_start(starts: Array, bounds: object) -> Array:
@@ -26,23 +26,25 @@ def valid_start(starts: Array, bounds: object) -> Array:
     return start if (box := read_box(bounds, start.size)) is None else np.clip(start, *box)
 
 
+def batch_call(goal: str, fun: Callable[..., Any], options: dict[str, Any], start: Array) -> Call:
+    options = batch_keywords(options | {"fun": checks.function("fun", fun)})
+    known = _KEYWORDS | {"tol", "options"} if goal == "root" else _KEYWORDS
+    for name in sorted(options.keys() - known):
+        raise TypeError(f"a batch does not take the keyword {name!r}")
+    call = root_call(options, start) if goal == "root" else Call(goal="least_squares", **options)
+    batch_keywords({"verbose": call.verbose})  # SciPy's options can set it too.
+    return call
+
+
 def solve_batch(
-    goal: str,
-    fun: Callable[..., Any],
+    call: Call,
     starts: Array,
     tables: list[Any],
-    options: dict[str, Any],
     workers: int | None,
     executor: Executor | None,
     progress: bool,
 ) -> Batch:
-    options = options | {"fun": _checks.function("fun", fun)}
-    known = _KEYWORDS | {"tol", "options"} if goal == "root" else _KEYWORDS
-    for name in sorted(options.keys() - known):
-        raise TypeError(f"a batch does not take the keyword {name!r}")
-    if goal == "root":
-        options = vars(root_call(options, starts[0]))
-    job = Job(goal, valid_start(starts, options.get("bounds")), options)
+    job = Job(call, valid_start(starts, call.bounds))
     size = starts.shape[1] + sum(np.size(t[0]) for t in tables if isinstance(t, np.ndarray))
     fields = run(job.solve, starts, tables, 4 * size, job.single, workers, executor, progress)
     return Batch(**fields)
@@ -114,9 +116,10 @@ def least_squares_batch(
         array([[3.],
                [5.]])
     """
-    _checks.on_failure(on_failure)
+    checks.on_failure(on_failure)
     rows = _read_rows(x0, params, options.get("bounds"))
-    batch = solve_batch("least_squares", fun, *rows, options, workers, executor, progress)
+    call = batch_call("least_squares", fun, options, rows[0][0])
+    batch = solve_batch(call, *rows, workers, executor, progress)
     report_failures(batch, on_failure)
     return batch
 
@@ -142,8 +145,9 @@ def root_batch(
         >>> hs.root_batch(lambda x, a: x**2 - a, 1.0, [4, 9, 16]).x.ravel()
         array([2., 3., 4.])
     """
-    _checks.on_failure(on_failure)
+    checks.on_failure(on_failure)
     rows = _read_rows(x0, params, options.get("bounds"))
-    batch = solve_batch("root", fun, *rows, options, workers, executor, progress)
+    call = batch_call("root", fun, options, rows[0][0])
+    batch = solve_batch(call, *rows, workers, executor, progress)
     report_failures(batch, on_failure)
     return batch

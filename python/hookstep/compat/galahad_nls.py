@@ -8,13 +8,22 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from hookstep._arrays import Array
-from hookstep._failure import ConvergenceWarning
-from hookstep.compat import _galahad_specfile
-from hookstep.compat._galahad_control import Control, Inform, Status
-from hookstep.compat._galahad_plan import ControlWarning
-from hookstep.compat._galahad_session import Session
-from hookstep.compat._galahad_specfile import SpecfileWarning
+from hookstep import _pickles
+from hookstep._base.arrays import Array
+from hookstep._results.failure import ConvergenceWarning
+from hookstep.compat._galahad.controls import specfile
+from hookstep.compat._galahad.controls.control import (
+    Control,
+    Inform,
+    Status,
+    SubproblemControl,
+    SubproblemInform,
+    Time,
+)
+from hookstep.compat._galahad.controls.fields import Fields, Settings
+from hookstep.compat._galahad.controls.specfile import SpecfileWarning
+from hookstep.compat._galahad.session import Session
+from hookstep.compat._galahad.translate.plan import ControlWarning
 
 __all__ = [
     "NLS",
@@ -96,7 +105,7 @@ class NLS:
             >>> nls.control.model
             4
         """
-        _galahad_specfile.read_specfile(self.control, path, stacklevel=3)
+        specfile.read_specfile(self.control, path, stacklevel=3)
 
     def import_(
         self,
@@ -401,3 +410,6 @@ def terminate() -> None:
         >>> hs.compat.galahad_nls.terminate()
     """
     _shared.terminate()
+
+
+_pickles.publish(__name__, Fields, Settings, SubproblemControl, SubproblemInform, Time)

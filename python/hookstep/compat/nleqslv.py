@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hookstep import _checks, _core
-from hookstep._arrays import Array, real_array, require_finite, start_vector
-from hookstep._solve import bind, quiet_floating_point
-from hookstep._status import Status
-from hookstep._tables import Table
-from hookstep.compat._nleqslv_control import METHODS, STRATEGIES, Setup, match
-from hookstep.compat._nleqslv_report import Report, print_mismatches
-from hookstep.compat._record import Record
+from hookstep import _core, _pickles
+from hookstep._base import checks
+from hookstep._base.arrays import Array, real_array, require_finite, start_vector
+from hookstep._base.functions import bind, quiet_floating_point
+from hookstep._base.status import Status
+from hookstep._base.tables import Table
+from hookstep.compat._nleqslv.control import METHODS, STRATEGIES, Setup, match
+from hookstep.compat._nleqslv.record import Record
+from hookstep.compat._nleqslv.report import Report, print_mismatches
 
 __all__ = ["nleqslv", "searchZeros", "testnslv"]
 
-_CODES = {
+_CODES: dict[int, int] = {
     Status.ZERO_RESIDUAL: 1,
     Status.SMALL_STEP: 2,
     Status.STALLED: 3,
@@ -49,11 +50,11 @@ def _arguments(
 ) -> tuple[Array, Any, Any]:
     try:
         start = start_vector(x, "x")
-        bound = bind(_checks.function("fn", fn), args, kwargs)
+        bound = bind(checks.function("fn", fn), args, kwargs)
         return (
             start,
             bound,
-            None if jac is None else bind(_checks.function("jac", jac), args, kwargs),
+            None if jac is None else bind(checks.function("jac", jac), args, kwargs),
         )
     except TypeError as error:
         raise ValueError(str(error)) from None
@@ -71,25 +72,25 @@ def _initial_values(fn: Callable[..., Any], x: Array) -> Array:
     return values
 
 
-def _iterate(
-    fn: Any, jac: Any, x: Array, values: Array, setup: Setup, **changes: object
-) -> dict[str, Any]:
-    pending = [values]  # The first call has been made.
-    options = setup.options() | {"jac": "supplied" if jac else "textbook"} | changes
-    report = Report(setup) if setup.numbers["trace"] > 0 and not changes else None
+def _after(values: Array, fn: Any) -> Callable[[Array], Any]:
+    """`fn`, whose first call has been made."""
+    pending = [values]
+    return lambda point: pending.pop() if pending else np.ravel(fn(point))
+
+
+def _not_finite(jac: Any, x: Array) -> ValueError:
+    source = "returned by jac" if jac else "in the numerical Jacobian"
+    return ValueError(f"non-finite values {source} at x = {x}")
+
+
+def _iterate(fn: Any, jac: Any, x: Array, values: Array, setup: Setup) -> "_core.Outcome":
+    plan = setup.plan(supplied=bool(jac))
+    report = Report(setup) if setup.numbers["trace"] > 0 else None
     if report:
         report.start(float(0.5 * values @ values), np.abs(values).max())
-    out = _core.solve(
-        lambda point: pending.pop() if pending else np.ravel(fn(point)),
-        jac,
-        x,
-        options,
-        [setup.policies()._settings],
-        {"trace": report.trial if report else None},
-    )
+    out = _core.solve(_after(values, fn), jac, x, plan, trace=report.trial if report else None)
     if out["status"] == Status.NON_FINITE_JACOBIAN:
-        source = "returned by jac" if jac else "in the numerical Jacobian"
-        raise ValueError(f"non-finite values {source} at x = {out['x']}")
+        raise _not_finite(jac, out["x"])
     if out["status"] == Status.NON_FINITE_START:
         raise ValueError("the sum of squares of the initial value of fn overflows")
     if report and _CODES[out["status"]] >= 5:
@@ -99,12 +100,8 @@ def _iterate(
 
 
 def _jacobian_is_wrong(fn: Any, jac: Any, x: Array, setup: Setup) -> bool:
-    settings = setup.band() | {
-        "jac": "textbook",
-        "of_entry": 0.0,
-        "of_column": sys.float_info.epsilon**0.25,
-    }
-    entries = _core.check_jacobian(lambda point: np.ravel(fn(point)), jac, x, settings)
+    differences, tolerance = setup.differences(), sys.float_info.epsilon**0.25
+    entries = _core.check_jacobian(lambda p: np.ravel(fn(p)), jac, x, differences, 0, tolerance)
     print_mismatches(entries)
     return bool(entries)
 
@@ -147,16 +144,26 @@ def nleqslv(
     setup = Setup.read(method, global_, xscalm, control, start.size)
     with quiet_floating_point():
         values = _initial_values(fn, start)
-        wrong = bool(jac and setup.numbers["chkjac"] and _jacobian_is_wrong(fn, jac, start, setup))
-        if not wrong:
+        checked = bool(jac and setup.numbers["chkjac"])
+        if checked and _jacobian_is_wrong(fn, jac, start, setup):
+            result = Record(x=start.copy(), fvec=values, termcd=-10, message=_MESSAGES[-10][1])
+            result.update(scalex=setup.scalex, nfcnt=0, njcnt=0, iter=0)
+            matrix = None
+        else:
             out = _iterate(fn, jac, start, values, setup)
-        if wrong or (out["njev"] == 0 and (jacobian or (jac and setup.numbers["chkjac"]))):
-            # No iteration has computed the Jacobian at the start.
-            out = _iterate(fn, jac, start, values, setup, goal="least_squares", max_iter=0)
-            out |= {"status": Status.ZERO_RESIDUAL, "x": start.copy(), "fun": values, "trials": 0}
-            out["scale"] = np.empty(0)
-    termcd = -10 if wrong else _CODES[out["status"]]
-    result = Record(
+            result, matrix = _record(out, setup), out["jac"]
+        if result.njcnt == 0 and (jacobian or checked):  # No iteration has needed it.
+            result.njcnt, plan = 1, setup.plan(supplied=bool(jac))
+            if (matrix := _core.jacobian_at(_after(values, fn), jac, start, plan)) is None:
+                raise _not_finite(jac, start)
+    if jacobian:
+        result["jac"] = _dense(*matrix) if isinstance(matrix, tuple) else matrix
+    return result
+
+
+def _record(out: "_core.Outcome", setup: Setup) -> Record:
+    termcd = _CODES[out["status"]]
+    return Record(
         x=out["x"],
         fvec=out["fun"],
         termcd=termcd,
@@ -166,9 +173,6 @@ def nleqslv(
         njcnt=out["njev"],
         iter=out["nit"] + (termcd >= 5),
     )
-    if jacobian:
-        result["jac"] = _dense(*out["jac"]) if isinstance(out["jac"], tuple) else out["jac"]
-    return result
 
 
 def _dense(values: Array, rows: Any, pointers: Any, shape: tuple[int, int]) -> Array:
@@ -201,7 +205,7 @@ def searchZeros(
     """
     try:
         starts = real_array(x, "x")
-        decimals = int(_checks.number("digits", digits))
+        decimals = int(checks.number("digits", digits))
     except TypeError as error:
         raise ValueError(str(error)) from None
     if starts.ndim != 2 or starts.size == 0:
@@ -272,7 +276,7 @@ def testnslv(
     """
     methods = [match("method", m, METHODS) for m in _several(method)]
     strategies = [match("global_", g, STRATEGIES) for g in _several(global_)]
-    repeats = _checks.count("Nrep", Nrep, 0)
+    repeats = checks.count("Nrep", Nrep, 0)
     rows: list[list[object]] = []
     for name in methods:
         for strategy in strategies:
@@ -286,15 +290,9 @@ def testnslv(
                 continue
             if z.termcd == -10:
                 raise ValueError("the supplied Jacobian is most likely incorrect: cannot continue")
-            figures = (
-                z.termcd,
-                z.nfcnt,
-                z.njcnt,
-                z.iter,
-                _MESSAGES[z.termcd][0],
-                float(0.5 * z.fvec @ z.fvec),
-            )
-            rows.append([name, strategy, *figures, time.process_time() - started])
+            figures = z.termcd, z.nfcnt, z.njcnt, z.iter, _MESSAGES[z.termcd][0]
+            cost, seconds = float(0.5 * z.fvec @ z.fvec), time.process_time() - started
+            rows.append([name, strategy, *figures, cost, seconds])
     columns = ["Method", "Global", "termcd", "Fcnt", "Jcnt", "Iter", "Message", "Fnorm"]
     columns += ["cpusecs"] if repeats else []
     given = f"{np.asarray(x).tolist()!s:.60}, {getattr(fn, '__name__', fn)}"
@@ -309,3 +307,6 @@ testnslv.__test__ = False  # type: ignore[attr-defined]  # pytest would take it 
 
 def _several(value: str | Sequence[str]) -> Sequence[str]:
     return [value] if isinstance(value, str) else value
+
+
+_pickles.publish(__name__, Record)

@@ -4,52 +4,13 @@
 #include <cmath>
 #include <concepts>
 #include <hookstep/core/budget.hpp>
-#include <hookstep/core/concepts.hpp>
+#include <hookstep/linalg/damping.hpp>
 #include <hookstep/linalg/subproblem_settings.hpp>
 
 // The global minimizer of gᵀs + ½ sᵀBs under a regularization or within a radius solves
 // (B + λ·S)·s = −g with B + λ·S positive semidefinite, where the length ‖s‖_S is tied to λ.
 
 namespace hookstep::detail {
-
-inline bool has_fixed_multiplier(const Restraint& restraint) {
-  return restraint.radius == 0 && restraint.power == 2;
-}
-
-/// The length that belongs to a multiplier: from λ = weight·‖s‖^(power − 2), or the radius.
-inline double target_length(const Restraint& restraint, double multiplier) {
-  if (restraint.radius > 0) return restraint.radius;
-  return std::pow(multiplier / restraint.weight, 1 / (restraint.power - 2));
-}
-
-/// Where a function that rises over the positive numbers passes zero, by bisecting the logarithm.
-double first_positive(auto rising) {
-  double low = -700;
-  double high = 700;
-  for (int round = 0; round < 60; ++round) {
-    const double middle = (low + high) / 2;
-    (rising(std::exp(middle)) < 0 ? low : high) = middle;
-  }
-  return std::exp(high);
-}
-
-/// Newton's step on the secular equation 1/‖s(λ)‖ = 1/target(λ), with only its left side, which is
-/// nearly straight, made linear.
-inline double next_multiplier(const Restraint& restraint, double multiplier,
-                              const ShiftedSolution& at) {
-  const double slope = at.sensitivity / at.length / square(at.length);
-  const double intercept = 1 / at.length - slope * multiplier;
-  if (restraint.radius > 0) return (1 / restraint.radius - intercept) / slope;
-  // (intercept + slope·λ)·target(λ) = 1, which for the usual power is a quadratic.
-  if (restraint.power == 3) {
-    const double root = std::hypot(intercept, 2 * std::sqrt(slope) * std::sqrt(restraint.weight));
-    return intercept > 0 ? 2 * restraint.weight / (intercept + root)
-                         : (root - intercept) / (2 * slope);
-  }
-  return first_positive([&](double tried) {
-    return (intercept + slope * tried) * target_length(restraint, tried) - 1;
-  });
-}
 
 /// B + λ·S. `factorize` is false unless that is positive definite; `metric` is S·v; `size` bounds
 /// the eigenvalues of S⁻¹B roughly.
@@ -217,24 +178,6 @@ RestrainedSolution solve_secular(System&& system, const Vector& gradient,
   return SecularSolver<Vector, std::remove_reference_t<System>>(system, gradient, restraint,
                                                                 settings, budget)
       .solve(step);
-}
-
-/// The same for a convex model in its own diagonal norm, through its shifted solves.
-template <ShiftedModel Model>
-RestrainedSolution solve_convex(Model& model, const Restraint& restraint,
-                                typename Model::Vector& step) {
-  const bool fixed = has_fixed_multiplier(restraint);
-  RestrainedSolution found{.multiplier = fixed ? restraint.weight : 0};
-  while (true) {
-    const ShiftedSolution at = model.solve_shifted(found.multiplier, step);
-    found.length = at.length;
-    if (++found.factorizations == 30 || fixed ||
-        at.length <= (1 + 1e-6) * target_length(restraint, found.multiplier))
-      return found;
-    const double next = next_multiplier(restraint, found.multiplier, at);
-    if (!(next > found.multiplier)) return found;
-    found.multiplier = next;
-  }
 }
 
 }  // namespace hookstep::detail

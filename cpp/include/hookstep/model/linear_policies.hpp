@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hookstep/linalg/dense_solver.hpp>
+#include <hookstep/linalg/either_solver.hpp>
 #include <hookstep/linalg/iterative.hpp>
 #include <hookstep/linalg/sparse_direct.hpp>
 #include <hookstep/model/gauss_newton.hpp>
@@ -45,14 +46,15 @@ struct Iterative {
   }
 };
 
-/// What suits the Jacobian's type.
+/// What suits the Jacobian's type and size.
 struct AutoLinear {
   template <SpaceLike Space>
   [[nodiscard]] auto make() const {
     if constexpr (detail::DenseMatrix<typename Space::Jacobian>) {
       return DenseDirect{}.make<Space>();
     } else if constexpr (detail::SparseMatrix<typename Space::Jacobian>) {
-      return SparseDirect{}.make<Space>();
+      return detail::EitherSolver<detail::DenseSolver<Space>, detail::SparseDirectSolver<Space>>{
+          {}, SparseDirect{}.make<Space>()};
     } else {
       return Iterative{}.make<Space>();
     }

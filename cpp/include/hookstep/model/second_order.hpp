@@ -117,7 +117,7 @@ class SecondOrderModel {
   RestrainedSolution solve_as(Curvature kind, const Restraint& restraint, Vector& step) {
     if (kind == Curvature::GaussNewton && settings_.norm == Norm::Scaled &&
         settings_.subproblem != Subproblem::Lanczos && settings_.direct == DirectSettings{}) {
-      return solve_convex(gauss_newton_, restraint, step);
+      return find_damping(gauss_newton_, restraint, {.max_rounds = 29, .slack = 1e-6}, step);
     }
     Dynamic found;
     const FactoredNorm<Scalar>& measure = norm();

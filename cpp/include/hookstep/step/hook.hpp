@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hookstep/step/damping.hpp>
+#include <hookstep/linalg/damping.hpp>
 #include <hookstep/step/trust_region.hpp>
 
 namespace hookstep {
@@ -8,7 +8,7 @@ namespace detail {
 
 /// The model's minimizer within the radius, to 10%: −(B + damping·D²)⁻¹·g.
 struct HookPath {
-  static constexpr int kMaxRounds = 6;
+  static constexpr DampingSearch kSearch{.max_rounds = 6, .from_lower_bound = true};
 
   template <QuadraticModel Model>
   static void prepare(Model& /*model*/, typename Model::Vector& /*work*/) {}
@@ -43,8 +43,8 @@ struct HookPath {
       step = model.newton_step();
       return {.kind = 'N', .length = newton_length};
     }
-    const DampedStep found = find_damping(model, radius, kMaxRounds, step, Entry::LowerBound);
-    return {.kind = 'H', .damping = found.damping, .length = found.length};
+    const RestrainedSolution found = find_damping(model, {.radius = radius}, kSearch, step);
+    return {.kind = 'H', .damping = found.multiplier, .length = found.length};
   }
 };
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <hookstep/core/concepts.hpp>
 #include <hookstep/core/options.hpp>
-#include <hookstep/step/damping.hpp>
+#include <hookstep/linalg/damping.hpp>
 #include <hookstep/step/radius.hpp>
 #include <utility>
 
@@ -46,8 +46,11 @@ class LevenbergMarquardt {
   void propose(const State& /*state*/, Model& model, typename Model::Vector& step) {
     if (next_ == Trial::Bent) return;
     if (next_ == Trial::Damped) {
-      const detail::DampedStep found = detail::find_damping(model, reach_, kMaxRounds, step);
-      damping_ = found.damping;
+      step = model.newton_step();
+      RestrainedSolution found{.length = detail::scaled_norm(model.scale(), step)};
+      if (!(found.length <= (1 + kSearch.slack) * reach_))
+        found = detail::find_damping(model, {.radius = reach_}, kSearch, step);
+      damping_ = found.multiplier;
       length_ = found.length;
       backtracks_ = 0;
     } else {
@@ -88,7 +91,7 @@ class LevenbergMarquardt {
 
  private:
   enum class Trial : std::uint8_t { Damped, Bent, Shortened };
-  static constexpr int kMaxRounds = 20;
+  static constexpr detail::DampingSearch kSearch{.max_rounds = 20};
   static constexpr int kMaxBends = 4;
   /// After this many, the direction is at fault: more damping turns it towards the gradient.
   static constexpr int kMaxBacktracks = 1;

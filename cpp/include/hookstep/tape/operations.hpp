@@ -8,7 +8,7 @@
 // The operations of a tape, and the values of those that act entry by entry.
 namespace hookstep::detail::tape {
 
-/// Python's `_autodiff.operations` lists these in the same order.
+/// Those of one operand, then of two, then the rest.
 enum class Op : std::uint8_t {
   Negative,
   Square,

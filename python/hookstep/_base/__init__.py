@@ -1,0 +1,1 @@
+"""What everything uses: checks of arguments, arrays, statuses and tables."""

@@ -1,0 +1,1 @@
+"""`curve_fit_batch`."""

@@ -1,0 +1,1 @@
+"""Rank, freedom, redundancy and conflict at a point."""

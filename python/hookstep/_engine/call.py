@@ -1,0 +1,174 @@
+"""The arguments that all entry points share, and the calls into the compiled module."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from hookstep import _autodiff, _core
+from hookstep._base import checks
+from hookstep._base.arrays import Array, require_finite, result_jacobian, returned_vector
+from hookstep._base.functions import Function, bind, quiet_floating_point
+from hookstep._base.precision import in_single, is_single, with_single_input
+from hookstep._engine.bounds import Box, inward_in_single, read_box
+from hookstep._engine.derivative import read_derivative
+from hookstep._engine.linear_algebra import read_linear_algebra
+from hookstep._engine.loss import read_loss
+from hookstep._engine.scales import per_unknown, read_weights
+from hookstep._engine.watcher import watcher
+from hookstep._policies.chains import AUTO_NAMES, MethodLike, resolve, unfit_for_bounds
+
+_GOALS = {
+    "least_squares": (_core.AUTO, _core.Test.stationary()),
+    "root": (_core.AUTO_ROOT, _core.Test.root()),
+}
+
+
+class Plan(NamedTuple):
+    """A call's checked settings."""
+
+    native: _core.Plan
+    box: Box | None
+    weights: Array | None
+    single: bool
+
+    def start(self, x0: Array) -> Array:
+        """One start or many, as the solver gets them."""
+        if self.single:
+            x0 = in_single(x0).astype(np.float64)
+        return np.clip(x0, *self.box) if self.single and self.box is not None else x0
+
+
+@dataclass(kw_only=True, slots=True)
+class Call:
+    """One solve, as the user asked for it. `least_squares` describes the fields."""
+
+    goal: Literal["least_squares", "root"]
+    fun: Function
+    jac: Function | str | bool | None = None
+    bounds: object = None
+    jac_sparsity: object = None
+    method: MethodLike = "auto"
+    hess: Function | None = None
+    hess_products: Function | None = None
+    linear_solver: str = "auto"
+    preconditioner: object = "auto"
+    args: object = ()
+    kwargs: Mapping[str, Any] | None = None
+    ftol: float | None = None
+    xtol: float | None = None
+    gtol: float | None = None
+    max_iter: int | None = None
+    max_nfev: int | None = None
+    time_limit: float | None = None
+    cpu_time_limit: float | None = None
+    dtype: DTypeLike | None = None
+    loss: str | Function = "linear"
+    f_scale: float = 1.0
+    x_scale: ArrayLike | str | None = None
+    weights: ArrayLike | None = None
+    diff_step: ArrayLike | None = None
+    callback: Callable[..., object] | None = None
+    verbose: int = 0
+    history: bool = True
+
+    def bound(self, function: Function) -> Function:
+        return bind(function, self.args, self.kwargs)
+
+    def residual(self, x: Array) -> Array:
+        value = self.bound(checks.function("fun", self.fun))(x.copy())
+        return returned_vector(value[0] if self.jac is True else value, "fun").copy()
+
+    def solve(self, x0: Array, plan: Plan) -> "_core.Outcome":
+        hess = self.hess and self._for_core(self.hess, plan)
+        products = self.hess_products and self._for_core(self.hess_products, plan)
+        watch = watcher(self.callback, self.verbose)
+        if plan.single:
+            require_finite(in_single(x0), "in single precision, x0")
+        with quiet_floating_point():
+            fun, jac, refuse = self._functions(x0 := plan.start(x0), plan)
+            outcome = _core.solve(fun, jac, x0, plan.native, hess, products, watch, None, refuse)
+        outcome["jac"] = result_jacobian(outcome["jac"])
+        return outcome
+
+    def jacobian_at(self, x: Array) -> Any:
+        """Without weights. None if it or the residual is not finite."""
+        plan = self.plan(x)
+        with quiet_floating_point():
+            fun, jac, refuse = self._functions(x := plan.start(x), plan)
+            return result_jacobian(_core.jacobian_at(fun, jac, x, plan.native, refuse))
+
+    def _for_core(self, function: Function, plan: Plan) -> Function:
+        return with_single_input(self.bound(function)) if plan.single else self.bound(function)
+
+    def _functions(self, x: Array, plan: Plan) -> tuple[Function, object, Function | None]:
+        """The compiled module's `fun`, `jac` and `refuse_tape`."""
+        fun = checks.function("fun", self.fun)
+        if self.jac == "autodiff":
+            recording = _autodiff.record_at(fun := self.bound(fun), x)
+            return fun, recording, partial(_autodiff.confirm, recording)
+        jac = self._for_core(self.jac, plan) if callable(self.jac) else self.jac
+        return self._for_core(fun, plan), jac, None
+
+    def plan(self, x0: Array) -> Plan:
+        """Checks the arguments."""
+        auto, test = _GOALS[self.goal]
+        stages = resolve(self.method, auto)
+        if self.verbose not in (0, 1, 2):
+            raise ValueError(f"verbose must be 0, 1 or 2, not {self.verbose!r:.60}")
+        box = read_box(self.bounds, x0.size, x0)
+        if box is not None and (refused := unfit_for_bounds(stages)):
+            raise ValueError(
+                f"method {refused[0]!r} cannot honour bounds: use the Gauss-Newton "
+                "model with lm, a dogleg, the hook step or a backtracking line search"
+            )
+        may_be_matrix_free = self.goal == "root" and box is None
+        if may_be_matrix_free and self.method not in AUTO_NAMES:
+            may_be_matrix_free = all(stage.takes_products for stage in stages)
+        settings = self._tolerances_and_limits()
+        settings["derivative"] = read_derivative(
+            self.jac, self.diff_step, self.jac_sparsity, x0.size, may_be_matrix_free
+        )
+        if isinstance(self.x_scale, str):
+            settings["scale_from_jacobian"] = bool(checks.choice("x_scale", self.x_scale, ("jac",)))
+        elif self.x_scale is not None:
+            settings["x_scale"] = per_unknown("x_scale", self.x_scale, x0.size)
+        weights = None
+        if self.weights is not None:
+            weights = settings["weights"] = read_weights(self.weights, self.goal == "root").copy()
+        self._check_second_derivatives(stages)
+        settings |= read_linear_algebra(self.linear_solver, self.preconditioner, stages, x0.size)
+        settings |= read_loss(self.loss, self.f_scale)
+        if single := self.dtype is not None and is_single(self.dtype):
+            settings["precision"] = float(np.finfo(np.float32).eps)
+        if box is not None:
+            settings["lower"], settings["upper"] = box = inward_in_single(*box) if single else box
+        history = checks.flag("history", self.history)
+        return Plan(
+            _core.Plan(stages=stages, test=test, history=history, **settings), box, weights, single
+        )
+
+    def _check_second_derivatives(self, stages: list[_core.Stage]) -> None:
+        for name, given in ("hess", self.hess), ("hess_products", self.hess_products):
+            if given is None:
+                continue
+            if self.jac == "autodiff":
+                raise ValueError(
+                    f"jac='autodiff' gives the second derivatives too: leave {name} out"
+                )
+            if not any(stage.uses_second_derivatives for stage in stages):
+                raise ValueError(f"{name} applies only to 'arc', 'tensor' and the exact Hessian")
+            checks.function(name, given)
+
+    def _tolerances_and_limits(self) -> dict[str, object]:
+        settings: dict[str, object] = {}
+        for name in ("ftol", "xtol", "gtol", "time_limit", "cpu_time_limit"):
+            if (value := getattr(self, name)) is not None:
+                settings[name] = checks.size(name, value)
+        for name, least in (("max_iter", 0), ("max_nfev", 1)):
+            if (value := getattr(self, name)) is not None:
+                settings[name] = checks.count(name, value, least)
+        return settings

@@ -1,0 +1,1 @@
+"""`curve_fit`: data, parameters and statistics."""

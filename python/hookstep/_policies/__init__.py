@@ -1,0 +1,1 @@
+"""Method objects, and what the `method` argument stands for."""

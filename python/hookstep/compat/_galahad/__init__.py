@@ -1,0 +1,1 @@
+"""One session of `compat.galahad_nls`."""

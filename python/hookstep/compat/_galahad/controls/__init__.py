@@ -1,0 +1,1 @@
+"""The control and inform records, and spec files."""

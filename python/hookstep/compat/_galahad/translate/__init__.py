@@ -1,0 +1,1 @@
+"""From controls and storage schemes to Hookstep's own terms."""

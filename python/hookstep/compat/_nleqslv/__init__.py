@@ -1,0 +1,1 @@
+"""The controls and reports of `compat.nleqslv`."""
