@@ -33,9 +33,9 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
 # Parsing Eigen is most of a file's compile time, so an install merges the files into a few units.
-set(glue arrays.cpp batch.cpp module.cpp plan.cpp quick_rule.cpp recording.cpp)
+set(glue arrays.cpp batch.cpp module.cpp plan.cpp quick_rule.cpp recording.cpp sparse_import.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP policies)
-set_source_files_properties(solver_dense.cpp solver_sparse.cpp solver_iterative.cpp PROPERTIES UNITY_GROUP linear_algebra)
+set_source_files_properties(linear_solvers.cpp PROPERTIES UNITY_GROUP linear_algebra)
 set_source_files_properties(second_order.cpp PROPERTIES UNITY_GROUP second_order)
 set_source_files_properties(${glue} PROPERTIES UNITY_GROUP glue)
 string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")

@@ -4,8 +4,6 @@
 
 #include <string>
 
-#include "sparse_import.hpp"
-
 namespace hookstep::detail {
 namespace {
 
@@ -105,19 +103,6 @@ void read_vector(py::handle value, const char* source, Vector& out) {
 
 void read_vector(py::handle value, const char* source, ComplexVector& out) {
   read_any_vector(value, source, "returned_complex_vector", out);
-}
-
-void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
-  const auto format = parts[0].cast<std::string>();
-  const Contiguous<Scalar> data(parts[1]);
-  const Contiguous<std::int64_t> first(parts[2]);
-  const Contiguous<std::int64_t> second(parts[3]);
-  const Span<Scalar> values(data.data(), data.size());
-  if (format == "coo") {
-    import_coordinates(rows, cols, view(first), view(second), values, out);
-  } else {
-    import_compressed(rows, cols, format == "csr", view(first), view(second), values, out);
-  }
 }
 
 py::object read_jacobian(py::handle value, Index rows, Index cols, AnyJacobian& out,

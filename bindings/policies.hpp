@@ -3,7 +3,6 @@
 #include <functional>
 #include <hookstep/drivers/inner_solve.hpp>
 #include <hookstep/linalg/preconditioner.hpp>
-#include <hookstep/linalg/sparse_factor.hpp>
 #include <memory>
 #include <optional>
 
@@ -94,9 +93,6 @@ struct LinearChoice {
   }
 };
 
-std::unique_ptr<AnyLinearSolver> make_dense_solver();
-std::unique_ptr<AnyLinearSolver> make_sparse_solver(Banding banding);
-std::unique_ptr<AnyLinearSolver> make_iterative_solver(const LinearChoice& choice);
 std::unique_ptr<AnyLinearSolver> make_linear_solver(const LinearChoice& choice);
 
 /// A policy with its settings. Each solve, or each thread of a batch, makes one of its own.

@@ -1,13 +1,17 @@
-#include "sparse_import.hpp"
+// Checks the raw arrays of a sparse matrix, and copies them. Repeated entries add up.
 
 #include <algorithm>
 #include <limits>
 #include <string>
 #include <vector>
 
+#include "arrays.hpp"
+
 namespace hookstep::detail {
 namespace {
 
+template <class T>
+using Span = std::span<const T>;
 using StorageIndex = Sparse::StorageIndex;
 
 [[noreturn]] void refuse(const std::string& reason) {
@@ -36,8 +40,6 @@ bool is_canonical(Span<std::int64_t> indices, Span<std::int64_t> pointers) {
   }
   return true;
 }
-
-}  // namespace
 
 void import_coordinates(Index rows, Index cols, Span<std::int64_t> row, Span<std::int64_t> column,
                         Span<Scalar> values, Sparse& out) {
@@ -90,6 +92,21 @@ void import_compressed(Index rows, Index cols, bool by_rows, Span<std::int64_t> 
   std::ranges::transform(indices, out.innerIndexPtr(), narrow);
   std::ranges::copy(values, out.valuePtr());
   if (by_rows) out = Sparse(out.transpose());
+}
+
+}  // namespace
+
+void read_sparse(const py::tuple& parts, Index rows, Index cols, Sparse& out) {
+  const auto format = parts[0].cast<std::string>();
+  const Contiguous<Scalar> data(parts[1]);
+  const Contiguous<std::int64_t> first(parts[2]);
+  const Contiguous<std::int64_t> second(parts[3]);
+
+  if (format == "coo") {
+    import_coordinates(rows, cols, view(first), view(second), view(data), out);
+  } else {
+    import_compressed(rows, cols, format == "csr", view(first), view(second), view(data), out);
+  }
 }
 
 }  // namespace hookstep::detail

@@ -56,3 +56,15 @@ TEST_CASE("banded elimination pivots, and solves with the transpose") {
   lu.solve_transposed(x = b);
   CHECK((a.transpose() * x - b).norm() < 1e-13 * x.norm());
 }
+
+TEST_CASE("a small sparse Jacobian gets the dense solver, as in Python") {
+  const auto cubic = [](const Eigen::VectorXd& x) -> Eigen::VectorXd {
+    return x.array().cube() - 8;
+  };
+  for (const hs::Index n : {200, 201}) {
+    const auto result = hs::root(hs::with_sparsity(cubic, hs::band_pattern(n, 0, 0)),
+                                 Eigen::VectorXd::Ones(n), {}, hs::kNewton);
+    CHECK(result.x.isApprox(Eigen::VectorXd::Constant(n, 2)));
+    CHECK(std::string(result.linear_solver) == (n == 200 ? "dense" : "banded"));
+  }
+}

@@ -1,9 +1,11 @@
 """The arguments that all entry points share, and the calls into the compiled module."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, fields
+from functools import cache, partial
+from operator import attrgetter, is_
+from types import NoneType
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -21,6 +23,9 @@ from hookstep._engine.scales import per_unknown, read_weights
 from hookstep._engine.watcher import watcher
 from hookstep._policies.chains import AUTO_NAMES, MethodLike, resolve, unfit_for_bounds
 
+Goal: TypeAlias = Literal["least_squares", "root"]
+
+F_SCALE = 1.0  # The entry points share this object, by which a call is seen to be plain.
 _GOALS = {
     "least_squares": (_core.AUTO, _core.Test.stationary()),
     "root": (_core.AUTO_ROOT, _core.Test.root()),
@@ -46,7 +51,7 @@ class Plan(NamedTuple):
 class Call:
     """One solve, as the user asked for it. `least_squares` describes the fields."""
 
-    goal: Literal["least_squares", "root"]
+    goal: Goal
     fun: Function
     jac: Function | str | bool | None = None
     bounds: object = None
@@ -67,7 +72,7 @@ class Call:
     cpu_time_limit: float | None = None
     dtype: DTypeLike | None = None
     loss: str | Function = "linear"
-    f_scale: float = 1.0
+    f_scale: float = F_SCALE
     x_scale: ArrayLike | str | None = None
     weights: ArrayLike | None = None
     diff_step: ArrayLike | None = None
@@ -114,7 +119,15 @@ class Call:
         return self._for_core(fun, plan), jac, None
 
     def plan(self, x0: Array) -> Plan:
-        """Checks the arguments."""
+        """Checks the arguments. That would take a tenth of a small solve, so calls that give none
+        but `jac` and a method's name share their plans."""
+        jac = True if callable(self.jac) else self.jac
+        named = type(self.method) is str and isinstance(jac, (str, bool, NoneType))
+        if named and all(map(is_, _SETTINGS(self), _DEFAULTS)):
+            return _plain_plan(self.goal, self.method, jac)
+        return self._new_plan(x0)
+
+    def _new_plan(self, x0: Array) -> Plan:
         auto, test = _GOALS[self.goal]
         stages = resolve(self.method, auto)
         if self.verbose not in (0, 1, 2):
@@ -172,3 +185,13 @@ class Call:
             if (value := getattr(self, name)) is not None:
                 settings[name] = checks.count(name, value, least)
         return settings
+
+
+_NO_SETTINGS = ("goal", "fun", "jac", "method", "args", "kwargs", "callback")
+_SETTINGS = attrgetter(*(field.name for field in fields(Call) if field.name not in _NO_SETTINGS))
+_DEFAULTS = _SETTINGS(Call(goal="root", fun=abs))
+
+
+@cache
+def _plain_plan(goal: Goal, method: str, jac: str | bool | None) -> Plan:
+    return Call(goal=goal, fun=abs, jac=jac, method=method)._new_plan(np.zeros(1))

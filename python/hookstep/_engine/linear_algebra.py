@@ -23,8 +23,6 @@ def read_linear_algebra(
     solver: str, preconditioner: object, stages: list[_core.Stage], unknowns: int
 ) -> dict[str, object]:
     """As settings of a plan. They act on the stages that have not named a solver of their own."""
-    if solver is preconditioner and solver == "auto":
-        return {}
     checks.choice("linear_solver", solver, _core.LinearAlgebra.__members__)
     settings = _read_preconditioner(preconditioner, unknowns)
     own = {stage.linear_solver.name for stage in stages if stage.linear_solver is not None}

@@ -7,8 +7,6 @@ from hookstep._base.arrays import Array, real_array
 
 def read_loss(loss: object, f_scale: object) -> dict[str, object]:
     """As settings of a plan. The user's loss becomes a function from z to ρ and ρ′ end to end."""
-    if loss == "linear" and type(f_scale) is float and f_scale == 1:
-        return {}
     scale = checks.between("f_scale", f_scale, 0)
     if not callable(loss):
         name = checks.choice("loss", loss, _core.LossKind.__members__)

@@ -1,7 +1,6 @@
 """A fit as a least-squares problem, and its result as a `Fit`."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -77,7 +76,7 @@ def with_statistics(
     result: Result, problem: Problem, absolute: bool, options: dict[str, Any]
 ) -> Fit:
     data, parameters, free = problem.data, problem.parameters, problem.free
-    loss, f_scale = options.get("loss", "linear"), options.get("f_scale", 1.0)
+    loss = options.get("loss", "linear"), options.get("f_scale", 1.0)
     box = np.array([parameters.lower, parameters.upper])
     q, residual = result.x.astype(float), result.fun.astype(float)
     jacobian = result.jac.toarray() if is_sparse(result.jac) else result.jac
@@ -86,18 +85,9 @@ def with_statistics(
     rank, scale, axes = min(q.size, residual.size), np.nan, None
     cov, stderr = np.full((q.size, q.size), np.nan), np.full(q.size, np.nan)
     if isinstance(jacobian, np.ndarray):
-        used = np.ones(residual.size, bool)
+        used, observed = np.ones(residual.size, bool), problem.curve.whiten(data.y.reshape(-1))
         axes, rank, scale, cov, stderr = estimate_errors(
-            jacobian,
-            problem.residual,
-            q,
-            residual,
-            used,
-            box[:, free],
-            problem.curve.whiten(data.y.reshape(-1)),
-            absolute,
-            loss,
-            f_scale,
+            jacobian, problem.residual, q, residual, used, box[:, free], observed, absolute, *loss
         )
         directions, lost = problem.spread(axes.directions), problem.spread(axes.undetermined)
         axes = Axes(directions, axes.strengths, axes.level, lost)
@@ -105,9 +95,7 @@ def with_statistics(
     def named(flags: Any) -> tuple[str, ...]:
         return tuple(parameters.names[j] for j in np.flatnonzero(flags))
 
-    inherited: dict[str, Any] = {
-        field.name: getattr(result, field.name) for field in fields(result)
-    } | {
+    inherited: dict[str, Any] = dict(result) | {
         "x": problem.curve.complete(result.x),
         "jac": None if axes is None else problem.spread(jacobian, axis=1),
         "grad": problem.spread(result.grad),

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep._base.arrays import start_vector
-from hookstep._engine.call import Call
+from hookstep._engine.call import F_SCALE, Call
 from hookstep._policies.chains import MethodLike
 from hookstep._results.result import Result
 from hookstep._solvers.run import run
@@ -32,7 +32,7 @@ def least_squares(
     x_scale: ArrayLike | str | None = None,
     weights: ArrayLike | None = None,
     loss: str | Callable[..., Any] = "linear",
-    f_scale: float = 1.0,
+    f_scale: float = F_SCALE,
     hess: Callable[..., Any] | None = None,
     hess_products: Callable[..., Any] | None = None,
     jac_sparsity: object = None,

@@ -24,6 +24,7 @@ from hookstep.compat._galahad.controls.fields import Fields, Settings
 from hookstep.compat._galahad.controls.specfile import SpecfileWarning
 from hookstep.compat._galahad.session import Session
 from hookstep.compat._galahad.translate.plan import ControlWarning
+from hookstep.compat._galahad.translate.storage import Layout
 
 __all__ = [
     "NLS",
@@ -156,12 +157,10 @@ class NLS:
             >>> galahad_nls.load(2, 2, "coordinate", 3, [0, 0, 1], [0, 1, 0], options=options)
             <Status.READY: 1>
         """
-        layouts = {
-            "J": (J_type, J_ne, J_row, J_col, J_ptr),
-            "H": (H_type, H_ne, H_row, H_col, H_ptr),
-            "P": (P_type, P_ne, P_row, P_col, P_ptr),
-        }
-        return self._live().load(n, m, layouts, w, options)
+        j, h = Layout(J_type, J_ne, J_row, J_col, J_ptr), Layout(H_type, H_ne, H_row, H_col, H_ptr)
+        return self._live().load(
+            n, m, (j, h, Layout(P_type, P_ne, P_row, P_col, P_ptr)), w, options
+        )
 
     load = import_
 

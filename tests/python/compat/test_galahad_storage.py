@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from hookstep.compat._galahad.translate.storage import (
+    Layout,
     hessian_storage,
     jacobian_storage,
     products_storage,
@@ -35,7 +36,7 @@ SYMMETRIC = [
 
 def check(make, sizes, scheme, indices, values, base, expected):
     indices = {name: np.array(value, np.int32) + base for name, value in indices.items()}
-    storage = make(*sizes, scheme.upper() if base else scheme, **indices, one_based=bool(base))
+    storage = make(*sizes, Layout(scheme.upper() if base else scheme, **indices, base=base))
     values = None if values is None else np.array(values, float)
     matrix = storage.matrix(values)
     for buffer in [*indices.values(), *([] if values is None else [values])]:
@@ -67,10 +68,10 @@ def test_dense_is_by_rows_for_j_and_by_columns_for_p():
 
 
 def test_absent_matrices_and_unneeded_arguments():
-    assert jacobian_storage(3, 2, "Absent", 5) is None
-    assert products_storage(3, 2, None) is None
-    assert hessian_storage(2, "absent") is None
-    assert jacobian_storage(3, 2, "dense", 5, [9], [9], [9]).size == 6
+    assert jacobian_storage(3, 2, Layout("Absent", 5)) is None
+    assert products_storage(3, 2, Layout(None)) is None
+    assert hessian_storage(2, Layout("absent")) is None
+    assert jacobian_storage(3, 2, Layout("dense", 5, [9], [9], [9])).size == 6
 
 
 @pytest.mark.parametrize(
@@ -94,15 +95,15 @@ def test_absent_matrices_and_unneeded_arguments():
 )
 def test_a_bad_pattern_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
-        jacobian_storage(3, 2, *arguments)
+        jacobian_storage(3, 2, Layout(*arguments))
 
 
 def test_bad_sizes_and_upper_entries():
     with pytest.raises(ValueError, match="m must be an integer of at least 1, not 0"):
-        jacobian_storage(0, 2, "dense")
+        jacobian_storage(0, 2, Layout("dense"))
     with pytest.raises(ValueError, match="above the diagonal, in row 1 and column 2"):
-        hessian_storage(2, "coordinate", 2, [1, 1], [1, 2], one_based=True)
+        hessian_storage(2, Layout("coordinate", 2, [1, 1], [1, 2], base=1))
     with pytest.raises(ValueError, match="H_val has 4 values; expected 3"):
-        hessian_storage(2, "dense").matrix([1, 0, 0, 1])
+        hessian_storage(2, Layout("dense")).matrix([1, 0, 0, 1])
     with pytest.raises(ValueError, match="H_val has 0 values; expected 1"):
-        hessian_storage(2, "scaled_identity").matrix(None)
+        hessian_storage(2, Layout("scaled_identity")).matrix(None)

@@ -64,7 +64,9 @@ def test_public_classes_and_functions_have_public_paths():
             assert inspect.ismodule(value) or value.__module__ == module.__name__
 
 
-@pytest.mark.parametrize("name", sorted(release.samples().keys() - {"galahad-nls", "errors", "functions"}))
+@pytest.mark.parametrize(
+    "name", sorted(release.samples().keys() - {"galahad-nls", "errors", "functions"})
+)
 def test_new_pickles_name_no_private_module(name):
     data = pickle.dumps(release.samples()[name])
     words = [word for _, word, _ in pickletools.genops(data) if isinstance(word, str)]

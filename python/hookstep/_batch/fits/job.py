@@ -121,18 +121,11 @@ class FitJob:
             if not np.isfinite(columns[row]).all():
                 continue
             own = [table[row] for table in tables]
+            function = self.job.for_row(own).residual
+            at = fields["jac"][row].T, function, fields["x"][row], fun[row], used[row], box
+            observed = self.curves.curve(*own).whiten(own[0].reshape(-1))
             try:
-                found = estimate_errors(
-                    fields["jac"][row].T,
-                    self.job.for_row(own).residual,
-                    fields["x"][row],
-                    fun[row],
-                    used[row],
-                    box,
-                    self.curves.curve(*own).whiten(own[0].reshape(-1)),
-                    self.absolute,
-                    *loss,
-                )
+                found = estimate_errors(*at, observed, self.absolute, *loss)
             except Exception:  # From the model, next to the solution, which stands.
                 continue
             cov[row], stderr[row], rank[row] = found.cov, found.stderr, found.rank

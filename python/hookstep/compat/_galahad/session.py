@@ -1,7 +1,7 @@
 """The state behind an `NLS`: what has been imported, and the solve that is under way."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -40,18 +40,18 @@ class Session:
         self,
         n: int,
         m: int,
-        layouts: Mapping[str, tuple[Any, ...]],
+        layouts: Sequence[storage.Layout],
         w: object,
         options: Mapping[str, object] | None,
     ) -> Status:
+        """`layouts` are those of J, H and P."""
         self.drop_solve()
         self.problem, time = None, Stopwatch()
         with self._checking_input():
             self._take(options)
-            base = self.control.f_indexing
-            jacobian = storage.jacobian_storage(m, n, *layouts["J"], one_based=base)
-            hessian = storage.hessian_storage(n, *layouts["H"], one_based=base)
-            products = storage.products_storage(m, n, *layouts["P"], one_based=base)
+            j, h, p = (each._replace(base=int(self.control.f_indexing)) for each in layouts)
+            jacobian, hessian = storage.jacobian_storage(m, n, j), storage.hessian_storage(n, h)
+            products = storage.products_storage(m, n, p)
             weights = None if w is None else read_weights(w)
             if weights is not None:
                 if weights.size != m:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,69 +74,41 @@ class _Sparse(Storage):
         return "coo", stored[self.sources], self.rows, self.cols
 
 
+class Layout(NamedTuple):
+    """A matrix as the user describes it. As in GALAHAD, a scheme reads only what it needs."""
+
+    scheme: str | None
+    ne: int | None = None
+    row: object = None
+    col: object = None
+    ptr: object = None
+    base: int = 0
+
+
 def _general(
-    name: str,
-    plain_order: Literal["C", "F"],
-    scheme: str | None,
-    shape: tuple[int, int],
-    ne: int | None,
-    row: object,
-    col: object,
-    ptr: object,
-    base: int,
+    name: str, dense: Literal["C", "F"], shape: tuple[int, int], layout: Layout
 ) -> Storage | None:
-    """An unsymmetric matrix. `plain_order` is what "dense" alone means for it."""
-    scheme = _scheme(name, scheme, _GENERAL_SCHEMES)
+    """An unsymmetric matrix. `dense` is the order that this word alone means for it."""
+    scheme = _scheme(name, layout.scheme, _GENERAL_SCHEMES)
     if scheme not in _DENSE:
-        return _sparse(name, scheme, shape, ne, row, col, ptr, base)
+        return _sparse(name, scheme, shape, layout)
     orders: dict[str, Literal["C", "F"]] = {"dense_by_rows": "C", "dense_by_columns": "F"}
-    return _Dense(name, scheme, shape, shape[0] * shape[1], orders.get(scheme, plain_order))
+    return _Dense(name, scheme, shape, shape[0] * shape[1], orders.get(scheme, dense))
 
 
-def jacobian_storage(
-    m: int,
-    n: int,
-    scheme: str | None,
-    ne: int | None = None,
-    row: object = None,
-    col: object = None,
-    ptr: object = None,
-    *,
-    one_based: bool = False,
-) -> Storage | None:
-    """None if J is absent. As in GALAHAD, a scheme reads only the arguments that it needs."""
-    shape = _count(m, "m"), _count(n, "n")
-    return _general("J", "C", scheme, shape, ne, row, col, ptr, int(one_based))
+def jacobian_storage(m: int, n: int, layout: Layout) -> Storage | None:
+    """None if J is absent."""
+    return _general("J", "C", (_count(m, "m"), _count(n, "n")), layout)
 
 
-def products_storage(
-    m: int,
-    n: int,
-    scheme: str | None,
-    ne: int | None = None,
-    row: object = None,
-    col: object = None,
-    ptr: object = None,
-    *,
-    one_based: bool = False,
-) -> Storage | None:
+def products_storage(m: int, n: int, layout: Layout) -> Storage | None:
     """P has a column for each residual. Plain "dense" goes by columns, as GALAHAD reads it."""
-    shape = _count(n, "n"), _count(m, "m")
-    return _general("P", "F", scheme, shape, ne, row, col, ptr, int(one_based))
+    return _general("P", "F", (_count(n, "n"), _count(m, "m")), layout)
 
 
-def hessian_storage(
-    n: int,
-    scheme: str | None,
-    ne: int | None = None,
-    row: object = None,
-    col: object = None,
-    ptr: object = None,
-    *,
-    one_based: bool = False,
-) -> Storage | None:
+def hessian_storage(n: int, layout: Layout) -> Storage | None:
     """The values are those of the lower triangle; the matrix has both triangles."""
-    scheme, n, base = _scheme("H", scheme, _SYMMETRIC_SCHEMES), _count(n, "n"), int(one_based)
+    scheme, n, base = _scheme("H", layout.scheme, _SYMMETRIC_SCHEMES), _count(n, "n"), layout.base
     if scheme == "dense":
         return _Triangle("H", scheme, (n, n), n * (n + 1) // 2)
     if scheme in _SPECIAL:
@@ -144,7 +116,7 @@ def hessian_storage(
         sources = places if scheme == "diagonal" else np.zeros_like(places)
         size = {"diagonal": n, "scaled_identity": 1}.get(scheme, 0)
         return _Sparse("H", scheme, (n, n), size, places, places, sources)
-    lower = _sparse("H", scheme, (n, n), ne, row, col, ptr, base)
+    lower = _sparse("H", scheme, (n, n), layout)
     if lower is None:
         return None
     rows, cols = lower.rows, lower.cols
@@ -216,16 +188,8 @@ def _expanded(value: object, name: str, lines: int, base: int, other: object, of
     return np.repeat(np.arange(lines, dtype=np.int64), np.diff(ptr))
 
 
-def _sparse(
-    name: str,
-    scheme: str,
-    shape: tuple[int, int],
-    ne: object,
-    row: object,
-    col: object,
-    ptr: object,
-    base: int,
-) -> _Sparse | None:
+def _sparse(name: str, scheme: str, shape: tuple[int, int], layout: Layout) -> _Sparse | None:
+    _, ne, row, col, ptr, base = layout
     if scheme == "absent":
         return None
     row_name, col_name, ptr_name = f"{name}_row", f"{name}_col", f"{name}_ptr"
