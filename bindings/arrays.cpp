@@ -30,6 +30,16 @@ void read_any_vector(py::handle value, const char* source, const char* converter
   out = Eigen::Map<const Eigen::VectorX<T>>(array.data(), array.size());
 }
 
+/// False if an entry is no float. Small systems mostly return such a list.
+bool read_floats(const py::list& list, Vector& out) {
+  out.resize(std::ssize(list));
+  for (Index i = 0; const py::handle entry : list) {
+    if (!PyFloat_Check(entry.ptr())) return false;
+    out[i++] = PyFloat_AS_DOUBLE(entry.ptr());
+  }
+  return true;
+}
+
 /// From a matrix that is stored by rows, a few at a time so that they stay in the cache.
 void copy_rows(const Scalar* by_rows, Dense& out) {
   constexpr Index kRows = 32;
@@ -98,6 +108,7 @@ py::dict to_python(const TrialEvent& event) {
 }
 
 void read_vector(py::handle value, const char* source, Vector& out) {
+  if (PyList_CheckExact(value.ptr()) && read_floats(value.cast<py::list>(), out)) return;
   read_any_vector(value, source, "returned_vector", out);
 }
 
