@@ -75,14 +75,15 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, py::hand
 
   py::list attempts;
   for (const Attempt& attempt : result.attempts) {
-    attempts.append(py::make_tuple(attempt.method, static_cast<int>(attempt.status), attempt.cost,
-                                   attempt.nit, attempt.nfev, attempt.njev));
+    attempts.append(py::make_tuple(
+        attempt.method, static_cast<int>(attempt.status), attempt.cost, attempt.nit, attempt.nfev,
+        attempt.njev, attempt.reason.rule.name, attempt.reason.value, attempt.reason.threshold));
   }
   return py::dict(
       "x"_a = to_python(result.x), "fun"_a = to_python(result.fun), "cost"_a = result.cost,
       "jac"_a = result.has_jac ? functions.jacobian(result.jac) : py::none(),
       "grad"_a = result.has_jac ? py::object(to_python(result.grad)) : py::none(),
-      "status"_a = static_cast<int>(result.status), "message"_a = result.message,
+      "status"_a = static_cast<int>(result.status), "message"_a = explain(result),
       "method"_a = result.method, "linear_solver"_a = result.linear_solver, "nit"_a = result.nit,
       "nfev"_a = result.nfev, "njev"_a = result.njev, "attempts"_a = attempts,
       "history"_a = py::array_t<double>({std::ssize(history) / 3, Index{3}}, history.data()),

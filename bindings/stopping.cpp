@@ -1,6 +1,5 @@
-#include <hookstep/stopping/root.hpp>
-#include <hookstep/stopping/stationary.hpp>
 #include <hookstep/stopping/thresholds.hpp>
+#include <hookstep/stopping/verdict.hpp>
 
 #include "settings.hpp"
 

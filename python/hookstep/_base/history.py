@@ -1,5 +1,6 @@
 """The record of a solve: its stages and its iterations."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, overload
@@ -11,14 +12,7 @@ from hookstep._base.arrays import Array
 from hookstep._base.status import STATUSES, Status
 
 
-class Attempt(NamedTuple):
-    """What one stage of a chain did. The counts are its own.
-
-    Example:
-        >>> [(a.method, a.success) for a in hs.least_squares(lambda x: x - 3, [1.0]).attempts]
-        [('lm', True)]
-    """
-
+class _Counts(NamedTuple):
     method: str
     status: Status
     cost: float
@@ -26,10 +20,34 @@ class Attempt(NamedTuple):
     nfev: int
     njev: int
 
+
+class Attempt(_Counts):
+    """What one stage of a chain did. It unpacks as `method, status, cost, nit, nfev, njev`.
+
+    Attributes:
+        nit, nfev, njev: The stage's own counts.
+        rule: The name of the test that ended it; "" where the status says it all.
+        value: The figure that the test looked at, or NaN.
+        threshold: What it compared that with, or NaN.
+
+    Example:
+        >>> attempt = hs.least_squares(lambda x: [x[0] - 1, x[0] - 3], [1.0]).attempts[0]
+        >>> attempt.method, attempt.success, attempt.rule, attempt.value < attempt.threshold
+        ('lm', True, 'promise', True)
+    """
+
+    rule: str = ""
+    value: float = math.nan
+    threshold: float = math.nan
+
     @property
     def success(self) -> bool:
         """Whether this stage found a solution."""
         return self.status > 0
+
+    def __repr__(self) -> str:
+        reason = f", rule={self.rule!r}, value={self.value:.3g}, threshold={self.threshold:.3g}"
+        return f"{super().__repr__()[:-1]}{reason if self.rule else ''})"
 
 
 @dataclass(frozen=True)
@@ -108,8 +126,12 @@ class History(Sequence[Iteration]):
         return self._table[:, 2].copy()
 
 
-def read_attempts(plain: Sequence[tuple[Any, ...]]) -> tuple[Attempt, ...]:
-    return tuple([Attempt(each[0], STATUSES[each[1]], *each[2:]) for each in plain])
+def read_attempt(method: str, status: int, *figures: Any) -> Attempt:
+    """From plain values. Results of format 1 have no rule."""
+    attempt = Attempt(method, STATUSES[status], *figures[:4])
+    if len(figures) > 4:
+        attempt.rule, attempt.value, attempt.threshold = figures[4:]
+    return attempt
 
 
 def describe_attempts(attempts: Sequence[Attempt]) -> str:

@@ -14,6 +14,7 @@ class Status(IntEnum):
     STEP_TOLERANCE = 3
     STATIONARY = 5
     ZERO_RESIDUAL = 6
+    KINK = 7
     MAX_EVALUATIONS = 0
     MAX_ITERATIONS = -1
     STOPPED = -2

@@ -28,12 +28,12 @@ def _guarded(call: Call, rows: int, dtype: Any) -> Callable[[Array], Array]:
 
 
 def refine(
-    call: Call, x: Array, box: tuple[Array, Array] | None, rough: Any, terms: Array, top: float
+    call: Call, x: Array, box: tuple[Array, Array] | None, rough: Any, terms: Array, size: Array
 ) -> tuple[Any, Any]:
     """The Jacobian and its error, in the pattern of `rough`.
 
-    Each unknown's scale climbs from far below its value to `top`. Two steps on each rung give
-    the error, and each entry keeps the best rung that agrees with those below it.
+    Each unknown's scale climbs from far below its value to the largest `size`. Two steps on each
+    rung give the error, and each entry keeps the best rung that agrees with those below it.
     """
     dtype: Any = np.dtype(call.dtype)
     precision = float(np.finfo(dtype).eps)
@@ -57,7 +57,8 @@ def refine(
         ).jacobian_at(np.ones(x.size))
         return np.asarray((np.nan if jac is None else jac[row, col]) / scale[col])
 
-    bottom = np.where(np.abs(x) > 1e-100, np.abs(x), 1e-8 * top) * step**0.75
+    top, least = max(1.0, size.max()), np.where(np.abs(x) > 1e-100, np.abs(x), size)
+    bottom = np.where(least > 1e-100, least, 1e-8 * top) * step**0.75
     rungs = int(np.clip(np.log10(top / bottom.min()) / 2 + 1.5, 3, _MOST_RUNGS))
     value = np.zeros(np.broadcast(row, col).shape)
     error = np.full(value.shape, np.inf)

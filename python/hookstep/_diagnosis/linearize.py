@@ -111,7 +111,7 @@ class Linearization:
         if jac is None or not differenced:
             return jac, None
         terms = abs(jac) @ np.abs(x) + np.abs(self.fun)
-        return refine(call, x, self._box, jac, terms, max(1.0, self.size.max()))
+        return refine(call, x, self._box, jac, terms, self.size)
 
     def change(self, step: Array) -> Any:
         """J(x + step) − J(x), or None if that cannot be had."""

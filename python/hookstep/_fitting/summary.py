@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from hookstep._base.status import Status
 from hookstep._base.tables import Table
 from hookstep._fitting.estimate import Estimate
 
@@ -55,6 +56,8 @@ def _remarks(fit: Estimate) -> list[str]:
         lines.append("Strongest correlations: " + ", ".join(named))
     if fit.success:
         lines.append(f"Converged ({fit.status.name}) by {fit.method} in {fit.nfev} calls.")
+        if fit.status == Status.KINK:
+            lines.append("The minimum is on a kink of the model, so the errors are one-sided.")
     else:
         lines.append(f"NOT CONVERGED, so the errors do not hold. {fit.message}")
     return lines

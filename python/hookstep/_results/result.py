@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hookstep._base.arrays import Array
-from hookstep._base.history import Attempt, History, describe_attempts, read_attempts
+from hookstep._base.history import Attempt, History, describe_attempts, read_attempt
 from hookstep._base.status import Status
 from hookstep._diagnosis.diagnose import Diagnosis, diagnose
 from hookstep._diagnosis.linearize import Solved, Source
 from hookstep._results.plot import plot_history
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2
 
 
 @dataclass(eq=False, repr=False)
@@ -154,20 +154,27 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that the classes above are free to change."""
         kept = {name: v for name, v in vars(self).items() if name != "_source"}
-        return kept | {
-            "version": _STATE_VERSION,
-            "jac": None if hasattr(self.jac, "matvec") else self.jac,  # An operator is code.
-            "status": int(self.status),
-            "attempts": [(name, int(status), *counts) for name, status, *counts in self.attempts],
-            "history": self.history._table,
-        }
+        return (
+            kept
+            | {
+                "version": _STATE_VERSION,
+                "jac": None if hasattr(self.jac, "matvec") else self.jac,  # An operator is code.
+                "status": int(self.status),
+                "attempts": [
+                    (a.method, int(a.status), *a[2:], a.rule, a.value, a.threshold)
+                    for a in self.attempts
+                ],
+                "history": self.history._table,
+            }
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         check_version("result", state.pop("version"), _STATE_VERSION)
         Result.__post_init__(self)
         vars(self).update(state)
-        self.status, self.attempts = Status(state["status"]), read_attempts(state["attempts"])
+        self.status = Status(state["status"])
+        self.attempts = tuple(read_attempt(*each) for each in state["attempts"])
         self.success = self.status > 0
         self.history = History(state["history"].reshape(-1, 3), self.attempts)
 

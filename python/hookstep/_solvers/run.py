@@ -1,10 +1,12 @@
 """From a call to its `Result`."""
 
+from itertools import starmap
+
 import numpy as np
 
 from hookstep._base import checks
 from hookstep._base.arrays import Array, require_finite
-from hookstep._base.history import History, read_attempts
+from hookstep._base.history import History, read_attempt
 from hookstep._base.precision import in_single
 from hookstep._base.status import STATUSES, Status
 from hookstep._diagnosis.linearize import Source
@@ -18,7 +20,7 @@ def run(call: Call, x0: Array, on_failure: str) -> Result:
     checks.on_failure(on_failure)
     plan = call.plan(x0)
     found = call.solve(x0, plan)
-    status, attempts = STATUSES[found["status"]], read_attempts(found["attempts"])
+    status, attempts = STATUSES[found["status"]], tuple(starmap(read_attempt, found["attempts"]))
     result = Result(
         x=found["x"],
         fun=found["fun"],

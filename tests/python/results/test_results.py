@@ -41,8 +41,11 @@ def test_results_and_errors_pickle():
     )
 
 
-def test_a_stored_result_of_format_1_opens():
-    result = pickle.loads((Path(__file__).parents[1] / "stored" / "result-1.pickle").read_bytes())
+@pytest.mark.parametrize(("version", "rule"), [(1, ""), (2, "promise")])
+def test_a_stored_result_of_each_format_opens(version, rule):
+    stored = Path(__file__).parents[1] / "stored" / f"result-{version}.pickle"
+    result = pickle.loads(stored.read_bytes())
+    assert result.attempts[0].rule == rule
     assert_allclose(result.x, DECAY)
     assert result.status is hs.Status.STATIONARY
     assert result.attempts[0].method == result.history[-1].method == "lm"

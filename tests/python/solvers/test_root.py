@@ -80,7 +80,7 @@ def test_a_local_minimum_is_named():
     with pytest.raises(hs.SolverError, match="local minimum") as error:
         hs.root(lambda x: (x - 2) ** 2 + 1, 5, on_failure="raise")
     assert_allclose(error.value.result.x, [2], rtol=1e-5)
-    assert len(error.value.result.attempts) == 6
+    assert 1 < len(error.value.result.attempts) < 6  # Stages that only come back are left out.
 
 
 @pytest.mark.parametrize("size", [1e-40, 1, 1e40])

@@ -52,13 +52,23 @@ class Box {
     if (bounded_) x = x.cwiseMax(lower_).cwiseMin(upper_);
   }
 
-  /// Puts an unknown on the bound that it missed only by the rounding of `from` + step.
-  void land(const Vector& from, Vector& to) const {
+  /// Makes every new point: `step` from `from`, within the box. An unknown that misses a bound only
+  /// by the rounding of that sum lands on it.
+  void plus(const Vector& from, const auto& step, Vector& to) const {
+    to = from + step;
     for (Index j = 0; bounded_ && j < to.size(); ++j) {
       const double move = to[j] - from[j];
       if (move != 0 && room(j, to[j], move) <= 2 * Space::kEpsilon * std::abs(move))
         to[j] = move > 0 ? upper_[j] : lower_[j];
     }
+  }
+
+  /// Whether `step` would leave the box.
+  [[nodiscard]] bool blocks(const Vector& from, const auto& step) const {
+    for (Index j = 0; bounded_ && j < from.size(); ++j) {
+      if (std::abs(step[j]) > room(j, from[j], step[j])) return true;
+    }
+    return false;
   }
 
   /// Whether a move ends on a bound, and so may have been restricted.

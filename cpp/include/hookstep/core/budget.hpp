@@ -5,6 +5,7 @@
 #include <ctime>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/phase_clock.hpp>
+#include <hookstep/core/reason.hpp>
 #include <hookstep/core/status.hpp>
 #include <optional>
 
@@ -17,6 +18,7 @@ class Budget {
     limits_ = limits;
     calls_ = 0;
     exhausted_.reset();
+    reason_ = {};
     phases_.reset();
     if (limits_.time_limit) started_ = Clock::now();
     if (limits_.cpu_time_limit) cpu_started_ = std::clock();
@@ -27,6 +29,8 @@ class Budget {
     if (calls_ > 0 && !within_time()) return false;
     if (limits_.max_nfev && calls_ >= *limits_.max_nfev) {
       exhausted_ = Status::MaxEvaluations;
+      reason_ = {rules::kMaxNfev, static_cast<double>(calls_),
+                 static_cast<double>(*limits_.max_nfev)};
       return false;
     }
     ++calls_;
@@ -46,14 +50,18 @@ class Budget {
   }
 
   bool within_time() {
-    const bool late =
-        limits_.time_limit &&
-        std::chrono::duration<double>(Clock::now() - started_).count() >= *limits_.time_limit;
-    const bool spent = limits_.cpu_time_limit && static_cast<double>(std::clock() - cpu_started_) >=
-                                                     *limits_.cpu_time_limit * CLOCKS_PER_SEC;
-    if (!late && !spent) return true;
-    exhausted_ = Status::TimeLimit;
-    return false;
+    const auto within = [&](double seconds, double limit) {
+      if (seconds < limit) return true;
+      exhausted_ = Status::TimeLimit;
+      reason_ = {rules::kTime, seconds, limit};
+      return false;
+    };
+    const auto& wall = limits_.time_limit;
+    const auto& cpu = limits_.cpu_time_limit;
+    return (!wall ||
+            within(std::chrono::duration<double>(Clock::now() - started_).count(), *wall)) &&
+           (!cpu ||
+            within(static_cast<double>(std::clock() - cpu_started_) / CLOCKS_PER_SEC, *cpu));
   }
 
   /// Ends the solve as a limit would.
@@ -64,6 +72,7 @@ class Budget {
 
   /// The limit that has refused a call, if any has.
   [[nodiscard]] std::optional<Status> exhausted() const { return exhausted_; }
+  [[nodiscard]] const Reason& reason() const { return reason_; }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -75,6 +84,7 @@ class Budget {
   std::clock_t cpu_started_ = 0;
   std::int64_t calls_ = 0;
   std::optional<Status> exhausted_;
+  Reason reason_;
 };
 
 }  // namespace hookstep::detail

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <hookstep/core/reason.hpp>
 #include <hookstep/core/space.hpp>
 #include <hookstep/core/status.hpp>
 #include <optional>
@@ -146,14 +147,17 @@ struct Decision {
   };
   Action action = Action::Proceed;
   Status status = Status::Stalled;
+  Reason reason{};
 
   static Decision proceed() { return {}; }
   static Decision rebuild() { return {.action = Action::Rebuild}; }
   static Decision jump() { return {.action = Action::Jump}; }
-  static Decision stop(Status status) { return {.action = Action::Stop, .status = status}; }
+  static Decision stop(Status status, const Reason& reason = {}) {
+    return {.action = Action::Stop, .status = status, .reason = reason};
+  }
   [[nodiscard]] bool proceeds() const { return action == Action::Proceed; }
-  [[nodiscard]] bool stops_with(Status reason) const {
-    return action == Action::Stop && status == reason;
+  [[nodiscard]] bool stops_with(Status which) const {
+    return action == Action::Stop && status == which;
   }
 };
 

@@ -22,8 +22,9 @@ struct Linearization {
   typename Space::Vector column_norms = blank<typename Space::Vector>();
   /// 0 for an unknown that a bound holds, whose column is then zero, else 1. Only with bounds.
   typename Space::Vector free = blank<typename Space::Vector>();
-  /// The most that one held unknown could still lower the cost by moving inward.
-  double withheld = 0;
+  /// For a held unknown, how far it alone could lower the cost by moving inward; negative by as
+  /// much if the cost rises that way. Zero for the others. Only with bounds.
+  typename Space::Vector inward_promise = blank<typename Space::Vector>();
   Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
   double accuracy = 0;       ///< Relative error of the Jacobian.
   double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
@@ -110,7 +111,7 @@ class Objective {
       coarse_ = false;
       if (box().is_bounded()) {
         linear_.free.setOnes(unknowns_);
-        linear_.withheld = 0;
+        linear_.inward_promise.setZero(unknowns_);
         multiply_transposed(linear_.jacobian, point.residual, point.gradient);
         hold(point, -point.gradient, true);
       }
@@ -136,9 +137,9 @@ class Objective {
       if (linear_.free[j] == 0 || !blocked) continue;
       linear_.free[j] = 0;
       any = true;
-      if (!ties)
-        linear_.withheld =
-            std::max(linear_.withheld, square(point.gradient[j] / linear_.column_norms[j]) / 2);
+      if (const Scalar norm = linear_.column_norms[j]; norm > 0)
+        linear_.inward_promise[j] =
+            static_cast<Scalar>(square(point.gradient[j] / norm) / (ties ? -2 : 2));
     }
     if (!any) return false;
     scale_columns(linear_.jacobian, linear_.free);
@@ -147,11 +148,18 @@ class Objective {
     return true;
   }
 
+  void plus(const typename S::Vector& x, const auto& step, typename S::Vector& out) const {
+    box().plus(x, step, out);
+  }
   [[nodiscard]] const Box<S>& box() const { return calls_.box; }
   [[nodiscard]] bool is_held(Index j) const { return box().is_bounded() && linear_.free[j] == 0; }
 
-  /// The weighted Jacobian at another x, leaving the one at hand alone. False if there is none.
-  bool jacobian_elsewhere(const typename S::Vector& x, typename S::Jacobian& out) {
+  /// The weighted Jacobian at `step` from a point, leaving the one at hand alone. False if there is
+  /// none.
+  bool jacobian_elsewhere(const typename S::Vector& from, const auto& step,
+                          typename S::Jacobian& out) {
+    typename S::Vector x = from;
+    plus(from, step, x);
     // Only differences and a loss read the residual; otherwise its length is enough.
     work_.setZero(calls_.length);
     const bool needed = derivative_.accuracy() > S::kEpsilon || weighting_.has_loss();
@@ -161,9 +169,8 @@ class Objective {
     typename S::Residual factors = work_;
     if (weighting_.is_active())
       scale_rows(typename S::Jacobian(out), weighting_.row_factors(work_, factors), out);
-    typename S::Vector norms = x;
-    column_norms(out, norms);
-    return norms.allFinite();
+    column_norms(out, x);
+    return x.allFinite();
   }
 
   [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <hookstep/core/reason.hpp>
 #include <hookstep/core/space.hpp>
 #include <hookstep/core/status.hpp>
 #include <span>
@@ -17,6 +18,7 @@ struct Attempt {
   std::int64_t nit = 0;
   std::int64_t nfev = 0;
   std::int64_t njev = 0;
+  Reason reason{};  ///< What ended it.
 };
 
 template <SpaceLike Space>
@@ -39,7 +41,15 @@ struct Result {
   std::int64_t nit = 0;
   std::int64_t nfev = 0;  ///< Every call of the function, those for derivatives included.
   std::int64_t njev = 0;
+  Reason reason{};  ///< The figures behind `status`; `describe` puts them in words.
 };
+
+/// The result's message, and the figures behind it.
+template <SpaceLike Space>
+std::string explain(const Result<Space>& result) {
+  const std::string figures = describe(result.reason);
+  return result.message + (figures.empty() ? "" : " " + figures);
+}
 
 /// The result of a chain of at most `Stages` methods, with a record of each that ran.
 template <SpaceLike Space, std::size_t Stages>

@@ -33,6 +33,7 @@ class Solver {
     detail::require(!state.objective.box().is_bounded() || honours_bounds(),
                     "this method cannot honour bounds");
     state.iterations = 0;
+    state.reason = {};
     model_.reset(state);
 
     detail::Decision next = test.at_start(state);
@@ -43,7 +44,11 @@ class Solver {
         next = trouble ? detail::Decision::stop(*trouble) : test.at_model(state, model_);
         if (!next.proceeds()) continue;
       }
-      if (state.iterations >= max_iterations) return Status::MaxIterations;
+      if (state.iterations >= max_iterations) {
+        const auto limit = static_cast<double>(iteration_limit(state));
+        next = detail::Decision::stop(Status::MaxIterations, {rules::kMaxIter, limit, limit});
+        break;
+      }
 
       const bool jumped = next.action == Action::Jump;
       const bool moved = jumped || search(state, watcher);
@@ -54,6 +59,7 @@ class Solver {
       next = decide(state, test, moved);
       if (jumped && next.proceeds()) next = detail::Decision::rebuild();
     }
+    state.reason = budget.exhausted() ? budget.reason() : next.reason;
     return budget.exhausted().value_or(next.status);
   }
 
@@ -92,8 +98,7 @@ class Solver {
       step_.propose(state, model_, state.step);
       if (state.objective.box().is_bounded()) restrict_step(state);
       state.slope = model_.gradient().dot(state.step);
-      state.trial.x = state.current.x + state.step;
-      state.objective.box().land(state.current.x, state.trial.x);
+      state.objective.plus(state.current.x, state.step, state.trial.x);
       if ((trials > 0 && state.trial.x == state.current.x) || state.step.hasNaN()) break;
       state.evaluate_trial();
       const Verdict verdict = step_.judge(state, model_);

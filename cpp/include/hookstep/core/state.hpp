@@ -37,7 +37,8 @@ struct State {
   bool trust_model = false;
   std::int64_t iterations = 0;  ///< Of this stage.
   std::int64_t earlier_iterations =
-      0;  ///< Of this stage too, before it began anew in another scale.
+      0;          ///< Of this stage too, before it began anew in another scale.
+  Reason reason;  ///< What ended the last stage.
 
   /// Checks the options and evaluates the start.
   template <detail::DenseMatrix Start>
@@ -47,7 +48,7 @@ struct State {
     detail::validate(options, x0.size());
     start.x = x0;
     start.gradient.setZero(x0.size());
-    extent.setZero(x0.size());
+    forget_extent();
     objective.start(options, start);
     restart();
   }
@@ -64,6 +65,24 @@ struct State {
 
   /// The relative precision of the function.
   [[nodiscard]] double epsilon() const { return std::max(Space::kEpsilon, options.precision); }
+
+  /// For a path that begins at the start.
+  void forget_extent() {
+    extent = start.x.cwiseAbs();
+    if (const auto& given = options.scaling.x_scale; given.size() > 0)
+      extent = extent.cwiseMax(given.template cast<Scalar>());
+  }
+
+  /// The size of each unknown, as an array: the largest that it has been, or its `x_scale` if that
+  /// is more. One that has always been zero has shown no size, and counts as 1.
+  [[nodiscard]] auto typical_size() const {
+    return extent.array() + (extent.array() == 0).template cast<Scalar>();
+  }
+
+  /// The largest move of an unknown, as a share of its typical size.
+  [[nodiscard]] double in_typical_sizes(const auto& move) const {
+    return (move.array().abs() / typical_size()).maxCoeff();
+  }
 
   /// Evaluates `trial.x`.
   void evaluate_trial() {

@@ -9,8 +9,9 @@ enum class Status : std::int8_t {
   GradientTolerance = 1,   ///< ‖gradient‖∞ is within the caller's gtol.
   CostTolerance = 2,       ///< The last and the next decrease are within the caller's ftol.
   StepTolerance = 3,       ///< The undamped step is within the caller's xtol.
-  Stationary = 5,          ///< The cost is stationary to working precision.
+  Stationary = 5,          ///< The cost is stationary to the function's precision.
   ZeroResidual = 6,        ///< The residual is zero.
+  Kink = 7,                ///< A minimum at which the function has a kink.
   MaxEvaluations = 0,      ///< max_nfev is used up.
   MaxIterations = -1,      ///< max_iter is used up.
   Stopped = -2,            ///< The observer asked to stop.
@@ -41,9 +42,11 @@ constexpr const char* describe(Status status) {
     case Status::StepTolerance:
       return "The distance left to the solution is within xtol.";
     case Status::Stationary:
-      return "The cost is stationary to working precision.";
+      return "The cost is stationary to the precision of the function.";
     case Status::ZeroResidual:
       return "The residual is zero.";
+    case Status::Kink:
+      return "The cost has a minimum here, on a kink of the function.";
     case Status::MaxEvaluations:
       return "The limit on evaluations was reached. Raise max_nfev, or supply a Jacobian.";
     case Status::MaxIterations:
@@ -54,7 +57,7 @@ constexpr const char* describe(Status status) {
       return "The time limit was reached. Raise time_limit, or go on from the returned x.";
     case Status::Stalled:
       return "No step lowers the cost, yet the point is no solution. Check that the Jacobian is "
-             "right and the function smooth, or try another start.";
+             "right and the function has no jumps, or try another start.";
     case Status::Plateau:
       return "The cost is flat here: an unknown has lost its effect, or is running off to "
              "infinity. Try a start at which every unknown has an effect, or bounds.";

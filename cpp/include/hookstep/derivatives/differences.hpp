@@ -77,7 +77,7 @@ class Differences {
     if (!std::exchange(known_, true)) begin(x);
     far_.resize(residual.size());
     const auto running = [&] { return !calls.budget.exhausted(); };
-    moved_ = x;
+    move_.setZero(x.size());
     for (Index j = 0; j < x.size(); ++j) {
       sizes_[j].move_to(x[j]);
       steps_[j] = first_step(j, x[j]);
@@ -168,13 +168,13 @@ class Differences {
   /// notes the offsets as they were rounded. False if the value is not finite.
   template <class Calls>
   bool call(Calls& calls, const Vector& x, Index g, auto factor, Vector& offsets, Residual& out) {
+    for (const Index j : layout_.group(g)) move_[j] = static_cast<Scalar>(factor(j) * steps_[j]);
+    calls.box.plus(x, move_, moved_);
     for (const Index j : layout_.group(g)) {
-      moved_[j] = calls.box.clamp(j, static_cast<Scalar>(x[j] + factor(j) * steps_[j]));
       offsets[j] = moved_[j] - x[j];
+      move_[j] = 0;
     }
-    const bool finite = calls(moved_, out) && std::isfinite(out.sum());
-    for (const Index j : layout_.group(g)) moved_[j] = x[j];
-    return finite;
+    return calls(moved_, out) && std::isfinite(out.sum());
   }
 
   /// Writes the group's columns that have a step, from one or two calls. Where the function is not
@@ -255,6 +255,7 @@ class Differences {
   std::conditional_t<kDynamic, std::vector<StepSize>,
                      std::array<StepSize, std::max(Space::kUnknowns, 1)>>
       sizes_{};
+  Vector move_ = blank<Vector>();  ///< Zero between calls.
   Vector moved_ = blank<Vector>();
   Vector steps_ = blank<Vector>();
   Vector near_offsets_ = blank<Vector>();

@@ -47,7 +47,7 @@ class DifferencedProducts {
     out.setZero(v.size());
     for (int attempt = 0; attempt < 6 && length > 0 && std::isfinite(length); ++attempt) {
       const auto step = static_cast<Scalar>(reach_ / length);
-      moved_ = x_ + step * v;
+      calls.box.plus(x_, step * v, moved_);
       if (!calls(moved_, out)) return;
       out -= residual_;
       const double change = safe_norm(out);
@@ -58,13 +58,14 @@ class DifferencedProducts {
       } else if (checked_ || change >= 1e4 * epsilon_ * safe_norm(residual_)) {
         break;
       } else {
-        reach_ *= 1e3;  // x is too small to set the scale: the first product drowned in rounding.
+        reach_ *= 1e3;  // x is too small to set the scale: the first product was lost in rounding.
       }
     }
     checked_ = true;
   }
 
-  Vector x_, residual_, moved_;
+  typename Space::Vector x_, moved_;
+  Vector residual_;
   double epsilon_ = Space::kEpsilon;
   double reach_ = 0;
   bool checked_ = false;

@@ -92,9 +92,9 @@ class Curvatures {
     const auto telling = (Scalar(1e-4 * linear.level) / linear.column_norms.array()).min(Scalar(1));
     sizes_ = x_.array().abs().max(telling.isNaN().select(Scalar(1), telling));
     share_ = std::sqrt(linear.accuracy);
-    jacobian_at_ = [&state](const Vector& x) {
+    jacobian_after_ = [&state, this](const Vector& step) {
       typename State::Space::Jacobian other;
-      return state.objective.jacobian_elsewhere(x, other)
+      return state.objective.jacobian_elsewhere(x_, step, other)
                  ? std::optional(as_any_matrix<Scalar>(other))
                  : std::nullopt;
     };
@@ -140,7 +140,7 @@ class Curvatures {
               "Hessian can do with hess)");
       const auto step = static_cast<Scalar>(share_ / v.cwiseQuotient(sizes_).cwiseAbs().maxCoeff());
       for (const Scalar signed_step : {step, -step}) {
-        const auto moved = jacobian_at_(x_ + signed_step * v);
+        const auto moved = jacobian_after_(signed_step * v);
         if (!moved) continue;
         Sparse here;
         copy_matrix(jacobian_, here);
@@ -194,7 +194,7 @@ class Curvatures {
   }
 
   SecondDerivatives<Scalar> given_;
-  std::function<std::optional<AnyMatrix<Scalar>>(const Vector&)> jacobian_at_;
+  std::function<std::optional<AnyMatrix<Scalar>>(const Vector&)> jacobian_after_;
   AnyMatrix<Scalar> jacobian_;
   Vector x_, root_weights_, sizes_;
   Dense slices_;

@@ -39,7 +39,7 @@ class StepSize {
     if (!(change_over(travelled_) <= slope_)) change_ = kNaN;
     x_ = x;
     step_ = 0;
-    drowned_ = 0;
+    no_response_ = 0;
     too_long_ = kInfinity;
   }
 
@@ -60,8 +60,8 @@ class StepSize {
       span_ = step;
       travelled_ = 0;
     }
-    if (is_silent()) {
-      drowned_ = std::max(drowned_, step);
+    if (shows_nothing()) {
+      no_response_ = std::max(no_response_, step);
       change_ = kNaN;
     } else if (three_point_ && change > slope) {
       too_long_ = std::min(too_long_, step);
@@ -100,7 +100,7 @@ class StepSize {
   /// has no effect is moved by at most a tenth of max(|x|, 1), unless none has any.
   [[nodiscard]] double retry(const Precision& precision, bool accurate, bool others_respond) const {
     if (!is_sampled()) return 0;
-    if (is_silent()) {
+    if (shows_nothing()) {
       if (std::isfinite(too_long_))
         return too_long_ > 4 * step_ ? std::sqrt(step_) * std::sqrt(too_long_) : 0;
       const double limit = std::max(std::abs(x_), 1.0) * (others_respond ? 0.1 : 1e12);
@@ -114,8 +114,8 @@ class StepSize {
       const double if_linear = precision.cube_root * level_ / slope_;
       return std::max(next, std::min(1e4 * step_, if_linear));
     }
-    if (next <= drowned_ || next >= too_long_) {
-      next = std::sqrt(std::max(drowned_, next)) * std::sqrt(std::min(too_long_, step_));
+    if (next <= no_response_ || next >= too_long_) {
+      next = std::sqrt(std::max(no_response_, next)) * std::sqrt(std::min(too_long_, step_));
     }
     return next > 10 * step_ || next < 0.1 * step_ ? next : 0;
   }
@@ -123,13 +123,13 @@ class StepSize {
   /// A step that changed nothing, where a longer one finds a straight slope, shows that the
   /// function is computed less precisely than its type: in single precision, say.
   [[nodiscard]] double implied_precision(const Precision& precision) const {
-    if (!(three_point_ && change_over(step_) < 0.1 * slope_ && step_ > drowned_)) return 0;
-    const double rounding = slope_ * drowned_;
+    if (!(three_point_ && change_over(step_) < 0.1 * slope_ && step_ > no_response_)) return 0;
+    const double rounding = slope_ * no_response_;
     return rounding > 100 * precision.epsilon * level_ ? std::min(4 * rounding / level_, 1e-5) : 0;
   }
 
  private:
-  [[nodiscard]] bool is_silent() const { return slope_ == 0 && !(three_point_ && change_ > 0); }
+  [[nodiscard]] bool shows_nothing() const { return slope_ == 0 && !(three_point_ && change_ > 0); }
 
   [[nodiscard]] double change_over(double length) const { return change_ * (length / span_); }
 
@@ -154,7 +154,7 @@ class StepSize {
   double change_ = kNaN;  ///< Of the slope over `span_`. Their quotient could overflow.
   double span_ = 1;
   double travelled_ = 0;         ///< Since the curvature was measured.
-  double drowned_ = 0;           ///< The longest step that changed nothing.
+  double no_response_ = 0;       ///< The longest step that changed nothing.
   double too_long_ = kInfinity;  ///< The shortest step that was longer than L.
   bool three_point_ = false;
   bool local_ = false;

@@ -6,7 +6,7 @@
 #include <hookstep/core/state.hpp>
 #include <hookstep/drivers/method.hpp>
 #include <hookstep/drivers/reporter.hpp>
-#include <hookstep/stopping/runaway.hpp>
+#include <hookstep/stopping/criteria.hpp>
 
 namespace hookstep::detail {
 
@@ -37,15 +37,21 @@ class Fallback {
     const bool over = solved || state_.objective.budget().exhausted() ||
                       status == Status::Stopped || status == Status::NonFiniteStart ||
                       status == Status::PrecisionLimit;
-    const bool improved = state_.best.cost < best_before_ - 16 * state_.resolution;
+    const bool improved = state_.best.cost < best_before_ - verdict::kRounding * state_.resolution;
     if (stages_ == 1 || improved || solved) credit(method, solver.model());
     // A stage that could not use its matrix has said nothing about the problem.
     const bool uninformed =
         total_.status == Status::SingularJacobian || total_.status == Status::UnusableJacobian;
-    if (stages_ == 1 || improved || over || uninformed) total_.status = status;
-    dead_end_ = !improved || has_strayed(state_.best, state_.start, best_before_, 0.01) ||
-                (status != Status::MaxIterations && status != Status::Stalled);
-    return over;
+    if (stages_ == 1 || improved || over || uninformed) {
+      total_.status = status;
+      total_.reason = state_.reason;
+    }
+    // Only a stage that was still on its way has a point worth going on from.
+    const Rule& rule = state_.reason.rule;
+    const bool on_its_way = rule == rules::kMaxIter || rule == rules::kCrawling;
+    dead_end_ = !improved || !on_its_way || has_strayed(state_.best, verdict::kSameMinimum);
+    repeats_ += rule == rules::kKnownMinimum ? 1 : 0;
+    return over || repeats_ >= kMaxRepeats;
   }
 
   /// Fills in the result, at the solution or else at the best point seen.
@@ -67,6 +73,7 @@ class Fallback {
     result_.fun = objective.values(point);
     result_.cost = objective.unscaled(point.cost);
     result_.message = describe(total_.status);
+    result_.reason = total_.reason;
     result_.method = total_.method;
     result_.nit = total_.nit;
     result_.nfev = objective.evaluations();
@@ -74,16 +81,33 @@ class Fallback {
   }
 
  private:
+  /// Stages that come back to one minimum show that descent from this start leads nowhere else.
+  static constexpr int kMaxRepeats = 3;
+  /// Each new scale gains the whole range that a scale allows for, so there are few.
+  static constexpr int kMaxScales = 8;
+  /// Two costs from different paths to one minimum agree to this share.
+  static constexpr double kSameCost = 1e-9;
+
+  /// Two points far out on one plateau agree to this share.
+  static constexpr double kSamePlateau = 1e-6;
+
+  /// Whether a point is far from the start, and below the earlier stages by less than `share`.
+  [[nodiscard]] bool has_strayed(const auto& point, double share) const {
+    return point.cost > (1 - share) * best_before_ &&
+           verdict::has_gone_far(point.x, state_.start.x).any();
+  }
+
   /// The loop, begun anew whenever the residual outruns its scale.
   template <class Solver>
   Status run(Solver& solver, const char* method) {
     state_.earlier_iterations = 0;
+    state_.reason = {};
     best_before_ = state_.best.cost;
     if (!std::isfinite(state_.start.cost)) return Status::NonFiniteStart;
     if (reporter_.begin_stage(state_, method)) return Status::Stopped;
     Status status = solver.run(state_, test_, reporter_);
-    // Each round gains the factor that the scale allows for, so there are few.
-    for (int round = 0; round < 8 && status == Status::Stopped && !reporter_.stopped(); ++round) {
+    for (int round = 0; round < kMaxScales && status == Status::Stopped && !reporter_.stopped();
+         ++round) {
       state_.start = state_.current;
       state_.restart();
       state_.earlier_iterations = reporter_.iterations() - total_.nit;
@@ -94,17 +118,20 @@ class Fallback {
   }
 
   /// Withdraws a success that points seen earlier contradict.
-  [[nodiscard]] Status confirmed(Status status) const {
-    // A step that need not descend can come to rest above a point that it has passed.
-    const double lowest = status == Status::Stationary ? state_.best.cost : state_.start.cost;
-    if (is_success(status) && status != Status::ZeroResidual &&
-        test_.ending() != Ending::LastPoint && is_above(lowest))
-      return Status::Stalled;
+  Status confirmed(Status status) {
     // Far away, at the height of an earlier stage's plateau, is the same plateau.
     if (status == Status::Stationary && stages_ > 1 && total_.status == Status::Plateau &&
-        has_strayed(state_.current, state_.start, best_before_, 1e-6))
+        has_strayed(state_.current, kSamePlateau)) {
+      state_.reason = {rules::kRunaway, 1 - state_.current.cost / best_before_, kSamePlateau};
       return Status::Plateau;
-    return status;
+    }
+    // A step that need not descend can come to rest above a point that it has passed.
+    const double lowest = status == Status::Stationary ? state_.best.cost : state_.start.cost;
+    if (!is_success(status) || status == Status::ZeroResidual ||
+        test_.ending() == Ending::LastPoint || !is_above(lowest))
+      return status;
+    state_.reason = {rules::kLowerPoint, state_.current.cost / lowest, 1};
+    return Status::Stalled;
   }
 
   void record(const char* method, Status status) {
@@ -114,7 +141,8 @@ class Fallback {
                           objective.unscaled(state_.current.cost),
                           reporter_.iterations() - total_.nit,
                           objective.evaluations() - total_.nfev,
-                          objective.jacobians() - total_.njev};
+                          objective.jacobians() - total_.njev,
+                          state_.reason};
     result_.add_attempt(attempt);
     total_.nit += attempt.nit;
     total_.nfev += attempt.nfev;
@@ -122,13 +150,13 @@ class Fallback {
   }
 
   [[nodiscard]] bool is_above(double cost) const {
-    return state_.current.cost > cost * (1 + 1e-9) + 16 * state_.resolution;
+    return state_.current.cost > cost * (1 + kSameCost) + verdict::kRounding * state_.resolution;
   }
 
   void hand_over() {
     if (dead_end_) state_.objective.forget_derivatives();
     state_.current = dead_end_ ? state_.start : state_.best;
-    if (dead_end_) state_.extent = state_.start.x.cwiseAbs();
+    if (dead_end_) state_.forget_extent();
   }
 
   template <class Model>
@@ -161,6 +189,7 @@ class Fallback {
   Attempt total_;
   double best_before_ = kInfinity;  ///< The least cost before this stage.
   int stages_ = 0;
+  int repeats_ = 0;
   bool dead_end_ = false;
 };
 

@@ -2,7 +2,7 @@
 
 #include <hookstep/drivers/driver.hpp>
 #include <hookstep/drivers/named_methods.hpp>
-#include <hookstep/stopping/stationary.hpp>
+#include <hookstep/stopping/verdict.hpp>
 #include <type_traits>
 #include <utility>
 

@@ -2,7 +2,7 @@
 
 #include <hookstep/drivers/driver.hpp>
 #include <hookstep/drivers/named_methods.hpp>
-#include <hookstep/stopping/root.hpp>
+#include <hookstep/stopping/verdict.hpp>
 #include <type_traits>
 #include <utility>
 

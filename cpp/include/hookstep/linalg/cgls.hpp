@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <hookstep/core/objective.hpp>
+#include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/metric.hpp>
 
 namespace hookstep::detail {
@@ -58,9 +59,10 @@ class Cgls {
   }
 
   /// Approximates the Gauss-Newton step, and returns the decrease of ½‖J·s + r‖² that it gives.
-  double solve(const Linearization<Space>& linear, const Residual& residual, Vector& step) {
+  double solve(const Linearization<Space>& linear, const Residual& residual, Vector& step,
+               Index most = std::numeric_limits<Index>::max()) {
     work_.remainder = -residual;
-    return iterate(linear, step);
+    return iterate(linear, step, most);
   }
 
   /// Finds a direction that J maps to zero, within its accuracy. False if it finds none.
@@ -71,7 +73,7 @@ class Cgls {
       seed_[j] = norms[j] > 0 ? static_cast<Scalar>(scattered(j)) / norms[j] : 0;
     }
     multiply(linear.jacobian, seed_, work_.remainder);
-    iterate(linear, direction);
+    iterate(linear, direction, krylov_limit(norms.size()));
     direction = seed_ - direction;
     const double length = scaled_norm(norms, direction);
     return length > 1e-3 &&
@@ -83,9 +85,9 @@ class Cgls {
     return std::max(linear.accuracy, 100 * Space::kEpsilon);
   }
 
-  double iterate(const Linearization<Space>& linear, Vector& step) {
+  double iterate(const Linearization<Space>& linear, Vector& step, Index most) {
     const Vector& norms = linear.column_norms;
-    const Index limit = std::min<Index>(4 * norms.size() + 10, norms.size() <= 10'000 ? 500 : 100);
+    const Index limit = std::min(most, krylov_limit(norms.size()));
     const double negligible = tolerance(linear) * work_.remainder.norm();
     const auto precondition = [&](const Vector& v, Vector& out) {
       out = (norms.array() > 0).select(v.cwiseQuotient(norms).cwiseQuotient(norms), Scalar(0));

@@ -13,6 +13,12 @@
 
 namespace hookstep::detail {
 
+/// Iterations for a rough solve: enough for a small system to end in spite of rounding, and few
+/// where each is dear.
+constexpr Index krylov_limit(Index size) {
+  return std::min<Index>(4 * size + 10, size <= 10'000 ? 500 : 100);
+}
+
 /// Conjugate gradients for a definite A of either sign. It ends early, with what it has, at a
 /// direction whose curvature has the other sign or is below `flat` times its squared length.
 template <DenseMatrix Vector>
@@ -23,9 +29,9 @@ double conjugate_gradients(auto&& apply, auto&& precondition, const Vector& b, V
   const double start = b.norm();
   if (start == 0) return 0;
   Vector remainder = b;
-  Vector preconditioned;
-  Vector direction;
-  Vector image;
+  Vector preconditioned = b;
+  Vector direction = b;
+  Vector image = b;
   double relative = 1;
   double product = 0;
   double sign = 0;

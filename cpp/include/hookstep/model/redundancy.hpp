@@ -18,7 +18,7 @@ bool is_redundant(State& state, Qr& qr, const Matrix& matrix, const typename Sta
   auto& image = state.trial.residual;
   qr.set_residual(state.current.residual);
   qr.triangle().solve(1e-8, {work.data(), work.size()});
-  state.kept.x = x + work.cwiseQuotient(scale);
+  state.objective.plus(x, work.cwiseQuotient(scale), state.kept.x);
   state.objective.evaluate(state.kept);
   if (!(state.kept.cost < 0.05 * state.current.cost)) return false;
   if (qr.is_singular()) return true;
@@ -31,7 +31,7 @@ bool is_redundant(State& state, Qr& qr, const Matrix& matrix, const typename Sta
   image.noalias() = matrix * work;
   double seen = 0;
   for (const Scalar side : {Scalar(1), Scalar(-1)}) {
-    state.kept.x = x + side * work;
+    state.objective.plus(x, side * work, state.kept.x);
     state.objective.evaluate(state.kept);
     seen += side * image.dot(state.kept.residual - state.current.residual) / 2;
   }

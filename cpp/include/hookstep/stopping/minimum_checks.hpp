@@ -1,0 +1,144 @@
+#pragma once
+
+#include <hookstep/stopping/inquiry.hpp>
+
+// Checks of a minimum in the directions of which the Gauss-Newton step says nothing.
+
+namespace hookstep::detail::verdict {
+
+/// Whether the Jacobian leaves some direction open.
+inline bool is_doubtful(const Evidence& e) {
+  return e.rank_deficient || !e.exact || e.promise > e.significant();
+}
+
+/// A product of unknowns that are all zero responds to none of them alone.
+template <class State, class Space = typename State::Space>
+Decision check_products(State& state, Inquiry<Space>& in) {
+  const auto& norms = state.objective.linearization().column_norms;
+  for (const double flip : {1.0, -1.0}) {
+    double sign = 1;
+    in.direction = state.typical_size();
+    for (Index j = 0; j < norms.size(); ++j) {
+      const bool empty = norms[j] == 0 && !state.objective.is_held(j);
+      in.direction[j] *=
+          typename Space::Scalar(empty ? (sign *= flip) * std::abs(scattered(j)) : 0);
+    }
+    if ((in.direction.array() != 0).count() < 2) break;
+    if (const Decision found = in.try_direction(state, kNullReach); !found.proceeds()) return found;
+  }
+  return {};
+}
+
+/// One by one, the unknowns whose column is zero or faint, or whose gradient is not small.
+template <class State, class Space = typename State::Space>
+Decision check_unknowns(State& state, Inquiry<Space>& in) {
+  const auto& norms = state.objective.linearization().column_norms;
+  const double significant = in.evidence.significant();
+  const bool by_tolerance = in.finding == Finding::Continue;
+  const double faint =
+      !by_tolerance && is_doubtful(in.evidence) ? kFaint * std::sqrt(2 * in.evidence.cost) : 0;
+  const Decision plateau =
+      Decision::stop(Status::Plateau, in.in_cost(rules::kFlat, 0, significant));
+  const double slope_limit = by_tolerance ? kInfinity : std::sqrt(2 * significant);
+  Index lines = 0;
+  Index idle = 0;
+  bool flat = false;
+  for (Index j = 0; j < norms.size(); ++j) {
+    const double slope = std::abs(state.current.gradient[j]) / norms[j];
+    const bool weak = norms[j] * state.typical_size()[j] <= faint;
+    if (state.objective.is_held(j) || !(weak || slope > slope_limit)) continue;
+    if (++lines > kMaxLines && slope > slope_limit)
+      return Decision::stop(Status::Stalled,
+                            in.in_cost(rules::kNoDescent, square(slope) / 2, significant));
+    in.direction.setUnit(norms.size(), j);
+    const Profile profile = lines > kMaxLines
+                                ? Profile::Idle
+                                : in.probe.line(state, in.direction, significant, kFarReach);
+    if (profile == Profile::Falls) return in.escape(state, in.probe.lowest());
+    flat = flat || profile == Profile::Flat;
+    idle += profile == Profile::Idle && norms[j] == 0 ? 1 : 0;
+  }
+  return flat || idle == norms.size() ? plateau : Decision::proceed();
+}
+
+/// Follows a direction that the Jacobian does not see. Its small entries may belong to unknowns
+/// that are tiny by chance, so the reach is set by the columns.
+template <class State, class Space>
+Decision try_null_direction(State& state, Inquiry<Space>& in) {
+  const auto& norms = state.objective.linearization().column_norms;
+  const double length =
+      scaled_norm(norms, in.direction) / scaled_norm(norms, state.typical_size().matrix());
+  return in.try_direction(
+      state, kNullReach * std::max(1.0, state.in_typical_sizes(in.direction) / length));
+}
+
+/// A saddle, as after a symmetric start.
+template <class State, class Space = typename State::Space>
+Decision check_null_space(State& state, Inquiry<Space>& in) {
+  const auto& linear = state.objective.linearization();
+  if (!in.evidence.rank_deficient || !in.cgls.find_null_direction(linear, in.direction)) return {};
+  return try_null_direction(state, in);
+}
+
+/// A bound without a positive multiplier holds nothing. The cost can fall into the box, if the free
+/// unknowns make up for the move.
+template <class State, class Space = typename State::Space>
+Decision check_weak_bounds(State& state, Inquiry<Space>& in) {
+  using Scalar = typename Space::Scalar;
+  const auto& objective = state.objective;
+  const auto& linear = objective.linearization();
+  const auto& x = state.current.x;
+  const double limit = kBoundMargin * in.evidence.significant();
+  for (Index j = 0, lines = 0; j < x.size() && lines < kMaxLines; ++j) {
+    if (!objective.is_held(j) || !(linear.inward_promise[j] >= -limit)) continue;
+    const double nudge = kink_radius(state.epsilon()) * state.typical_size()[j];
+    const auto inward = static_cast<Scalar>(objective.box().fit(j, x[j], nudge));
+    if (inward == 0) continue;
+    ++lines;
+    in.direction.setUnit(x.size(), j);
+    in.rows = in.probe.at(state, inward * in.direction).residual - state.current.residual;
+    if (!in.rows.allFinite()) continue;
+    in.cgls.solve(linear, in.rows, in.direction);
+    in.direction[j] = inward;
+    if (const Decision found = in.try_direction(state, kReach); !found.proceeds()) return found;
+  }
+  return {};
+}
+
+/// Descent never ends at a maximum, but a solve can start at one.
+template <class State, class Space = typename State::Space>
+Decision check_maximum(State& state, Inquiry<Space>& in) {
+  if (state.start.cost - in.evidence.cost > in.evidence.significant()) return {};
+  const auto norms = state.objective.linearization().column_norms.array();
+  in.direction = (norms > 0).select(norms.inverse(), 0);
+  in.direction = in.probe.scattered_step(state, in.direction, std::sqrt(in.evidence.significant()));
+  return in.try_direction(state, kFarReach);
+}
+
+/// A valley that falls all the way to infinity is flat to rounding far out. There the Jacobian
+/// leaves a direction open, and unknowns have gone far to no effect, on the residual or on the
+/// cost. In a linear problem that is harmless.
+template <class State, class Space = typename State::Space>
+Decision check_runaway(State& state, Inquiry<Space>& in) {
+  using Scalar = typename Space::Scalar;
+  const auto& linear = state.objective.linearization();
+  const auto& x = state.current.x;
+  const auto norms = linear.column_norms.array();
+  const auto changed = [&](const Milestone<Space>& then, double factor) {
+    return norms > 0 &&
+           norms.max(then.norms.array()) > Scalar(factor) * norms.min(then.norms.array());
+  };
+  const auto far = [&](const Milestone<Space>& then) { return has_gone_far(x, then.x); };
+  if (!is_doubtful(in.evidence) || !changed(in.first, kNonlinear).any()) return {};
+  multiply(linear.jacobian, in.direction = x - in.first.x, in.rows);
+  const double way = scaled_norm(linear.column_norms, in.direction);
+  const double effect = safe_norm(in.rows) / way;
+  if (far(in.first).any() && 2 * way >= linear.level && effect <= kNoEffect)
+    return Decision::stop(Status::Plateau, {rules::kRunaway, effect, kNoEffect});
+  const double gain = 1 - in.evidence.cost / in.last_gain.cost;
+  if (far(in.last_gain).any() && changed(in.last_gain, kContrast).any())
+    return Decision::stop(Status::Plateau, {rules::kRunaway, gain, 1 - kNoGain});
+  return {};
+}
+
+}  // namespace hookstep::detail::verdict
