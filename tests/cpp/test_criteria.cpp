@@ -104,7 +104,8 @@ TEST_CASE("a tolerance grants success only where it is met") {
   tolerances.ftol = 0.4;
   CHECK_FALSE(verdict::within_tolerance(e, tolerances));
   tolerances.ftol = 0.6;
-  const auto granted = verdict::within_tolerance(e, tolerances).value_or(hookstep::Decision{});
+  const auto granted =
+      verdict::within_tolerance(e, tolerances).value_or(hookstep::detail::Decision{});
   CHECK(granted.status == hookstep::Status::CostTolerance);
   CHECK(granted.reason.value == 0.5);
   CHECK(granted.reason.threshold == 0.6);

@@ -10,6 +10,7 @@ from hookstep._base.arrays import Array, is_sparse
 from hookstep._fitting.covariance import Axes, estimate_errors
 from hookstep._fitting.curve import Curve
 from hookstep._fitting.data import Data
+from hookstep._fitting.noisy import is_noisy, secant_jacobian
 from hookstep._fitting.parameters import Parameters
 from hookstep._fitting.result import Fit
 from hookstep._results.result import Result
@@ -85,6 +86,9 @@ def with_statistics(
     rank, scale, axes = min(q.size, residual.size), np.nan, None
     cov, stderr = np.full((q.size, q.size), np.nan), np.full(q.size, np.nan)
     if isinstance(jacobian, np.ndarray):
+        supplied = callable(problem.jac) or problem.jac is True
+        if result.success and not supplied and is_noisy(result.attempts[-1]):
+            jacobian = secant_jacobian(jacobian, problem.residual, q, residual, box[:, free])
         used, observed = np.ones(residual.size, bool), problem.curve.whiten(data.y.reshape(-1))
         axes, rank, scale, cov, stderr = estimate_errors(
             jacobian, problem.residual, q, residual, used, box[:, free], observed, absolute, *loss

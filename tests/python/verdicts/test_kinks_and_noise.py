@@ -53,7 +53,8 @@ def test_a_model_through_an_integrator(draw, seed):
     assert fit.success
     assert fit.nfev < 600
     assert np.all(abs(fit.x - exact[0]) < errors)
-    assert_allclose(np.sqrt(np.diag(fit[1])), errors, rtol=0.35)
+    # These errors are so large that they change by a good part from one end to the other.
+    assert_allclose(np.log(np.sqrt(np.diag(fit[1])) / errors), 0, atol=np.log(1.5))
 
 
 @pytest.mark.parametrize("decimals", [4, 6, 9])

@@ -26,7 +26,7 @@ inline constexpr Rule kFtol{"ftol", "The last and the next decrease, over the co
 inline constexpr Rule kXtol{"xtol", "The length of the next step is"};
 inline constexpr Rule kTol{"tol", "The largest residual is"};
 inline constexpr Rule kPromise{"promise", "The decrease that a full step promises, over the cost, is"};
-inline constexpr Rule kNoise{"noise", "The function is noisy; the promised decrease, over the cost, is"};
+inline constexpr Rule kNoise{"noise", "The function is noisy; the decrease that is left, over the cost, is"};
 inline constexpr Rule kProbes{"probes", "The largest decrease found nearby, over the cost, is"};
 inline constexpr Rule kCrease{"crease", "The decrease that is left along the kink, over the cost, is"};
 inline constexpr Rule kTerms{"terms", "The largest residual, over the size of its terms, is"};

@@ -114,7 +114,7 @@ class StepSize {
       const double if_linear = precision.cube_root * level_ / slope_;
       return std::max(next, std::min(1e4 * step_, if_linear));
     }
-    if (next <= no_response_ || next >= too_long_) {
+    if (next <= no_response_ || (next >= too_long_ && !bends_by_noise(precision))) {
       next = std::sqrt(std::max(no_response_, next)) * std::sqrt(std::min(too_long_, step_));
     }
     return next > 10 * step_ || next < 0.1 * step_ ? next : 0;
@@ -137,13 +137,23 @@ class StepSize {
     return std::max(precision.value * level_, precision.noise);
   }
 
+  /// A second difference that the measured noise explains is no curvature. Taken for that, it
+  /// would shorten the step until the column is all noise.
+  [[nodiscard]] bool bends_by_noise(const Precision& precision) const {
+    constexpr double kMargin = 10;  // √6 from the difference, and the rest for a rough estimate.
+    return change_ * span_ < kMargin * precision.noise;
+  }
+
   /// L. Over level / slope the residual changes by its whole size, so more is needed only for
   /// `long_steps`, where no curvature has shown above the rounding.
   [[nodiscard]] double curvature_length(const Precision& precision) const {
     const double whole = level_ / slope_;
     if (precision.long_steps && change_over(step_) * step_ <= 100 * rounding_error(precision))
       return 1e5 * whole;
-    if (!std::isnan(change_)) return std::min(whole, slope_ / change_ * span_);
+    if (!std::isnan(change_)) {
+      const double least = bends_by_noise(precision) ? std::abs(x_) : 0;
+      return std::min(whole, std::max(least, slope_ / change_ * span_));
+    }
     return x_ != 0 ? std::abs(x_) : std::min(whole, 1.0);
   }
 

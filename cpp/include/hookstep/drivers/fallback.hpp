@@ -42,7 +42,8 @@ class Fallback {
     // A stage that could not use its matrix has said nothing about the problem.
     const bool uninformed =
         total_.status == Status::SingularJacobian || total_.status == Status::UnusableJacobian;
-    if (stages_ == 1 || improved || over || uninformed) {
+    const bool explained = status == Status::LocalMinimum && !beaten;
+    if (stages_ == 1 || improved || over || uninformed || explained) {
       total_.status = status;
       total_.reason = state_.reason;
     }

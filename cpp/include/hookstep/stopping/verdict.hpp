@@ -299,10 +299,10 @@ class Judge {
                              check_weak_bounds<State>, check_maximum<State>, check_runaway<State>});
     }
     if (!objection.proceeds()) return objection;
-    const Rule smooth = e.noise > kRounding * e.rounding ? rules::kNoise : rules::kPromise;
+    const Rule quiet = stuck ? rules::kProbes : rules::kPromise;
+    const Rule rule = e.noise > kRounding * e.rounding ? rules::kNoise : quiet;
     const double found = stuck ? std::max(0.0, e.cost - in_.probe.lowest().cost) : e.promise;
-    return Decision::stop(Status::Stationary,
-                          in_.in_cost(stuck ? rules::kProbes : smooth, found, e.significant()));
+    return Decision::stop(Status::Stationary, in_.in_cost(rule, found, e.significant()));
   }
 
   /// A minimum is no root.
