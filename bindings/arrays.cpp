@@ -17,14 +17,9 @@ py::object convert(const char* function, Arguments&&... arguments) {
 template <class T>
 void read_any_vector(py::handle value, const char* source, const char* converter,
                      Eigen::VectorX<T>& out) {
-  if (is_plain_array<T>(value)) {
-    const auto given = py::reinterpret_borrow<py::array>(value);
-    const auto* data = static_cast<const T*>(given.data());
-    if (given.ndim() == 1 && given.strides()[0] == sizeof(T) &&
-        reinterpret_cast<std::uintptr_t>(data) % alignof(T) == 0) {
-      out = Eigen::VectorX<T>::Map(data, given.shape()[0]);
-      return;
-    }
+  if (const auto entries = plain_vector<T>(value); !entries.empty()) {
+    out = Eigen::VectorX<T>::Map(entries.data(), std::ssize(entries));
+    return;
   }
   const Contiguous<T> array(convert(converter, value, source));
   out = Eigen::Map<const Eigen::VectorX<T>>(array.data(), array.size());

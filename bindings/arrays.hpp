@@ -38,6 +38,18 @@ bool is_plain_array(py::handle value) {
          py::reinterpret_borrow<py::array>(value).dtype().is(dtype);
 }
 
+/// The entries of such an array if it is 1-D and contiguous, else none.
+template <class T>
+std::span<const T> plain_vector(py::handle value) {
+  if (!is_plain_array<T>(value)) return {};
+  const auto array = py::reinterpret_borrow<py::array>(value);
+  const auto* data = static_cast<const T*>(array.data());
+  if (array.ndim() != 1 || array.strides()[0] != sizeof(T) ||
+      reinterpret_cast<std::uintptr_t>(data) % alignof(T) != 0)
+    return {};
+  return {data, static_cast<std::size_t>(array.shape()[0])};
+}
+
 template <class T>
 py::array to_python(const Eigen::VectorX<T>& vector) {
   py::array_t<T> array(vector.size());
@@ -49,13 +61,12 @@ py::array to_python(const Eigen::VectorX<T>& vector) {
 /// more if the function has neither kept it nor changed its form.
 class Argument {
  public:
-  py::handle operator()(const Vector& x) {
-    if (is_free(x.size())) {
-      std::ranges::copy(x, static_cast<Scalar*>(array_->mutable_data()));
-    } else {
-      array_ = to_python(x);
+  py::handle operator()(std::span<const Scalar> x) {
+    if (!is_free(std::ssize(x))) {
+      array_ = py::array_t<Scalar>(std::ssize(x));
       flags_ = array_->flags();
     }
+    std::ranges::copy(x, static_cast<Scalar*>(array_->mutable_data()));
     return *array_;
   }
 

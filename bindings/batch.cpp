@@ -94,7 +94,7 @@ py::dict solve_rows(const py::object& recording, const py::object& starts,
 
   const BatchOptions batch{.workers = threads, .progress = [&](Index done) {
                              const py::gil_scoped_acquire gil;
-                             if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+                             check_signals();
                              progress(done);
                              return false;
                            }};

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "gil.hpp"
+#include "misfit.hpp"
 #include "python_function.hpp"
 
 namespace hookstep::detail {
@@ -14,7 +15,10 @@ namespace hookstep::detail {
 class PythonCallbacks final : public Callbacks {
  public:
   PythonCallbacks(py::object fun, py::object jac)
-      : fun_(std::move(fun)), jac_(std::move(jac)), paired_(jac_.ptr() == Py_True) {}
+      : fun_(std::move(fun)), jac_(std::move(jac)), paired_(jac_.ptr() == Py_True) {
+    if (!PyFunction_Check(fun_.ptr()) && py::isinstance<Misfit>(fun_))
+      misfit_ = fun_.cast<Misfit*>();
+  }
 
   /// Either may be None.
   void set_second_derivatives(py::handle hess, py::handle products) {
@@ -65,7 +69,7 @@ class PythonCallbacks final : public Callbacks {
     if (now < next_poll_) return;
     next_poll_ = now + kPollInterval;
     const Gil::Hold hold(gil_);
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    check_signals();
   }
 
   Gil& gil() { return gil_; }
@@ -84,7 +88,12 @@ class PythonCallbacks final : public Callbacks {
   }
 
   void evaluate(const Vector& x, Vector& out) {
-    const py::object value = noting("fun", x, [&] { return call(fun_, argument_(x)); });
+    const py::handle point = argument_(std::span(x.data(), x.size()));
+    if (misfit_ != nullptr) {
+      check_signals();
+      return noting("fun", x, [&] { misfit_->evaluate(point, predictors_, out); });
+    }
+    const py::object value = noting("fun", x, [&] { return call(fun_, point); });
     if (!paired_) {
       read_vector(value, "fun", out);
       return;
@@ -101,7 +110,8 @@ class PythonCallbacks final : public Callbacks {
 
   py::object fun_, jac_;
   SecondDerivatives<Scalar> second_;
-  Argument argument_;
+  Misfit* misfit_ = nullptr;  ///< `fun_`, if it is one.
+  Argument argument_, predictors_;
   py::object last_jacobian_;
   py::object products_ = py::none();
   Index residuals_ = 0;

@@ -16,6 +16,11 @@ void multiply(const AnyJacobian& jacobian, const Vector& v, Vector& out) {
   std::visit([&](const auto& matrix) { multiply(matrix, v, out); }, jacobian.storage);
 }
 
+double squared_image(const AnyJacobian& jacobian, const Vector& v, Vector& work) {
+  return std::visit([&](const auto& matrix) { return squared_image(matrix, v, work); },
+                    jacobian.storage);
+}
+
 void multiply_transposed(const AnyJacobian& jacobian, const Vector& v, Vector& out) {
   std::visit([&](const auto& matrix) { multiply_transposed(matrix, v, out); }, jacobian.storage);
 }

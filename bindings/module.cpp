@@ -1,3 +1,4 @@
+#include <hookstep/analysis/covariance.hpp>
 #include <vector>
 
 #include "callbacks.hpp"
@@ -9,6 +10,21 @@ namespace hookstep::detail {
 namespace {
 
 using namespace py::literals;
+
+template <std::size_t Size>
+struct Literal {
+  constexpr Literal(const char (&given)[Size]) {
+    std::ranges::copy(given, text.begin());
+  }  // NOLINT
+  std::array<char, Size> text{};
+};
+
+/// A dictionary's key that is made once, and not for each solve.
+template <Literal Name>
+py::handle operator""_key() {
+  static const py::handle key = PyUnicode_InternFromString(Name.text.data());
+  return key;
+}
 
 /// Python's functions or, if `jac` is a `Recording`, the tape that stands in for them.
 struct Functions {
@@ -68,27 +84,40 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, py::hand
   if (!trace.is_none()) observer.on_trial = PythonFunction("trace", trace);
 
   functions.confirm(start, refuse_tape, "start");
-  std::optional<AnyChain> chain;
-  const AnyResult& result = *functions.run(
-      [&](Callbacks& callbacks) { return &chain.emplace(callbacks, plan).solve(start, observer); });
+  const AnyResult result = functions.run(
+      [&](Callbacks& callbacks) { return AnyChain(callbacks, plan).solve_once(start, observer); });
   functions.confirm(result.x, refuse_tape, "solution");
 
-  py::list attempts;
-  for (const Attempt& attempt : result.attempts) {
-    attempts.append(py::make_tuple(
+  py::tuple attempts(result.attempts.size());
+  for (std::size_t k = 0; const Attempt& attempt : result.attempts) {
+    attempts[k++] = py::make_tuple(
         attempt.method, static_cast<int>(attempt.status), attempt.cost, attempt.nit, attempt.nfev,
-        attempt.njev, attempt.reason.rule.name, attempt.reason.value, attempt.reason.threshold));
+        attempt.njev, attempt.reason.rule.name, attempt.reason.value, attempt.reason.threshold);
   }
-  return py::dict(
-      "x"_a = to_python(result.x), "fun"_a = to_python(result.fun), "cost"_a = result.cost,
-      "jac"_a = result.has_jac ? functions.jacobian(result.jac) : py::none(),
-      "grad"_a = result.has_jac ? py::object(to_python(result.grad)) : py::none(),
-      "status"_a = static_cast<int>(result.status), "message"_a = explain(result),
-      "method"_a = result.method, "linear_solver"_a = result.linear_solver, "nit"_a = result.nit,
-      "nfev"_a = result.nfev, "njev"_a = result.njev, "attempts"_a = attempts,
-      "history"_a = py::array_t<double>({std::ssize(history) / 3, Index{3}}, history.data()),
-      "trials"_a = observer.trials, "rcond"_a = observer.matrix.rcond,
-      "updated"_a = observer.matrix.updated, "scale"_a = to_python(observer.scale));
+  const bool differenced =
+      result.jac_accuracy > std::max(AnySpace::kEpsilon, plan.options.precision);
+  py::dict out;
+  out["x"_key] = to_python(result.x);
+  out["fun"_key] = to_python(result.fun);
+  out["cost"_key] = result.cost;
+  out["jac"_key] = result.has_jac ? functions.jacobian(result.jac) : py::none();
+  out["grad"_key] = result.has_jac ? py::object(to_python(result.grad)) : py::none();
+  out["status"_key] = static_cast<int>(result.status);
+  out["message"_key] = explain(result);
+  out["method"_key] = result.method;
+  out["linear_solver"_key] = result.linear_solver;
+  out["nit"_key] = result.nit;
+  out["nfev"_key] = result.nfev;
+  out["njev"_key] = result.njev;
+  out["attempts"_key] = attempts;
+  out["history"_key] = py::array_t<double>({std::ssize(history) / 3, Index{3}}, history.data());
+  out["accuracy"_key] = result.jac_accuracy;
+  out["noisy"_key] = differenced && ended_in_noise(result.reason);
+  out["trials"_key] = observer.trials;
+  out["rcond"_key] = observer.matrix.rcond;
+  out["updated"_key] = observer.matrix.updated;
+  out["scale"_key] = to_python(observer.scale);
+  return out;
 }
 
 py::object jacobian_for_python(const py::object& fun, const py::object& jac, py::handle point,
@@ -120,14 +149,25 @@ py::list check_jacobian(const py::object& fun, const py::object& jac, py::handle
 
 PYBIND11_MODULE(HOOKSTEP_MODULE, module) {
   using namespace hookstep::detail;
-  for (const auto bind : {bind_steps, bind_second_order, bind_models, bind_tests, bind_derivatives,
-                          bind_plan, bind_named_methods, bind_recording, bind_batch})
+  for (const auto bind :
+       {bind_steps, bind_second_order, bind_models, bind_tests, bind_derivatives, bind_plan,
+        bind_named_methods, bind_recording, bind_batch, bind_covariance})
     bind(module);
   const py::none none;
   module.def("solve", &solve_for_python, "fun"_a, "jac"_a, "x0"_a, "plan"_a, "hess"_a = none,
              "hess_products"_a = none, "watch"_a = none, "trace"_a = none, "refuse_tape"_a = none);
   module.def("jacobian_at", &jacobian_for_python, "fun"_a, "jac"_a, "x"_a, "plan"_a,
              "refuse_tape"_a = none);
+  using Array = Contiguous<Scalar>;
+  py::class_<Misfit>(module, "Misfit")
+      .def(py::init<py::object, Array, Array, Array, py::object>())
+      .def_readonly("calls", &Misfit::calls)
+      .def("__call__", [](Misfit& misfit, py::handle p) {
+        Argument predictors;
+        Vector residual;
+        misfit.evaluate(p, predictors, residual);
+        return to_python(residual);
+      });
   module.def("check_jacobian", &check_jacobian);
   module.def("describe",
              [](int status) { return describe(static_cast<hookstep::Status>(status)); });

@@ -26,12 +26,6 @@ bool stage_honours_bounds(const AnyStage& stage) {
   return stage.step.make()->honours_bounds() && stage.model.make({}, {})->honours_bounds();
 }
 
-py::array loss_slopes(LossKind kind, py::handle squares) {
-  Vector z;
-  read_vector(squares, "z", z);
-  return to_python(Vector(z.unaryExpr([&](double each) { return loss_at(kind, each).second; })));
-}
-
 }  // namespace
 
 void bind_plan(py::module_& module) {
@@ -57,7 +51,6 @@ void bind_plan(py::module_& module) {
                              [](const AnyStage& s) { return s.model.takes_products; })
       .def_property_readonly("uses_second_derivatives",
                              [](const AnyStage& s) { return s.model.uses_second_derivatives; });
-  module.def("loss_slopes", &loss_slopes);
 }
 
 }  // namespace hookstep::detail

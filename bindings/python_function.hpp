@@ -6,9 +6,13 @@
 
 namespace hookstep::detail {
 
-inline py::object call(const py::object& function, py::handle x) {
-  // A function written in C never runs the interpreter, which is what answers Ctrl-C.
+/// Answers Ctrl-C.
+inline void check_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+inline py::object call(const py::object& function, py::handle x) {
+  check_signals();  // A function written in C never runs the interpreter, which would.
   PyObject* value = PyObject_CallOneArg(function.ptr(), x.ptr());
   if (value == nullptr) throw py::error_already_set();
   return py::reinterpret_steal<py::object>(value);
@@ -16,7 +20,7 @@ inline py::object call(const py::object& function, py::handle x) {
 
 /// An exception from `work` gains a note of the x at which it arose.
 template <class V>
-py::object noting(const char* name, const V& x, auto work) {
+auto noting(const char* name, const V& x, auto work) {
   try {
     return work();
   } catch (const py::error_already_set& error) {

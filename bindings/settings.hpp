@@ -95,5 +95,6 @@ void bind_derivatives(py::module_& module);
 void bind_plan(py::module_& module);
 void bind_named_methods(py::module_& module);
 void bind_batch(py::module_& module);
+void bind_covariance(py::module_& module);
 
 }  // namespace hookstep::detail

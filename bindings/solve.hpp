@@ -63,6 +63,13 @@ class AnyChain {
   /// The result lasts until the next solve.
   const AnyResult& solve(const Vector& x0, AnyObserver& observer);
 
+  /// For one solve. The workspace can then go before the result is copied.
+  AnyResult solve_once(const Vector& x0, AnyObserver& observer) && {
+    state_.is_last_solve = true;
+    solve(x0, observer);
+    return std::move(result_);
+  }
+
   /// Builds each stage when its first turn comes.
   template <class Run>
   void visit(Shape shape, Run& run);

@@ -26,6 +26,7 @@ struct AnyJacobian {
 [[noreturn]] void refuse_operator();
 bool has_transpose(const AnyJacobian& jacobian);
 void multiply(const AnyJacobian& jacobian, const Vector& v, Vector& out);
+double squared_image(const AnyJacobian& jacobian, const Vector& v, Vector& work);
 void multiply_transposed(const AnyJacobian& jacobian, const Vector& v, Vector& out);
 void multiply_absolute(const AnyJacobian& jacobian, const Vector& v, Vector& out);
 void column_norms(const AnyJacobian& jacobian, Vector& out);

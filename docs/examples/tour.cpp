@@ -31,6 +31,10 @@ int main() {
   use(hs::least_squares(f, x0, {}, cubic));
   use(hs::root(f, x0, {}, hs::kDoubleDogleg));
 
+  const auto fit = hs::least_squares(f, x0, options, hs::kLm);
+  const hs::Covariance errors = hs::covariance(f, fit, options);
+  std::cout << errors.standard_errors << " with " << errors.dof << " degrees of freedom\n";
+
   auto solver = hs::least_squares_solver<Eigen::VectorXd>(hs::in_place(g, m), {}, hs::kLm);
   for (const auto& start : starts.rowwise()) use(solver.solve(start.transpose()));
 

@@ -81,6 +81,7 @@ class Stage:
 
 class Test:
     stationary: Callable[[], Test]
+    fit: Callable[[], Test]
     root: Callable[[], Test]
     norms: Callable[[NormThresholds], Test]
     thresholds: Callable[[float, float, float], Test]
@@ -114,10 +115,21 @@ class Outcome(TypedDict):
     njev: int
     attempts: list[tuple[Any, ...]]
     history: _Array
+    accuracy: float  # Of the Jacobian.
+    noisy: bool  # Whether that is from differences of a function with noise.
     trials: int
     rcond: float
     updated: bool
     scale: _Array
+
+class Misfit:
+    """(model(x, *p) − y)·weights; `convert(value, p)` deals with a value that is no plain array."""
+
+    calls: int
+    def __init__(
+        self, model: _Function, x: _Array, y: _Array, weights: _Array, convert: _Function, /
+    ) -> None: ...
+    def __call__(self, p: _Array, /) -> _Array: ...
 
 # `jac` is a function, True, None or a `Recording`. If that disagrees with `fun` at either end,
 # `refuse_tape(x, fun(x), where)` is called, and must raise.
@@ -142,7 +154,34 @@ def check_jacobian(
 # The tape, starts, parameters, plan, threads, residuals, whether to keep Jacobians, and progress.
 solve_rows: Callable[[Recording, _Array, _Array, Plan, int, int, bool, _Function], dict[str, Any]]
 
-def loss_slopes(kind: LossKind, z: _Array, /) -> _Array: ...
+# Returns the covariance, the errors, the rank, the scale, the curvature and the fields of `Axes`.
+def errors_of_fit(
+    fun: _Function,
+    x: _Array,
+    residual: _Array,
+    jac: _Array,
+    plan: Plan,
+    observations: _Array,
+    accuracy: float,
+    noisy: bool,
+    absolute: bool,
+    /,
+) -> tuple[_Array, _Array, int, float, float, tuple[Any, ...]]: ...
+
+# The same for a batch, as far as the rank. `fun(row, x)` gives a row's residual.
+def errors_of_rows(
+    fun: _Function,
+    x: _Array,
+    residuals: _Array,
+    transposed_jacs: _Array,
+    plan: Plan,
+    points: NDArray[np.intp],
+    observation_norms: _Array,
+    accuracies: _Array,
+    noisy: NDArray[np.bool_],
+    absolute: bool,
+    /,
+) -> tuple[_Array, _Array, NDArray[np.intp]]: ...
 def describe(status: int, /) -> str: ...
 
 class Op(Enum):

@@ -13,15 +13,17 @@ Array: TypeAlias = NDArray[np.float64]
 # The format, the values, and two index arrays: (row, col) for "coo", else (indices, indptr).
 SparseParts: TypeAlias = tuple[str, Array, NDArray[np.integer], NDArray[np.integer]]
 
-_FLOAT = np.dtype(float)
+FLOAT = np.dtype(float)
 
 
 def real_array(value: object, subject: str) -> Array:
     """`value` as float64, which may share its memory. Masked entries become NaN."""
-    if type(value) is np.ndarray and value.dtype is _FLOAT:
+    if type(value) is np.ndarray and value.dtype is FLOAT:
         return value
     try:
         array = np.asarray(value)
+        if type(value) is list and array.dtype.kind in "fi":
+            return array.astype(FLOAT, copy=False)
         if array.dtype.kind == "O" and not any(item is None for item in array.flat):
             array = array.astype(np.float64)
     except OverflowError:

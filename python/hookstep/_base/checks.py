@@ -67,6 +67,8 @@ def whole(name: str, value: object, least: int, most: int = 2**31 - 1) -> int:
 
 
 def flag(name: str, value: object) -> bool:
+    if value is True or value is False:
+        return value
     if not (isinstance(value, int | numbers.Integral) or type(value).__name__.startswith("bool")):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)

@@ -32,6 +32,10 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _exact(count: int) -> Fields:
+    return {"accuracy": np.zeros(count), "noisy": np.zeros(count, bool)}
+
+
 def _own(value: Any) -> Any:
     """A function may overwrite what it is given."""
     return value.copy() if isinstance(value, np.ndarray) else value
@@ -85,7 +89,8 @@ class Job:
         progress: Progress = lambda done: None,
         keep_jacobians: bool = False,
     ) -> Fields:
-        """The fields of `Batch`, and "jac": each Jacobian transposed, if they are to be kept."""
+        """The fields of `Batch`. To `keep_jacobians` adds "jac", each transposed, and their
+        "accuracy" and "noisy" as in `_core.Outcome`."""
         wide = [_widened(table) for table in tables]
         with quiet_floating_point():
             starts, refused = self._screened(starts)
@@ -162,7 +167,7 @@ class Job:
         fields = _core.solve_rows(recording, starts, parameters, plan.native, *sizes, progress)
         check(fields["x"], "solution")
         errors = {row: ValueError(text) for row, text in fields["errors"].items()}
-        return fields | {"errors": errors, "recorded": True}
+        return fields | _exact(count * keep_jacobians) | {"errors": errors, "recorded": True}
 
     def _one(
         self, plan: Plan, keep_jacobian: bool, start: Array, row: Sequence[Any]
@@ -173,7 +178,7 @@ class Job:
             raise
         except Exception as error:
             return error
-        return {name: found[name] for name in (*_KEPT, "fun", *["jac"] * keep_jacobian)}
+        return {name: found[name] for name in (*_KEPT, "fun", *["jac", *_exact(0)] * keep_jacobian)}
 
     def _by_calls(
         self,
@@ -207,6 +212,7 @@ def _gathered(outcomes: list[Fields | Exception], n: int, keep_jacobians: bool) 
         "status": np.full(count, Status.ERROR, np.int8),
         **{name: np.zeros(count, np.int64) for name in ("nit", "nfev", "njev")},
         "jac": np.full((count * keep_jacobians, n, m), np.nan),
+        **_exact(count * keep_jacobians),
         "errors": {},
         "recorded": m == 0,  # A chunk of errors alone says nothing against it.
     }
@@ -214,7 +220,7 @@ def _gathered(outcomes: list[Fields | Exception], n: int, keep_jacobians: bool) 
         if isinstance(found, Exception):
             fields["errors"][row] = found
             continue
-        for name in _KEPT:
+        for name in found.keys() - {"fun", "jac"}:
             fields[name][row] = found[name]
         fields["fun"][row, : found["fun"].size] = found["fun"]
         jac = found["jac"].toarray() if is_sparse(found.get("jac")) else found.get("jac")

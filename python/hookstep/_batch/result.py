@@ -13,7 +13,7 @@ from hookstep._base.arrays import Array
 from hookstep._base.status import Status
 from hookstep._results.result import check_version
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2
 
 
 class _StoredError(RuntimeError):
@@ -139,6 +139,7 @@ class FitBatch(Batch):
         fun: (model − ydata) / sigma, real parts before imaginary; zero at the points left out.
         chi2: Σ fun², whatever the loss.
         dof: The number of points, less that of the parameters which they determine.
+        searched: Whether a search bettered the default start. None if stored in format 1.
 
     Example:
         >>> fits = hs.curve_fit_batch(lambda x, a, b: a + b * x, [0, 1, 2, 3], [[1, 3, 4, 8]])
@@ -151,6 +152,7 @@ class FitBatch(Batch):
     cov: Array
     chi2: Array
     dof: NDArray[np.int64]
+    searched: NDArray[np.bool_] | None = None
 
     @property
     def params(self) -> dict[str, Array]:

@@ -50,7 +50,7 @@ def _store(whole: Fields, part: Fields | Exception, rows: range, count: int, sin
             _drop_tracebacks(error)
         whole["errors"][rows[row]] = error
     whole["recorded"] &= part["recorded"]
-    for name in sorted(part.keys() - {"errors", "recorded", "jac"}):
+    for name in sorted(part.keys() - {"errors", "recorded", "jac", "accuracy", "noisy"}):
         values = in_single(part[name]) if single and name in ("x", "fun") else part[name]
         if name not in whole or whole[name].shape[1:] < values.shape[1:]:
             # The residuals are wider than before if earlier rows were shorter, or all errors.

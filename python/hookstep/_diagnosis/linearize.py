@@ -1,6 +1,6 @@
 """The Jacobian that a diagnosis rests on, and how far it can be trusted."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +9,9 @@ from hookstep._base.arrays import Array, is_sparse
 from hookstep._base.status import Status
 from hookstep._diagnosis import rank as _rank
 from hookstep._diagnosis.ladder import refine
-from hookstep._engine.bounds import Box
-from hookstep._engine.call import Call
+from hookstep._engine.call import Call, Plan
 
-
-class Source(NamedTuple):
-    """What gives a fresh Jacobian."""
-
-    call: Call
-    start: Array
-    box: Box | None
+Source: TypeAlias = tuple[Call, Array, Plan]  # With its start: what gives a fresh Jacobian.
 
 
 class Solved(NamedTuple):
@@ -57,7 +50,8 @@ class Linearization:
         if given is not None:
             self.jac = _rank.stored(given)
         elif result.source is not None:
-            self.call, start, self._box = result.source
+            self.call, start, plan = result.source
+            self._box = plan.box
             self.size = np.maximum(self.size, 1e-3 * np.abs(start))
             self.jac, noise = self._at(self.x)
         else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from functools import cache, partial
 from operator import attrgetter, is_
 from types import NoneType
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -23,11 +23,13 @@ from hookstep._engine.scales import per_unknown, read_weights
 from hookstep._engine.watcher import watcher
 from hookstep._policies.chains import AUTO_NAMES, MethodLike, resolve, unfit_for_bounds
 
-Goal: TypeAlias = Literal["least_squares", "root"]
+Goal: TypeAlias = Literal["least_squares", "fit", "root"]
 
 F_SCALE = 1.0  # The entry points share this object, by which a call is seen to be plain.
+_NO_ARGS = ()
 _GOALS = {
     "least_squares": (_core.AUTO, _core.Test.stationary()),
+    "fit": (_core.AUTO, _core.Test.fit()),
     "root": (_core.AUTO_ROOT, _core.Test.root()),
 }
 
@@ -47,7 +49,7 @@ class Plan(NamedTuple):
         return np.clip(x0, *self.box) if self.single and self.box is not None else x0
 
 
-@dataclass(kw_only=True, slots=True)
+@dataclass(kw_only=True)
 class Call:
     """One solve, as the user asked for it. `least_squares` describes the fields."""
 
@@ -79,6 +81,16 @@ class Call:
     callback: Callable[..., object] | None = None
     verbose: int = 0
     history: bool = True
+    recording: "_core.Recording | None" = None  # Of `fun`, to be used again with jac="autodiff".
+
+    @classmethod
+    def of(cls, goal: Goal, keywords: dict[str, Any]) -> Self:
+        """`Call(goal=goal, **keywords)` for keywords that are known to be fields. It keeps the
+        dictionary: to pass thirty arguments on takes a tenth of a small solve."""
+        call = object.__new__(cls)
+        call.__dict__ = keywords
+        call.goal = goal
+        return call
 
     def bound(self, function: Function) -> Function:
         return bind(function, self.args, self.kwargs)
@@ -90,13 +102,15 @@ class Call:
     def solve(self, x0: Array, plan: Plan) -> "_core.Outcome":
         hess = self.hess and self._for_core(self.hess, plan)
         products = self.hess_products and self._for_core(self.hess_products, plan)
-        watch = watcher(self.callback, self.verbose)
+        watched = self.callback is not None or self.verbose
+        watch = watcher(self.callback, self.verbose) if watched else None
         if plan.single:
             require_finite(in_single(x0), "in single precision, x0")
         with quiet_floating_point():
             fun, jac, refuse = self._functions(x0 := plan.start(x0), plan)
             outcome = _core.solve(fun, jac, x0, plan.native, hess, products, watch, None, refuse)
-        outcome["jac"] = result_jacobian(outcome["jac"])
+        if type(outcome["jac"]) is tuple:
+            outcome["jac"] = result_jacobian(outcome["jac"])
         return outcome
 
     def jacobian_at(self, x: Array) -> Any:
@@ -111,9 +125,12 @@ class Call:
 
     def _functions(self, x: Array, plan: Plan) -> tuple[Function, object, Function | None]:
         """The compiled module's `fun`, `jac` and `refuse_tape`."""
-        fun = checks.function("fun", self.fun)
+        fun = self.fun if callable(self.fun) else checks.function("fun", self.fun)
+        if self.jac is None and self.args is _NO_ARGS and self.kwargs is None and not plan.single:
+            return fun, None, None
         if self.jac == "autodiff":
-            recording = _autodiff.record_at(fun := self.bound(fun), x)
+            fun = self.bound(fun)
+            recording = self.recording or _autodiff.record_at(fun, x)
             return fun, recording, partial(_autodiff.confirm, recording)
         jac = self._for_core(self.jac, plan) if callable(self.jac) else self.jac
         return self._for_core(fun, plan), jac, None
@@ -187,7 +204,7 @@ class Call:
         return settings
 
 
-_NO_SETTINGS = ("goal", "fun", "jac", "method", "args", "kwargs", "callback")
+_NO_SETTINGS = ("goal", "fun", "jac", "method", "args", "kwargs", "callback", "recording")
 _SETTINGS = attrgetter(*(field.name for field in fields(Call) if field.name not in _NO_SETTINGS))
 _DEFAULTS = _SETTINGS(Call(goal="root", fun=abs))
 

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from hookstep._autodiff import Recorded, adopt
 from hookstep._base.arrays import Array, is_sparse
 from hookstep._base.functions import Function
-from hookstep._fitting.data import Values, numbers, own_predictors
+from hookstep._fitting.predictors import own_predictors
+from hookstep._fitting.units import in_unit
+from hookstep._fitting.values import Values, numbers
 
 
 @dataclass
@@ -24,6 +26,7 @@ class Curve:
         weights: 1/σ for those, or None.
         zeroes: Whether a weight of zero leaves a point out, even if the model is not finite there.
         whitener: The inverse Cholesky factor of the points' correlation, or None.
+        unit: That of y, to which the model's value is converted if it has one too.
     """
 
     x: Any
@@ -35,6 +38,7 @@ class Curve:
     zeroes: bool = False
     rows: NDArray[np.intp] | None = None
     whitener: Values | None = None
+    unit: str | None = None
 
     def complete(self, q: Any) -> Any:
         if self.free is None:
@@ -50,7 +54,7 @@ class Curve:
 
     def residual(self, value: Any, q: Any) -> Any:
         """From the model's value at q."""
-        taped = type(q) is Recorded
+        taped, value = type(q) is Recorded, in_unit(value, self.unit, "the value of model")
         values = adopt(q.recorder, value) if taped else numbers(value, "the value of model")
         if values.dtype.kind == "c" and "c" not in (self.y.dtype.kind, q.dtype.kind):
             raise TypeError("model returned complex values, but ydata is real")
@@ -88,5 +92,6 @@ class Curve:
         if values.size == y.size and any(sum(n > 1 for n in a.shape) <= 1 for a in (values, y)):
             return values.reshape(y.shape)
         if values.shape != y.shape[y.ndim - values.ndim :]:
-            raise ValueError(self.hint.format(y=y.shape, model=values.shape))
+            source = f" from xdata of shape {self.x.shape}" if hasattr(self.x, "shape") else ""
+            raise ValueError(self.hint.format(y=y.shape, model=values.shape, source=source))
         return values

@@ -2,22 +2,23 @@
 
 import functools
 import inspect
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, cast, overload
 
-import numpy as np
-
 from hookstep._base import checks
-from hookstep._base.functions import quiet_floating_point
 from hookstep._engine.scales import per_unknown
-from hookstep._fitting.data import Data, check_complex_step
+from hookstep._fitting.data import Data
 from hookstep._fitting.parameters import Parameters, read_parameters
-from hookstep._fitting.problem import Problem, with_statistics
+from hookstep._fitting.problem import Origin, Problem, add_statistics
 from hookstep._fitting.result import Fit
+from hookstep._fitting.start.single import solve_with_search
+from hookstep._fitting.values import check_complex_step
 from hookstep._policies.chains import MethodLike
 from hookstep._results.failure import report_failure
 from hookstep._solvers.least_squares import least_squares
+from hookstep._solvers.run import print_summary
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _REFUSED = {
@@ -98,10 +99,13 @@ def curve_fit(
     Args:
         model: `model(x, a, b, ...)`. Its signature names the parameters.
         xdata: The predictors. Numbers reach the model as a float64 array; a DataFrame or any
-            other object as it is.
+            other object as it is. If the model raises on that, it gets them as they were given,
+            and failing that with dates and durations as numbers.
         ydata: The observations, real or complex, of any shape. Masked points are left out.
+            If they have a unit, the model's value and `sigma` are converted to it.
         p0: The start, as a list or by name. Where it is missing: the signature's default, else a
-            point within the bounds, else 1.
+            point within the bounds, else 1. If the fit from there is poor, a better start is
+            searched for.
         sigma: The standard deviation of `ydata` (of each part, if complex): a number or one for
             each point. Or the covariance matrix of the flattened `ydata`.
         absolute_sigma: Take `sigma` at its word. If False, it is scaled to the scatter.
@@ -137,21 +141,17 @@ def curve_fit(
     data = Data(xdata, ydata, sigma, nan_policy, check_finite)
     check_complex_step(jac, data.y)
     problem = Problem(model, jac, data, parameters)
-    free = parameters.free
-    box = parameters.lower[free], parameters.upper[free]
-    result = least_squares(
-        problem.both if jac is True else problem.residual,
-        parameters.start[free],
-        problem.jacobian if callable(jac) else jac,
-        box if np.isfinite(box).any() else None,
-        "auto" if method is None else method,
-        on_failure="ignore",
-        **options,
-    )
-    with quiet_floating_point():
-        fit = with_statistics(result, problem, absolute, options)
+    call = problem.call(bounds is not None, "auto" if method is None else method, options)
+    if parameters.any_missing:
+        fit, origin = solve_with_search(problem, call)
+    else:
+        origin = Origin(parameters.start[parameters.free])
+        fit = problem.solve(call, origin.start)
+    add_statistics(fit, origin, problem, absolute)
+    if call.verbose:
+        print_summary(fit)
     report_failure(fit, on_failure, stacklevel=4)
-    if fit.success and on_failure != "ignore" and not np.isfinite(fit.stderr).all():
+    if fit.success and on_failure != "ignore" and not math.isfinite(sum(fit.stderr.tolist())):
         warnings.warn(_why_no_errors(fit), RuntimeWarning, stacklevel=3)
     if checks.flag("full_output", full_output):
         return *fit, {"nfev": fit.nfev, "fvec": fit.fun}, fit.message, 1 if fit.success else 5
@@ -159,6 +159,8 @@ def curve_fit(
 
 
 def solver_options(options: dict[str, Any], parameters: Parameters, caller: str) -> dict[str, Any]:
+    if not options:
+        return options
     checks.refuse(options, caller, **_REFUSED)
     if "maxfev" in options:
         if "max_nfev" in options:

@@ -1,5 +1,6 @@
 """The data of a fit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,65 +8,24 @@ from numpy.typing import NDArray
 
 from hookstep._base.arrays import Array, real_array
 from hookstep._fitting.gaps import Screen, without_gaps
-
-Values = NDArray[Any]  # float64 or complex128
-
-
-def numbers(value: Any, subject: str) -> Values:
-    """`value` in double precision, real or complex. What is masked or missing becomes NaN."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
-        return value
-    if hasattr(value, "to_numpy") and hasattr(value, "isna"):
-        value = np.where(value.isna(), np.nan, value.to_numpy())
-    elif isinstance(value, list | tuple) and any(np.ma.isMaskedArray(part) for part in value):
-        value = np.ma.stack(value)
-    if isinstance(value, np.ndarray | complex | list | tuple):
-        try:
-            if np.iscomplexobj(value):
-                return np.asarray(np.ma.filled(np.ma.asarray(value, complex), np.nan))
-        except ValueError:
-            pass  # Ragged: reported below.
-    return real_array(value, subject)
+from hookstep._fitting.predictors import Form, first_accepted, read_predictors
+from hookstep._fitting.units import in_unit, unit_of
+from hookstep._fitting.values import Values, is_vector, numbers
 
 
-def check_complex_step(jac: object, ydata: Values) -> None:
-    if ydata.dtype.kind == "c" and isinstance(jac, str) and jac == "cs":
-        raise ValueError("jac='cs' needs a real model, but ydata is complex")
-
-
-def read_predictors(x: Any) -> Any:
-    """Numbers become a new double-precision array. Other objects are the model's business."""
-    if isinstance(x, dict):
-        return {key: read_predictors(part) for key, part in x.items()}
-    if hasattr(x, "columns"):
-        return x
-    if not (isinstance(x, list | tuple | range) or hasattr(x, "__array__")):
-        return x
-    try:
-        if hasattr(x, "dtype") and x.dtype.kind in "mM":
-            return x
-        return numbers(x, "xdata").copy()
-    except (TypeError, ValueError):
-        ragged = isinstance(x, list | tuple) and any(np.ndim(part) for part in x)
-        return tuple(map(read_predictors, x)) if ragged else x
-
-
-def own_predictors(x: Any) -> Any:
-    """A copy of what `read_predictors` gave, for one call of a model that may overwrite it."""
-    if isinstance(x, np.ndarray) or hasattr(x, "iloc"):
-        return x.copy()
-    if type(x) is dict:
-        return {key: own_predictors(part) for key, part in x.items()}
-    return type(x)(map(own_predictors, x)) if type(x) in (tuple, list) else x
+def _is_whole(values: Any) -> bool:
+    """Whether it is an array of numbers with no gaps."""
+    return values.dtype.kind in "fc" and 0 < values.size == np.count_nonzero(np.isfinite(values))
 
 
 class Data:
     """The points of a fit.
 
     Attributes:
-        x: What the model is called with.
+        x: What the model is called with, in this `form`.
         y: The observations, in the shape of the model's value.
-        used: Which of them count.
+        units: Those of xdata and ydata, where they have any.
+        used: Which observations count, or None if all do.
         sigma: Their standard deviations: one number, or one for each.
         factor: The Cholesky factor of the correlation of those that count, or None.
     """
@@ -73,22 +33,55 @@ class Data:
     def __init__(
         self, xdata: Any, ydata: Any, sigma: Any, nan_policy: object, check_finite: object
     ) -> None:
-        self.x = read_predictors(xdata)
-        self.y = np.atleast_1d(numbers(ydata, "ydata")).copy()
+        self.x = xdata if is_vector(xdata) else read_predictors(xdata)
+        self.y = (
+            ydata if is_vector(ydata) else np.array(numbers(ydata, "ydata"), ndmin=1, order="C")
+        )
+        self.form, self._given = Form.FLOATS, (xdata, ydata)
+        self.units = unit_of(xdata), unit_of(ydata)
+        self.weighted = sigma is not None
+        self.sigma: Array = np.array(1.0)
+        self.factor: Array | None = None
+        self.used: NDArray[np.bool_] | None = None
+        self._placed = None
+        plain = sigma is nan_policy is check_finite is None and isinstance(self.x, np.ndarray)
+        if plain and _is_whole(self.x) and _is_whole(self.y):
+            return
         screen = Screen(self.y.shape, nan_policy, check_finite)
         screen.observations(self.y, ydata)
         placed = screen.predictors(self.x, xdata)
-        self.factor: Array | None = None
-        self.weighted = sigma is not None
-        self.sigma = self._read_sigma(sigma, screen) if self.weighted else np.array(1.0)
+        if self.weighted:
+            self.sigma = self._read_sigma(sigma, screen)
         screen.require_points()
-        self.used = screen.used
+        used = screen.used
         if (x := without_gaps(self.x, placed)) is not None:
-            self.x, self.y, self.used = x, self.y[placed], self.used[placed]
+            self.x, self.y, used, self._placed = x, self.y[placed], used[placed], placed
             self.sigma = self.sigma[placed] if self.sigma.ndim else self.sigma
+        self.used = None if used.all() else used
+
+    def change_form(self, attempt: Callable[[Any], object]) -> bool:
+        """Takes another form of the predictors, if there is one on which `attempt` works."""
+        found = None if self.form else first_accepted(self._given[0], self._placed, attempt)
+        if found:
+            self.form, self.x = found
+        return found is not None
+
+    def detach(self) -> None:
+        """Copies what is still the caller's. That waits until the solve has freed its memory."""
+        xdata, ydata = self._given
+        self.x = self.x.copy() if self.x is xdata and is_vector(xdata) else self.x
+        self.y = self.y.copy() if self.y is ydata else self.y
+        self._given = None, None
+
+    def kept(self) -> Any:
+        """An index of the points that count, into the flattened observations."""
+        return slice(None) if self.used is None else np.flatnonzero(self.used)
 
     def _read_sigma(self, given: Any, screen: Screen) -> Array:
-        sigma, size = real_array(numbers(given, "sigma"), "sigma").copy(), self.y.size
+        size, unit = self.y.size, self.units[1]
+        squared = unit is not None and size > 1 and np.shape(given) == (size, size)
+        given = in_unit(given, f"({unit})**2" if squared else unit, "sigma")
+        sigma = real_array(numbers(given, "sigma"), "sigma").copy()
         if sigma.size == 1:
             sigma = sigma.reshape(())
             screen.refuse(~((sigma > 0) & np.isfinite(sigma)), sigma, "sigma", "a positive number")
@@ -117,13 +110,16 @@ class Data:
         return np.asarray(deviations.reshape(self.y.shape))
 
     def used_sigma(self) -> Array:
-        return self.sigma[self.used] if self.sigma.ndim else self.sigma
+        return self.sigma.reshape(-1)[self.kept()] if self.sigma.ndim else self.sigma
 
     def misfit(self, residual: Array) -> Values:
         """From the residual back to y − model, with NaN at the points left out."""
         half = residual.size // 2
         rows = residual[:half] + 1j * residual[half:] if self.y.dtype.kind == "c" else residual
         rows = rows if self.factor is None else self.factor @ rows
+        rows = rows * -self.used_sigma()
+        if self.used is None:
+            return rows.reshape(self.y.shape)
         misfit = np.full(self.y.shape, np.nan, self.y.dtype)
-        misfit[self.used] = -self.used_sigma() * rows
+        misfit[self.used] = rows
         return misfit

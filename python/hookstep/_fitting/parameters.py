@@ -1,10 +1,12 @@
 """A model's parameters: their names, starts and bounds, and which of them are fixed."""
 
 import inspect
+import math
 import numbers
+import operator
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from types import FunctionType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,43 +16,55 @@ from hookstep._base.arrays import Array, real_array, real_vector
 from hookstep._engine.bounds import read_pair, read_sides
 
 
-@dataclass(frozen=True)
-class Parameters:
-    """One entry for each parameter. A fixed one has equal bounds."""
+class Parameters(NamedTuple):
+    """One entry for each parameter. A fixed one has equal bounds; a missing one had no start."""
 
     names: tuple[str, ...]
     start: Array
-    lower: Array
-    upper: Array
+    box: Array  # The lower and the upper bounds.
+    free: NDArray[np.bool_]
+    missing: NDArray[np.bool_]
+    all_free: bool
+    any_missing: bool
 
     @property
-    def free(self) -> NDArray[np.bool_]:
-        return self.lower < self.upper
+    def lower(self) -> Array:
+        return np.asarray(self.box[0])
+
+    @property
+    def upper(self) -> Array:
+        return np.asarray(self.box[1])
 
 
 def read_parameters(model: Callable[..., Any], p0: Any, bounds: Any, fixed: Any) -> Parameters:
     by_name = _as_mapping(p0)
-    listed = None if p0 is None or by_name is not None else real_array(p0, "p0").reshape(-1)
-    names, defaults = _signature(model, None if listed is None else listed.size)
+    listed = None if p0 is None or by_name is not None else real_array(p0, "p0").ravel().tolist()
+    names, defaults = _signature(model, None if listed is None else len(listed))
     lower, upper = _bounds(bounds, names)
-
-    start = _inside(defaults, lower, upper) if listed is None else listed.copy()
+    start, missing = listed, [False] * len(names)
+    if start is None:
+        start = list(map(_inside, defaults, lower, upper))
+        missing = list(map(operator.ne, start, defaults))
     for key, value in (by_name or {}).items():
-        start[_index("p0", key, names)] = _number(f"p0[{key!r}]", value)
-    sources = ["p0"] * len(names)
+        j = _index("p0", key, names)
+        start[j], missing[j] = _number(f"p0[{key!r}]", value), False
     held = _fixed(fixed, names)
     for j, value in held.items():
         if value is not None:
-            start[j], sources[j] = value, "fixed"
-        elif listed is None and np.isnan(defaults[j]) and not {j, names[j]} & set(by_name or ()):
+            start[j] = value
+        elif missing[j] and math.isnan(defaults[j]):
             raise ValueError(f"fixed holds {names[j]!r}, but p0 gives it no value")
-    for j, name in enumerate(names):
-        if not (np.isfinite(start[j]) and lower[j] <= start[j] <= upper[j]):
-            raise bad_start(f"{sources[j]}[{j}] ({name!r})", start[j], lower[j], upper[j])
-    lower[list(held)] = upper[list(held)] = start[list(held)]
-    if (lower == upper).all():
+    for j, value in enumerate(start):
+        if not (lower[j] <= value <= upper[j] and math.isfinite(value)):
+            source = "p0" if held.get(j) is None else "fixed"
+            raise bad_start(f"{source}[{j}] ({names[j]!r})", value, lower[j], upper[j])
+    for j in held:
+        lower[j] = upper[j] = start[j]
+    if not any(free := list(map(operator.lt, lower, upper))):
         raise ValueError("fixed and bounds leave no parameter to fit")
-    return Parameters(names, start, lower, upper)
+    missing = list(map(operator.and_, missing, free))
+    arrays = np.array(start), np.array([lower, upper]), np.array(free), np.array(missing)
+    return Parameters(names, *arrays, all(free), any(missing))
 
 
 def bad_start(subject: str, value: float, lower: float, upper: float) -> ValueError:
@@ -67,7 +81,7 @@ def read_rows(
     A row that is not finite, or is outside the bounds, is left for its own solve to refuse.
     """
     names = _signature(model, p0.shape[1])[0]
-    lower, upper = _bounds(bounds, names)
+    lower, upper = np.array(_bounds(bounds, names))
     given = {j: value for j, value in _fixed(fixed, names).items() if value is not None}
     given |= {int(j): lower[j] for j in np.flatnonzero(lower == upper)}
     if given:
@@ -92,21 +106,34 @@ def _number(subject: str, value: object) -> float:
     return float(vector[0])
 
 
-def _signature(model: Callable[..., Any], count: int | None) -> tuple[tuple[str, ...], Array]:
-    """The names after the first, and their defaults or NaN. `count` is the length of `p0`."""
+def _arguments(model: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[Any, ...], str | None]:
+    """The positional arguments' names, the defaults of the last ones, and the name of `*rest`."""
+    if type(model) is FunctionType and not vars(model):  # `inspect` takes a tenth of a small fit.
+        code = model.__code__
+        if not code.co_flags & inspect.CO_VARARGS:
+            return code.co_varnames[: code.co_argcount], model.__defaults__ or (), None
     try:
-        arguments = list(inspect.signature(model).parameters.values())
+        arguments = inspect.signature(model).parameters.values()
     except (TypeError, ValueError):
-        arguments = [inspect.Parameter("p", inspect.Parameter.VAR_POSITIONAL)]
-    named = [a for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)][1:]
+        return (), (), "p"
+    named = [a for a in arguments if a.kind in (a.POSITIONAL_ONLY, a.POSITIONAL_OR_KEYWORD)]
     rest = next((a.name for a in arguments if a.kind == a.VAR_POSITIONAL), None)
-    defaults = [
-        float(a.default)
-        if isinstance(a.default, numbers.Real) and not isinstance(a.default, bool)
-        else np.nan
-        for a in named
-    ]
-    required = sum(a.default is a.empty for a in named)
+    return (
+        tuple(a.name for a in named),
+        tuple(a.default for a in named if a.default is not a.empty),
+        rest,
+    )
+
+
+def _signature(model: Callable[..., Any], count: int | None) -> tuple[tuple[str, ...], list[float]]:
+    """The names after the first, and their defaults or NaN. `count` is the length of `p0`."""
+    named, given, rest = _arguments(model)
+    named, given = named[1:], given[len(given) == len(named) :]
+    required = len(named) - len(given)
+    defaults = [math.nan] * required
+    for value in given:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        defaults.append(float(value) if is_number else math.nan)
     if count is None:  # A default that is no number marks an option, and ends the parameters.
         count = next((j for j in range(required, len(named)) if np.isnan(defaults[j])), len(named))
         if count == 0:
@@ -117,10 +144,11 @@ def _signature(model: Callable[..., Any], count: int | None) -> tuple[tuple[str,
     elif count == 0:
         raise ValueError("p0 is empty; expected a start for each parameter")
     elif count < required or (count > len(named) and rest is None):
-        taken = ", ".join(a.name for a in named)
+        taken = ", ".join(named)
         raise ValueError(f"p0 has {count} entries, but model takes {len(named)} after x: {taken}")
-    names = [a.name for a in named] + [f"{rest}[{k}]" for k in range(count - len(named))]
-    return tuple(names[:count]), np.array((defaults + [np.nan] * count)[:count])
+    if count > len(named):
+        named += tuple(f"{rest}[{k}]" for k in range(count - len(named)))
+    return named[:count], (defaults + [math.nan] * count)[:count]
 
 
 def _index(argument: str, key: object, names: tuple[str, ...]) -> int:
@@ -133,34 +161,33 @@ def _index(argument: str, key: object, names: tuple[str, ...]) -> int:
     return int(key) % len(names)
 
 
-def _bounds(bounds: Any, names: tuple[str, ...]) -> tuple[Array, Array]:
-    lower, upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
+def _bounds(bounds: Any, names: tuple[str, ...]) -> tuple[list[float], list[float]]:
+    lower, upper = [-math.inf] * len(names), [math.inf] * len(names)
+    if bounds is None:
+        return lower, upper
     if (by_name := _as_mapping(bounds)) is not None:
         for key, pair in by_name.items():
             j, subject = _index("bounds", key, names), f"bounds[{key!r}]"
             for side, value in zip((lower, upper), read_pair(subject, pair), strict=True):
                 if value is not None:
                     side[j] = _number(subject, value)
-    elif bounds is not None:
-        lower, upper = read_sides(bounds, len(names))
-    for j in np.flatnonzero(~(lower <= upper))[:1]:
-        raise ValueError(
-            f"bounds[{j}] ({names[j]!r}) are crossed or NaN: lower {lower[j]}, upper {upper[j]}"
-        )
+    else:
+        lower, upper = (side.tolist() for side in read_sides(bounds, len(names)))
+    for j, name in enumerate(names):
+        if not lower[j] <= upper[j]:
+            raise ValueError(
+                f"bounds[{j}] ({name!r}) are crossed or NaN: lower {lower[j]}, upper {upper[j]}"
+            )
     return lower, upper
 
 
-def _inside(defaults: Array, lower: Array, upper: Array) -> Array:
+def _inside(default: float, low: float, high: float) -> float:
     """The default if the bounds allow it, else their middle, else 1 within a bound, else 1."""
-    start = np.ones(defaults.size)
-    for j, (default, low, high) in enumerate(zip(defaults, lower, upper, strict=True)):
-        if low <= default <= high:
-            start[j] = default
-        elif np.isfinite(low):
-            start[j] = low / 2 + high / 2 if np.isfinite(high) else low + 1
-        elif np.isfinite(high):
-            start[j] = high - 1
-    return start
+    if low <= default <= high:
+        return default
+    if math.isfinite(low):
+        return low / 2 + high / 2 if math.isfinite(high) else low + 1
+    return high - 1 if math.isfinite(high) else 1.0
 
 
 def _fixed(fixed: Any, names: tuple[str, ...]) -> dict[int, float | None]:

@@ -1,4 +1,4 @@
-"""The picture of a fit."""
+"""The pictures of a fit."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from hookstep._base import checks
 from hookstep._fitting.estimate import Estimate
+from hookstep._fitting.profile import Profile
 from hookstep._results.plot import subplots
 
 
@@ -89,4 +90,37 @@ def _plot_image(fit: Estimate, ax: Any) -> Any:
     for panel, (title, image), scale in zip(np.ravel(ax), images.items(), scales, strict=True):
         panel.figure.colorbar(panel.imshow(image, origin="lower", aspect="auto", **scale), ax=panel)
         panel.set_title(title)
+    return ax
+
+
+def plot_profiles(fit: Estimate, profiles: dict[str, Profile], ax: Any, level: float) -> Any:
+    """The rise of χ² against each parameter."""
+    count, limit = len(profiles), fit._critical(level) ** 2
+    if ax is None:
+        rows = -(-count // 4)
+        columns = -(-count // rows)
+        grid = subplots(rows, columns, sharey=True, figsize=(1 + 2.7 * columns, 3 * rows))
+        ax, spare = np.split(np.ravel(grid), [count])
+        for panel in spare:
+            panel.remove()
+    if np.size(ax) != count:
+        raise ValueError(f"ax must hold {count} axes, one for each free parameter")
+    for panel, (name, profile) in zip(np.ravel(ax), profiles.items(), strict=True):
+        best, error = fit.params[name], fit.errors[name]
+        # An open end lies too far out to draw.
+        ends = [end for end in (profile.lower, profile.upper) if np.isfinite(end)]
+        reach = 10 * max([abs(end - best) for end in ends] or [abs(best) or 1])
+        shown = abs(profile.values - best) <= reach
+        values = profile.values[shown]
+        panel.plot(values, profile.deviations[shown] ** 2, ".-", label="profile")
+        if 0 < error < np.inf:
+            grid = np.linspace(values[0], values[-1], 200)
+            panel.plot(grid, ((grid - best) / error) ** 2, "--", label="linear model")
+        panel.axhline(limit, color="0.4", linewidth=0.8, label=f"{100 * level:g}% limit")
+        panel.plot(ends, [limit] * len(ends), "o", color="C0")
+        panel.set(xlabel=name, ylim=(0, 1.4 * limit if np.isfinite(limit) else None))
+        panel.locator_params(axis="x", nbins=4)
+    first = np.ravel(ax)[0]
+    first.set_ylabel("rise of χ²")
+    first.legend(fontsize="small")
     return ax

@@ -1,19 +1,34 @@
 """A fit as a least-squares problem, and its result as a `Fit`."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hookstep import _core
 from hookstep._autodiff import Recorded
 from hookstep._base.arrays import Array, is_sparse
-from hookstep._fitting.covariance import Axes, estimate_errors
+from hookstep._base.functions import Function, quiet_floating_point
+from hookstep._base.status import Status
+from hookstep._engine.call import Call
+from hookstep._fitting.bands import Axes
 from hookstep._fitting.curve import Curve
 from hookstep._fitting.data import Data
-from hookstep._fitting.noisy import is_noisy, secant_jacobian
 from hookstep._fitting.parameters import Parameters
 from hookstep._fitting.result import Fit
-from hookstep._results.result import Result
+from hookstep._fitting.values import is_vector
+from hookstep._policies.chains import MethodLike
+from hookstep._solvers.run import solve_as
+
+
+class Origin(NamedTuple):
+    """Where a fit began, in the free parameters; the fields are those of `Fit`."""
+
+    start: Array
+    searched: tuple[str, ...] = ()
+    alternatives: tuple[Array, ...] = ()
 
 
 class Problem:
@@ -21,112 +36,160 @@ class Problem:
 
     def __init__(self, model: Callable[..., Any], jac: Any, data: Data, parameters: Parameters):
         self.model, self.jac, self.data, self.parameters = model, jac, data, parameters
-        self.free = parameters.free
-        self.all_free = bool(self.free.all())
-        self.calls = 0
-        source = f" from xdata of shape {data.x.shape}" if hasattr(data.x, "shape") else ""
+        self.free, self.all_free = parameters.free, parameters.all_free
+        self._calls = 0
+        self._misfit: _core.Misfit | None = None
         self.curve = Curve(
             data.x,
             data.y,
             parameters.start,
             None if self.all_free else self.free,
-            "ydata has shape {y}, but model returned shape {model}" + source,
+            "ydata has shape {y}, but model returned shape {model}{source}",
             weights=1 / data.used_sigma() if data.weighted else None,
-            rows=None if data.used.all() else np.flatnonzero(data.used),
+            rows=None if data.used is None else data.kept(),
             whitener=None if data.factor is None else np.linalg.inv(data.factor),
+            unit=data.units[1],
         )
 
-    def _residual(self, value: Any, q: Any) -> Any:
-        residual = self.curve.residual(value, q)
-        if type(q) is Recorded:
-            return residual
-        self.calls += 1
-        if self.calls == 1 and not np.isfinite(residual).all():
-            self._refuse_start(value)
-        return residual
+    @property
+    def calls(self) -> int:
+        """Of the model on numbers, so far."""
+        return self._calls + (0 if self._misfit is None else self._misfit.calls)
 
-    def _refuse_start(self, value: Any) -> None:
-        bad = np.ma.filled(~np.isfinite(np.ma.ravel(value).astype(complex)), True)
-        used = self.data.used
-        rows = np.argwhere(np.resize(bad, used.shape) & used)
-        where = f" for ydata[{', '.join(map(str, rows[0]))}]" if rows.size else ""
-        start = dict(zip(self.parameters.names, self.parameters.start.tolist(), strict=True))
-        raise ValueError(f"model is not finite{where} at p0 = {start}: check xdata there, and p0")
+    def _evaluate(self, q: Any) -> tuple[Any, Any]:
+        """What the model returns, and the residual."""
+        self._calls += type(q) is not Recorded
+        value = self.curve.call(self.model, q)
+        return value, self.curve.residual(value[0] if self.jac is True else value, q)
 
     def residual(self, q: Any) -> Any:
-        value = self.curve.call(self.model, q)
-        return self._residual(value[0] if self.jac is True else value, q)
+        return self._evaluate(q)[1]
 
-    def jacobian(self, q: Array) -> Array:
+    def _jacobian(self, q: Array) -> Array:
         return self.curve.jacobian(self.curve.call(self.jac, q))
 
-    def both(self, q: Array) -> tuple[Array, Array]:
-        value, derivatives = self.curve.call(self.model, q)
-        return self._residual(value, q), self.curve.jacobian(derivatives)
+    def _both(self, q: Array) -> tuple[Array, Array]:
+        (_, derivatives), residual = self._evaluate(q)
+        return residual, self.curve.jacobian(derivatives)
+
+    def call(self, bounded: bool, method: MethodLike, options: dict[str, Any]) -> Call:
+        curve, jac = self.curve, self.jac
+        fun = self.function
+        whole = curve.free is None and curve.rows is None and curve.whitener is None
+        doubles = (jac is None or callable(jac)) and "dtype" not in options
+        if whole and doubles and is_vector(curve.x) and is_vector(curve.y):
+            weights = self.data.sigma if curve.weights is None else curve.weights
+            fun = self._misfit = _core.Misfit(self.model, curve.x, curve.y, weights, curve.residual)
+        bounds = self.parameters.box[:, self.free] if bounded else None
+        jac = self._jacobian if callable(jac) else jac
+        return Call(goal="fit", fun=fun, jac=jac, bounds=bounds, method=method, **options)
+
+    @property
+    def function(self) -> Function:
+        """`fun` for any form of the data."""
+        return self._both if self.jac is True else self.residual
+
+    def _accepts_another_form(self, q: Array) -> bool:
+        """Of the predictors. The attempts do not count as calls."""
+
+        def attempt(x: Any) -> None:
+            self.curve.x = x
+            self.residual(q)
+
+        changed = self.data.change_form(attempt)
+        self.curve.x, self._calls = self.data.x, self._calls * (not changed)
+        self._misfit = None if changed else self._misfit
+        return changed
+
+    def solve(self, call: Call, start: Array) -> Fit:
+        """The first solve, which settles the form of the predictors and updates `call` for it. It
+        raises if the model is not finite at the start. `add_statistics` completes the fit."""
+        try:
+            result = solve_as(Fit, call, start)
+        except Exception:
+            if self.calls != 1 or not self._accepts_another_form(start):
+                raise
+            call.fun = self.function
+            return self.solve(call, start)
+        if result.status != Status.NON_FINITE_START or np.isfinite(result.fun).all():
+            return result
+        with np.errstate(all="ignore"):
+            points = np.argwhere(~np.isfinite(self.data.misfit(result.fun)) & self._counted())
+        where = f" for ydata[{', '.join(map(str, points[0]))}]" * (self.data.factor is None)
+        p0 = dict(zip(self.parameters.names, self.curve.complete(start).tolist(), strict=True))
+        raise ValueError(f"model is not finite{where} at p0 = {p0}: check xdata there, and p0")
+
+    def _counted(self) -> Any:
+        return True if self.data.used is None else self.data.used
+
+    def named(self, flags: Any) -> tuple[str, ...]:
+        return tuple(compress(self.parameters.names, flags.tolist()))
 
     def spread(self, values: Any, axis: int = 0) -> Any:
         """From the free parameters to all, with zeros for the fixed ones."""
-        if values is None or self.all_free:
-            return values
+        if values is None:
+            return None
         full = np.zeros((self.free.size, *np.delete(values.shape, axis)), values.dtype)
         full[self.free] = np.moveaxis(values, axis, 0)
         return np.moveaxis(full, 0, axis)
 
 
-def with_statistics(
-    result: Result, problem: Problem, absolute: bool, options: dict[str, Any]
-) -> Fit:
-    data, parameters, free = problem.data, problem.parameters, problem.free
-    loss = options.get("loss", "linear"), options.get("f_scale", 1.0)
-    box = np.array([parameters.lower, parameters.upper])
-    q, residual = result.x.astype(float), result.fun.astype(float)
-    jacobian = result.jac.toarray() if is_sparse(result.jac) else result.jac
-    calls = problem.calls
-    chi2 = float(residual @ residual)
-    rank, scale, axes = min(q.size, residual.size), np.nan, None
-    cov, stderr = np.full((q.size, q.size), np.nan), np.full(q.size, np.nan)
-    if isinstance(jacobian, np.ndarray):
-        supplied = callable(problem.jac) or problem.jac is True
-        if result.success and not supplied and is_noisy(result.attempts[-1]):
-            jacobian = secant_jacobian(jacobian, problem.residual, q, residual, box[:, free])
-        used, observed = np.ones(residual.size, bool), problem.curve.whiten(data.y.reshape(-1))
-        axes, rank, scale, cov, stderr = estimate_errors(
-            jacobian, problem.residual, q, residual, used, box[:, free], observed, absolute, *loss
+def _near_the_fit(problem: Problem, size_if_noisy: int | None, q: Array) -> Any:
+    """The long steps that suit a noisy model may leave its domain."""
+    try:
+        with quiet_floating_point():
+            return problem.residual(q)
+    except (ArithmeticError, ValueError, RuntimeError):
+        if size_if_noisy is None:
+            raise
+        return np.full(size_if_noisy, np.nan)
+
+
+def add_statistics(fit: Fit, origin: Origin, problem: Problem, absolute: bool) -> None:
+    """Sets the fields that a solve does not."""
+    assert fit._source is not None
+    data, count, calls = problem.data, fit.x.size, problem.calls
+    (call, _, plan), residual = fit._source, np.asarray(fit.fun, float)
+    if type(fit.jac) is not np.ndarray:
+        fit.jac = fit.jac.toarray() if is_sparse(fit.jac) else None
+    if fit.jac is not None:
+        accuracy, noisy = fit._outcome["accuracy"], fit._outcome["noisy"]
+        observed = problem.curve.whiten(data.y.reshape(-1))
+        function = partial(_near_the_fit, problem, residual.size if noisy else None)
+        fit.cov, fit.stderr, rank, fit._scale, fit._curvature, axes = _core.errors_of_fit(
+            function, fit.x, residual, fit.jac, plan.native, observed, accuracy, noisy, absolute
         )
-        directions, lost = problem.spread(axes.directions), problem.spread(axes.undetermined)
-        axes = Axes(directions, axes.strengths, axes.level, lost)
+        fit._axes = Axes(*axes)
+    else:
+        rank, fit._scale, fit._axes = min(count, residual.size), np.nan, None
+        fit.cov, fit.stderr = np.full((count, count), np.nan), np.full(count, np.nan)
+    fit.nfev += problem.calls - calls
+    fit.chi2, fit.dof = float(np.vdot(residual, residual)), residual.size - rank
+    fit.names, fit._box = problem.parameters.names, problem.parameters.box
+    fit.model, fit._paired, fit.absolute_sigma = problem.model, problem.jac is True, absolute
+    data.detach()
+    problem.curve.x, problem.curve.y, call.fun = data.x, data.y, problem.function
+    fit.xdata, fit.ydata, fit.sigma, fit._data = data.x, data.y, data.sigma, data
+    fit._form, fit._units, fit._whitener = int(data.form), data.units, problem.curve.whitener
+    fit._loss = call.loss, call.f_scale
+    fit.start, fit.searched, fit.alternatives = origin
+    fit.fixed = fit.undetermined = ()
+    if not problem.all_free:
+        _add_fixed(fit, problem)
+    if fit._axes is not None and rank < count:
+        fit.undetermined = problem.named(fit._axes.undetermined)
 
-    def named(flags: Any) -> tuple[str, ...]:
-        return tuple(parameters.names[j] for j in np.flatnonzero(flags))
 
-    inherited: dict[str, Any] = dict(result) | {
-        "x": problem.curve.complete(result.x),
-        "jac": None if axes is None else problem.spread(jacobian, axis=1),
-        "grad": problem.spread(result.grad),
-        "active_mask": problem.spread(result.active_mask),
-        "nfev": result.nfev + problem.calls - calls,
-    }
-    fit = Fit(
-        **inherited,
-        names=parameters.names,
-        cov=problem.spread(problem.spread(cov), axis=1),
-        stderr=problem.spread(stderr),
-        chi2=chi2,
-        dof=residual.size - rank,
-        fixed=named(~free),
-        undetermined=() if axes is None else named(axes.undetermined),
-        absolute_sigma=absolute,
-        model=problem.model,
-        xdata=data.x,
-        ydata=data.y,
-        sigma=data.sigma,
-        residuals=data.misfit(residual),
-        _box=box,
-        _axes=axes,
-        _scale=scale,
-        _paired=problem.jac is True,
-    )
-    fit._fixed = ~free
-    if problem.all_free:  # Else the solve had other unknowns, and `diagnose` uses `jac`.
-        fit._source = result._source
-    return fit
+def _add_fixed(fit: Fit, problem: Problem) -> None:
+    """From the free parameters to all."""
+    complete, spread = problem.curve.complete, problem.spread
+    fit.active_mask = spread(fit.active_mask)
+    fit.x, fit.start = complete(fit.x), complete(fit.start)
+    fit._source = None  # The solve had other unknowns, so `diagnose` uses `jac`.
+    fit.alternatives = tuple(map(complete, fit.alternatives))
+    fit.jac, fit.cov = spread(fit.jac, axis=1), spread(spread(fit.cov), axis=1)
+    fit.grad, fit.stderr = spread(fit.grad), spread(fit.stderr)
+    fit._fixed = ~problem.free
+    fit.fixed = problem.named(fit._fixed)
+    if (axes := fit._axes) is not None:
+        fit._axes = Axes(spread(axes.directions), *axes[1:3], spread(axes.undetermined))

@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from hookstep._base import checks
 from hookstep._base.tables import Table
 from hookstep._diagnosis.linearize import Solved
 from hookstep._fitting import summary as _summary
-from hookstep._fitting.covariance import Axes
+from hookstep._fitting.bands import Axes
 from hookstep._fitting.estimate import Estimate
-from hookstep._fitting.plot import plot_fit
+from hookstep._fitting.plot import plot_fit, plot_profiles
+from hookstep._fitting.profile import Profile
+from hookstep._fitting.refit import Profiler
 from hookstep._results.result import check_version
 
-_STATE_VERSION = 2
+_STATE_VERSION = 3
 
 
 class Fit(Estimate):
@@ -38,6 +41,9 @@ class Fit(Estimate):
         ydata: The observations.
         sigma: Their standard deviations, one or one each.
         residuals: ydata − model, with NaN at the points left out.
+        start: Where the solve that gave `x` began. None in a fit stored by an earlier release.
+        searched: The names whose start came from a search, which bettered the default start.
+        alternatives: Other minima that a search met, and that fit statistically as well.
 
     Example:
         >>> fit = hs.curve_fit(lambda x, a, b: a + b * x, [0, 1, 2, 3], [1, 3, 4, 8])
@@ -50,6 +56,50 @@ class Fit(Estimate):
         >>> fit.summary(0.9).columns
         ['name', 'value', 'stderr', '90% lower', '90% upper', 'note']
     """
+
+    def conf_int(
+        self, level: float = 0.95, method: str = "linear"
+    ) -> dict[str, tuple[float, float]]:
+        """Intervals by name. An end that the data do not limit is infinite, or the bound.
+
+        Args:
+            level: The probability that an interval covers its parameter.
+            method: "linear" gives value ± t·stderr, with Student's t, or the normal one with
+                `absolute_sigma`. "profile" moves each parameter, and fits the others again, until
+                the F-test rejects it (the χ² test with `absolute_sigma`).
+
+        Example:
+            >>> dose, y = [0.1, 0.3, 1, 3, 10], [0.6, 0.9, 3.1, 5.4, 8.5]
+            >>> fit = hs.curve_fit(lambda x, top, half: top * x / (half + x), dose, y)
+            >>> np.round([fit.conf_int()["half"], fit.conf_int(method="profile")["half"]], 1)
+            array([[1.6, 3.9],
+                   [1.8, 4.3]])
+        """
+        intervals = self._linear_intervals(level)
+        if checks.choice("method", method, ("linear", "profile")) == "profile":
+            found = Profiler(self).profiles(level)
+            intervals |= {name: (each.lower, each.upper) for name, each in found.items()}
+        return intervals
+
+    def profiles(self, level: float = 0.95) -> dict[str, Profile]:
+        """For each free parameter, the named tuple `(values, deviations, lower, upper)`.
+
+        A deviation is the signed root of the rise of χ², in units of the errors' scale, when the
+        parameter is held at that value. For a linear model it is (value − best) / stderr.
+
+        Args:
+            level: That of the interval from `lower` to `upper`, which the values span.
+        """
+        return Profiler(self).profiles(level)
+
+    def plot_profiles(self, ax: Any = None, *, level: float = 0.95) -> Any:
+        """Draws each free parameter's profile beside its linear model, and returns the axes.
+
+        Args:
+            ax: An `Axes` for each free parameter. The default is a new figure.
+            level: As in `conf_int`.
+        """
+        return plot_profiles(self, Profiler(self).profiles(level), ax, level)
 
     def summary(self, level: float = 0.95) -> Table:
         """A row for each parameter: value, error, confidence interval and a note.
@@ -100,6 +150,7 @@ class Fit(Estimate):
             "fit_version": _STATE_VERSION,
             "model": name if self.model is not None and _look_up(*name) is self.model else None,
             "xdata": _plain(self.xdata),
+            "_loss": ("linear", 1.0) if callable(self._loss[0]) else self._loss,
             "_axes": None if self._axes is None else tuple(self._axes),
         }
 

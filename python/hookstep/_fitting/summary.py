@@ -11,7 +11,7 @@ from hookstep._fitting.estimate import Estimate
 
 
 def table(fit: Estimate, level: float) -> Table:
-    intervals = fit.conf_int(level)
+    intervals = fit._linear_intervals(level)
     rows = []
     for (name, value), error, side in zip(
         fit.params.items(), fit.stderr.tolist(), fit.active_mask, strict=True
@@ -54,6 +54,11 @@ def _remarks(fit: Estimate) -> list[str]:
             f"{fit.names[i]} and {fit.names[j]} {correlation[i, j]:+.3f}" for i, j in pairs[:3]
         )
         lines.append("Strongest correlations: " + ", ".join(named))
+    if fit.searched:
+        lines.append(f"The start of {', '.join(fit.searched)} was found by a search.")
+    for other in fit.alternatives:
+        values = ", ".join(f"{name} = {v:.4g}" for name, v in zip(fit.names, other, strict=True))
+        lines.append(f"Another minimum fits statistically as well: {values}.")
     if fit.success:
         lines.append(f"Converged ({fit.status.name}) by {fit.method} in {fit.nfev} calls.")
         if fit.status == Status.KINK:

@@ -2,12 +2,15 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from itertools import starmap
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hookstep import _core
 from hookstep._base.arrays import Array
 from hookstep._base.history import Attempt, History, describe_attempts, read_attempt
 from hookstep._base.status import Status
@@ -16,10 +19,30 @@ from hookstep._diagnosis.linearize import Solved, Source
 from hookstep._results.plot import plot_history
 
 _STATE_VERSION = 2
+_OF_THE_SOLVE = ("_source", "_outcome", "_data")  # Neither stored nor copied.
+
+
+class _OnDemand:
+    """The fields that a solve leaves to be made when they are first read."""
+
+    x: Array
+    _outcome: "_core.Outcome"
+
+    @cached_property
+    def attempts(self) -> tuple[Attempt, ...]:
+        return tuple(starmap(read_attempt, self._outcome["attempts"]))
+
+    @cached_property
+    def history(self) -> History:
+        return History(self._outcome["history"], self.attempts)
+
+    @cached_property
+    def active_mask(self) -> NDArray[np.int_]:
+        return np.zeros(self.x.size, int)
 
 
 @dataclass(eq=False, repr=False)
-class Result:
+class Result(_OnDemand):
     """The outcome of a solve. Fields can be read as keys too: `result["x"]`.
 
     Attributes:
@@ -63,9 +86,9 @@ class Result:
     njev: int
     method: str
     linear_solver: str
-    attempts: tuple[Attempt, ...]
-    history: History
-    active_mask: NDArray[np.int_]
+    attempts: tuple[Attempt, ...] = field()
+    history: History = field()
+    active_mask: NDArray[np.int_] = field()
     weights: Array | None
 
     def __post_init__(self) -> None:
@@ -153,7 +176,8 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """Built-in types and arrays only, so that the classes above are free to change."""
-        kept = {name: v for name, v in vars(self).items() if name != "_source"}
+        kept = {each.name: getattr(self, each.name) for each in fields(self)}
+        kept |= {name: value for name, value in vars(self).items() if name not in _OF_THE_SOLVE}
         return (
             kept
             | {
@@ -186,7 +210,7 @@ class Result:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = self.__copy__()
-        for name in vars(self).keys() - {"model", "_source"}:
+        for name in vars(self).keys() - {"model", *_OF_THE_SOLVE}:
             setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
         return twin
 

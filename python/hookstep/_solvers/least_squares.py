@@ -109,6 +109,6 @@ def least_squares(
     keywords = locals().copy()
     for name in ("x0", "on_failure", "tr_solver", "tr_options", "workers"):
         del keywords[name]
-    call = Call(goal="least_squares", **keywords)
+    call = Call.of("least_squares", keywords)
     adapt_least_squares(call, tr_solver, tr_options, workers)
     return run(call, start_vector(x0), on_failure)

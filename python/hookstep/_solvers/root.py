@@ -81,7 +81,7 @@ def root(
     keywords = locals().copy()
     del keywords["x0"], keywords["on_failure"]
     start = real_array(x0, "x0")
-    result = run(root_call(keywords, start), start_vector(start.reshape(-1)), on_failure)
+    result = run(root_call(keywords, start), start_vector(start.ravel()), on_failure)
     if start.ndim > 1 and method in SHAPED_METHODS:
         result.x = result.x.reshape(start.shape)
     return result
@@ -90,7 +90,7 @@ def root(
 def root_call(keywords: dict[str, Any], start: Array) -> Call:
     """The call that the keywords of `root` stand for. It uses them up."""
     tol, options = keywords.pop("tol", None), keywords.pop("options", None)
-    call = Call(goal="root", **keywords)
+    call = Call.of("root", keywords)
     if tol is not None and call.ftol is not None:
         raise ValueError("tol and ftol are two names for one setting: give only one")
     call.ftol = call.ftol if tol is None else checks.size("tol", tol)

@@ -3,9 +3,8 @@
 import ast
 import pathlib
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from problems import ROSENBROCK_START, rosenbrock
 
 import hookstep as hs
@@ -67,8 +66,3 @@ def test_a_method_object_has_the_defaults_of_cpp(stage):
     by_name = hs.least_squares(rosenbrock, ROSENBROCK_START, method=stage.name)
     by_object = hs.least_squares(rosenbrock, ROSENBROCK_START, method=NAMED[stage.name])
     assert_array_equal(by_name.history.cost, by_object.history.cost)
-
-
-def test_the_slopes_of_the_losses():
-    slopes = [_core.loss_slopes(kind, np.array([3.0]))[0] for kind in _core.LossKind]
-    assert_allclose(slopes, [1, 1 / 2, 3**-0.5, 1 / 4, 1 / 10], rtol=1e-15)

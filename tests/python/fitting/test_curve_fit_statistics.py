@@ -189,4 +189,4 @@ def test_stored_formats():
     fit.model = line
     assert_allclose(fit.predict(4, "confidence").upper, 14.499231)
     with pytest.raises(ValueError, match="later hookstep"):
-        fit.__setstate__(fit.__getstate__() | {"fit_version": 3})
+        fit.__setstate__(fit.__getstate__() | {"fit_version": 4})

@@ -7,7 +7,7 @@ import re
 
 ROOT = pathlib.Path(__file__).parents[3]
 PACKAGE = ROOT / "python" / "hookstep"
-CPP_LAYERS = ["core", "derivatives", "linalg tape", "model", "step stopping", "drivers"]
+CPP_LAYERS = ["core", "derivatives", "linalg tape", "model", "step stopping analysis", "drivers"]
 PYTHON_LAYERS = [
     "_core _paths _pickles",
     "_base",

@@ -1,6 +1,7 @@
 """The installed package: its builds, its headers, its docstrings and its manual."""
 
 import doctest
+import functools
 import inspect
 import os
 import pathlib
@@ -61,7 +62,9 @@ def public_objects():
                 yield path, value
             own = [c for c in getattr(value, "__mro__", ()) if c.__module__.startswith("hookstep.")]
             for member in {m for c in [value, *own] if inspect.isclass(c) for m in vars(c)}:
-                if member[0] != "_" and inspect.isroutine(method := getattr(value, member)):
+                method = getattr(value, member, None)
+                is_field = isinstance(method, functools.cached_property)
+                if member[0] != "_" and inspect.isroutine(method) and not is_field:
                     yield f"{path}.{member}", method
 
 

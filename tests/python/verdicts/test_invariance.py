@@ -82,8 +82,8 @@ def test_units_order_and_padding(name, padding):
 
 
 @pytest.mark.parametrize("name", ["ENSO/1", "Thurber/2", "Gauss1/1"])
-def test_solved_unknowns_cost_no_digits(name):
-    fit = next(case for case in nist.cases() if case.name == name)
+def test_solved_unknowns_cost_no_digits(name, nist_cases):
+    fit = next(case for case in nist_cases if case.name == name)
     n = fit.start.size
 
     def jac(x):

@@ -105,7 +105,7 @@ def test_tolerances_stop_early_and_close(name, status, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("limit", [1, 2, 3, 4, 10, 17])
+@pytest.mark.parametrize("limit", [1, 2, 3, 4, 10, 13])
 def test_max_nfev_is_exact(method, limit):
     fun = Recorded(rosenbrock)
     with pytest.warns(hs.ConvergenceWarning, match="max_nfev"):

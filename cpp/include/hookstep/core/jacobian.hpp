@@ -40,6 +40,25 @@ void multiply(const J& jacobian, const In& v, Out& out) {
   out.noalias() = jacobian * v;
 }
 
+/// ‖J·v‖². A long dense J goes in pieces, which leaves most of `work` untouched, and so unpaged.
+template <class J, DenseMatrix In, DenseMatrix Work>
+double squared_image(const J& jacobian, const In& v, Work& work) {
+  if constexpr (DenseMatrix<J> && Work::SizeAtCompileTime == Eigen::Dynamic) {
+    constexpr Index kPiece = 4096;
+    if (jacobian.rows() > kPiece) {
+      double sum = 0;
+      for (Index first = 0; first < jacobian.rows(); first += kPiece) {
+        auto piece = work.head(std::min(kPiece, jacobian.rows() - first));
+        piece.noalias() = jacobian.middleRows(first, piece.size()) * v;
+        sum += piece.squaredNorm();
+      }
+      return sum;
+    }
+  }
+  multiply(jacobian, v, work);
+  return work.squaredNorm();
+}
+
 /// out = Jᵀ·v.
 template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply_transposed(const J& jacobian, const In& v, Out& out) {

@@ -65,7 +65,7 @@ class Objective {
   /// See `Weighting::rescale`.
   void rescale(Point<S>& point) {
     if (!weighting_.rescale(point)) return;
-    linearized_id_ = -1;
+    linearized_id_ = carried_id_ = -1;
     has_jacobian_ = false;
   }
 
@@ -96,8 +96,10 @@ class Objective {
       linearized_id_ = -1;
       has_jacobian_ = false;
       auto& jacobian = weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
-      if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
-      ++jacobians_;
+      if (std::exchange(carried_id_, -1) != point.id || point.id < 0) {
+        if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
+        ++jacobians_;
+      }
       if (weighting_.is_active())
         scale_rows(jacobian, weighting_.row_factors(point.unweighted, row_factors_),
                    linear_.jacobian);
@@ -118,6 +120,12 @@ class Objective {
     }
     if (has_gradient()) multiply_transposed(linear_.jacobian, point.residual, point.gradient);
     return true;
+  }
+
+  /// Lets the Jacobian of one point serve for another, so close that it cannot differ by much more
+  /// than its own error. One that is about to be refined does not.
+  void carry_jacobian(const Point<S>& from, const Point<S>& to) {
+    if (is_linearized_at(from) && !coarse_) carried_id_ = to.id;
   }
 
   /// Holds the unknowns that `direction` pushes against a bound on which they lie, to rounding. The
@@ -218,13 +226,22 @@ class Objective {
   /// Forgets what the derivative policy has learnt, for a start from somewhere else.
   void forget_derivatives() {
     derivative_.reset(calls_.length, unknowns_);
-    linearized_id_ = -1;
+    linearized_id_ = carried_id_ = -1;
     coarse_ = false;
   }
 
   [[nodiscard]] const Linearization<S>& linearization() const { return linear_; }
   [[nodiscard]] const typename S::Jacobian& unweighted_jacobian() const {
     return weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
+  }
+  /// Without weights.
+  void hand_over_jacobian(typename S::Jacobian& out, bool for_good) {
+    auto& jacobian = weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
+    if (for_good) {
+      out = std::move(jacobian);
+    } else {
+      out = jacobian;
+    }
   }
   [[nodiscard]] typename S::Residual& values(Point<S>& point) const {
     return weighting_.values(point);
@@ -251,6 +268,7 @@ class Objective {
   Weighting<S> weighting_;
   Index unknowns_ = 0;
   std::int64_t linearized_id_ = -1;
+  std::int64_t carried_id_ = -1;
   std::int64_t jacobians_ = 0;
   std::optional<Scalar> stand_in_;
   bool has_jacobian_ = false;

@@ -19,6 +19,14 @@ struct Point {
   double cost = detail::kInfinity;  ///< ½‖residual‖², or +∞ where that is not finite.
   std::int64_t id = -1;             ///< Tells evaluations apart.
 
+  /// Memory that is only reserved costs nothing until it is written.
+  void resize_like(const Point& other) {
+    x.resize(other.x.size());
+    residual.resize(other.residual.size());
+    unweighted.resize(other.unweighted.size());
+    gradient = other.gradient;
+  }
+
   void swap(Point& other) noexcept {
     x.swap(other.x);
     residual.swap(other.residual);

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <array>
+#include <charconv>
 #include <cmath>
 #include <cstdint>
-#include <cstdio>
 #include <hookstep/core/space.hpp>
 #include <string>
 #include <string_view>
@@ -62,10 +62,13 @@ struct Reason {
 /// One sentence, or none for an empty rule.
 inline std::string describe(const Reason& reason) {
   if (reason.rule == Rule{}) return {};
-  std::array<char, 64> figures{};
-  std::snprintf(figures.data(), figures.size(), " %.3g (threshold %.3g).", reason.value,
-                reason.threshold);
-  return reason.rule.finding + std::string(figures.data());
+  const auto text = [](double value) {
+    std::array<char, 16> digits{};
+    std::to_chars(&digits.front(), &digits.back(), value, std::chars_format::general, 3);
+    return std::string(digits.data());
+  };
+  return reason.rule.finding + (" " + text(reason.value)) + " (threshold " +
+         text(reason.threshold) + ").";
 }
 
 }  // namespace hookstep

@@ -41,7 +41,8 @@ struct Result {
   std::int64_t nit = 0;
   std::int64_t nfev = 0;  ///< Every call of the function, those for derivatives included.
   std::int64_t njev = 0;
-  Reason reason{};  ///< The figures behind `status`; `describe` puts them in words.
+  Reason reason{};          ///< The figures behind `status`; `describe` puts them in words.
+  double jac_accuracy = 0;  ///< An estimate of the Jacobian's relative error.
 };
 
 /// The result's message, and the figures behind it.

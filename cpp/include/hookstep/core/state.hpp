@@ -37,8 +37,9 @@ struct State {
   bool trust_model = false;
   std::int64_t iterations = 0;  ///< Of this stage.
   std::int64_t earlier_iterations =
-      0;          ///< Of this stage too, before it began anew in another scale.
-  Reason reason;  ///< What ended the last stage.
+      0;                       ///< Of this stage too, before it began anew in another scale.
+  Reason reason;               ///< What ended the last stage.
+  bool is_last_solve = false;  ///< The result may then take the Jacobian, and need not copy it.
 
   /// Checks the options and evaluates the start.
   template <detail::DenseMatrix Start>
@@ -56,7 +57,8 @@ struct State {
   /// Begins anew from `start`, in a scale that suits it.
   void restart() {
     if (options.rescale) objective.rescale(start);
-    best = kept = trial = current = start;
+    best = trial = current = start;
+    kept.resize_like(start);
     step.setZero(start.x.size());
     extent = extent.cwiseMax(start.x.cwiseAbs());
     resolution = 0;

@@ -72,18 +72,26 @@ class Differences {
   template <class Calls>
   bool evaluate(Calls& calls, const Vector& x, const Residual& residual,
                 typename Space::Jacobian& jacobian) {
-    layout_.attach(jacobian, residual.size(), x.size());
+    const bool intact = layout_.attach(jacobian, residual.size(), x.size()) && known_;
     if (precision_.epsilon != calls.epsilon) precision_ = Precision(calls.epsilon);
     if (!std::exchange(known_, true)) begin(x);
     far_.resize(residual.size());
     const auto running = [&] { return !calls.budget.exhausted(); };
     move_.setZero(x.size());
+    const bool coarse = intact && settings_.scheme == Scheme::Adaptive && !central_ && calibrates();
+    const bool spares = coarse && std::ranges::any_of(sizes_, &StepSize::is_constant) &&
+                        ((x - anchor_).array().abs() <= kTrustedSpans * span_.array()).all();
+    finds_constants_ = coarse && !spares;
+    if (finds_constants_) span_ = (x - anchor_).cwiseAbs();
+    if (!spares) anchor_ = x;
     for (Index j = 0; j < x.size(); ++j) {
       sizes_[j].move_to(x[j]);
-      steps_[j] = first_step(j, x[j]);
+      if (!spares) sizes_[j].set_constant(false);
+      steps_[j] = sizes_[j].is_constant() ? 0 : first_step(j, x[j]);
     }
     for (Index g = 0; g < layout_.groups() && running(); ++g)
       sample(calls, x, residual, g, central_);
+    finds_constants_ = false;
     layout_.measure_levels(x, residual, sizes_);
     if (std::isinf(start_level_)) start_level_ = safe_norm(residual);
     if (calibrates()) {
@@ -102,6 +110,9 @@ class Differences {
 
  private:
   static constexpr int kMaxRetries = 8;
+  /// A column whose entries stay the same to this share over a step is constant, as that of an
+  /// offset is. Until the differences are refined, it is kept for so many lengths of that step.
+  static constexpr Scalar kSameEntry = 3e-6, kTrustedSpans = 30;
   static constexpr bool kDynamic = Space::kUnknowns == Eigen::Dynamic;
 
   [[nodiscard]] bool textbook() const { return settings_.scheme == Scheme::Textbook; }
@@ -116,7 +127,8 @@ class Differences {
     }
     if constexpr (kDynamic) sizes_.resize(x.size());
     std::ranges::fill(sizes_, StepSize());
-    for (Vector* vector : {&steps_, &near_offsets_, &far_offsets_}) vector->resize(x.size());
+    for (Vector* vector : {&steps_, &near_offsets_, &far_offsets_, &span_})
+      vector->resize(x.size());
   }
 
   /// Steps lead away from zero, which many functions may not cross.
@@ -159,7 +171,8 @@ class Differences {
     const double floor = central_ ? square(precision_.cube_root) : precision_.square_root;
     accuracy_ = precision_.long_steps ? 100 * precision_.value : floor;
     for (const StepSize& size : sizes_) {
-      if (size.slope() > 0) accuracy_ = std::max(accuracy_, size.error(precision_));
+      if (size.slope() > 0 && !size.is_constant())
+        accuracy_ = std::max(accuracy_, size.error(precision_));
     }
     accuracy_ = std::min(2 * accuracy_, 1000 * floor);
   }
@@ -240,6 +253,13 @@ class Differences {
       return ((far_[i] - residual[i]) / b - first(i)) * (a / (b - a));
     };
     if (b == 0 || b == a) {
+      if (finds_constants_) {
+        bool same = sizes_[j].slope() > 0;
+        layout_.for_each(j, [&](Index i, Scalar entry) {
+          same = same && std::abs(entry - first(i)) <= kSameEntry * std::abs(entry);
+        });
+        sizes_[j].set_constant(same);
+      }
       layout_.for_each(j, [&](Index i, Scalar& entry) { entry = first(i); });
       sizes_[j].record(std::abs(a), safe_norm(layout_.entries(j)));
       return;
@@ -257,6 +277,8 @@ class Differences {
       sizes_{};
   Vector move_ = blank<Vector>();  ///< Zero between calls.
   Vector moved_ = blank<Vector>();
+  Vector anchor_ = blank<Vector>();  ///< Where every column was last differenced.
+  Vector span_ = blank<Vector>();    ///< The step that led there.
   Vector steps_ = blank<Vector>();
   Vector near_offsets_ = blank<Vector>();
   Vector far_offsets_ = blank<Vector>();
@@ -268,6 +290,7 @@ class Differences {
   bool central_ = false;
   bool known_ = false;
   bool responsive_ = false;
+  bool finds_constants_ = false;
 };
 
 }  // namespace detail

@@ -72,11 +72,13 @@ class DenseLayout {
  public:
   using Scalar = typename Space::Scalar;
 
-  void attach(typename Space::Jacobian& storage, Index rows, Index cols) {
-    values_ = dense_storage(storage, rows, cols).data();
+  /// True if the storage still holds the last Jacobian.
+  bool attach(typename Space::Jacobian& storage, Index rows, Index cols) {
+    const Scalar* last = std::exchange(values_, dense_storage(storage, rows, cols).data());
     rows_ = rows;
     cols_ = cols;
     row_squares_.resize(rows);
+    return last == values_;
   }
 
   [[nodiscard]] Index groups() const { return cols_; }
@@ -139,7 +141,7 @@ class PatternLayout {
     group_by(colour());
   }
 
-  void attach(typename Space::Jacobian& storage, Index rows, Index cols) {
+  bool attach(typename Space::Jacobian& storage, Index rows, Index cols) {
     if (pattern_.rows() != rows || pattern_.cols() != cols) {
       throw std::invalid_argument("jac_sparsity has shape " +
                                   shape_text(pattern_.rows(), pattern_.cols()) + "; expected " +
@@ -148,6 +150,7 @@ class PatternLayout {
     Sparse& jacobian = sparse_storage(storage);
     jacobian = pattern_;
     values_ = jacobian.valuePtr();
+    return false;
   }
 
   [[nodiscard]] Index groups() const { return std::ssize(starts_) - 1; }

@@ -46,6 +46,9 @@ class StepSize {
   /// The size of the terms in this column's rows. Their rounding error is precision · level.
   void set_level(double level) { level_ = level; }
 
+  void set_constant(bool constant) { constant_ = constant; }
+  [[nodiscard]] bool is_constant() const { return constant_; }
+
   void set_local() { local_ = true; }
   [[nodiscard]] bool is_local() const { return local_; }
   [[nodiscard]] bool is_long() const { return step_ >= 1e-3 * std::max(std::abs(x_), 1.0); }
@@ -168,6 +171,7 @@ class StepSize {
   double too_long_ = kInfinity;  ///< The shortest step that was longer than L.
   bool three_point_ = false;
   bool local_ = false;
+  bool constant_ = false;
 };
 
 }  // namespace hookstep::detail

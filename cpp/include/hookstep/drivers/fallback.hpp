@@ -66,10 +66,12 @@ class Fallback {
     }
     if (test_.ending() == Ending::BestPointAndJacobian) {
       result_.has_jac = std::isfinite(point.cost) && objective.linearize(point);
-      if (result_.has_jac) result_.jac = objective.unweighted_jacobian();
     }
     result_.has_jac = result_.has_jac && objective.has_gradient();
+    if (test_.ending() == Ending::BestPointAndJacobian && result_.has_jac)
+      objective.hand_over_jacobian(result_.jac, state_.is_last_solve);
     if (result_.has_jac) objective.gradient_from(result_.jac, point, result_.grad);
+    result_.jac_accuracy = objective.linearization().accuracy;
     result_.x = point.x;
     result_.fun = objective.values(point);
     result_.cost = objective.unscaled(point.cost);

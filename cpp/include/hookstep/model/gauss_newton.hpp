@@ -78,10 +78,7 @@ class GaussNewtonModel {
     return newton_;
   }
 
-  double curvature(const Vector& v) {
-    multiply(linear_->jacobian, v, image_);
-    return image_.squaredNorm();
-  }
+  double curvature(const Vector& v) { return squared_image(linear_->jacobian, v, image_); }
 
   ShiftedSolution solve_shifted(double damping, Vector& step) {
     // A step of no length ends every search for a damping.

@@ -36,8 +36,17 @@ inline double kink_radius(double epsilon) { return std::cbrt(epsilon); }
 
 // Progress.
 
-/// Once a step promises less than this share of the cost, forward differences begin to mislead.
+/// Once a step promises less than this share of the cost, forward differences can mislead, and
+/// below the second they often do.
 inline constexpr double kRefineBelow = 1e-5;
+inline constexpr double kForwardFloor = 1e-11;
+/// A differenced Jacobian serves for a point within this share of its own, which keeps it better
+/// than a forward difference. One that is only for error bars needs no more than five digits.
+inline constexpr double kCarryShare = 3e-9;
+inline constexpr double kCarryShareForErrors = 1e-6;
+/// A solve ends on a forecast of the error in x that is up to this many times `step_precision`. One
+/// more Jacobian would cost a tenth of a small fit, for the tenth digit.
+inline constexpr double kForecastSlack = 5;
 /// A promise that does not shrink to this share in an iteration has reached its floor.
 inline constexpr double kStillShrinking = 0.8;
 /// Without Jᵀ·v each iteration is dear, so there it must halve.

@@ -19,13 +19,15 @@ struct Evidence {
   double noise = 0;     ///< The cost's noise, if that was measured.
   double promise = 0;   ///< The decrease that a full Gauss-Newton step predicts.
   double last_promise = kInfinity;
+  double contraction = 1;             ///< The factor by which the full step has just shrunk.
   double residual_share = kInfinity;  ///< ‖r‖ over the size of all terms.
   double row_excess = kInfinity;      ///< The largest ratio of a residual to its tolerance.
   double error_excess = 0;            ///< The error left in x, over the tolerance.
-  double step_share = kInfinity;      ///< The full step: maxⱼ |sⱼ / xⱼ|.
+  double step_share = kInfinity;      ///< The full step, over the unknowns.
   double reach = 0;                   ///< The full step, in typical sizes.
   double stride = kInfinity;          ///< The last step, in typical sizes.
   double creep_limit = kCreepShare;   ///< A longer stride is no creeping.
+  double carry_share = kCarryShare;   ///< A shorter step needs no new Jacobian.
   double step_norm = kInfinity, x_norm = 0, gradient_norm = kInfinity;  ///< For the tolerances.
   int idle_iterations = 0;
   int creeping_iterations = 0;
@@ -94,6 +96,13 @@ inline bool has_converged(const Evidence& e) {
          e.promise >= kStillShrinking * e.last_promise;
 }
 
+/// Whether x will have all its digits after so many more steps, if they shrink as the last did.
+inline bool settles_after(const Evidence& e, int steps) {
+  const double last_step = e.step_share * std::pow(e.contraction, steps - 1);
+  return e.exact && !e.rank_deficient && !e.nearly_singular && last_step <= e.carry_share &&
+         last_step * e.contraction <= kForecastSlack * step_precision(e.epsilon);
+}
+
 /// Tiny steps, although the model asks for long ones and promises a decrease.
 inline bool creeps(const Evidence& e) {
   return e.stride <= kCreepShare && e.reach >= kCreepRatio * e.stride &&
@@ -129,7 +138,10 @@ inline Refine refinement(const Evidence& e, Finding finding) {
       return e.rank_deficient ? Refine::NowWithLongSteps : Refine::Now;
     default:
       if (e.nearly_singular) return Refine::Now;
-      return e.promise <= kRefineBelow * e.cost ? Refine::Next : Refine::No;
+      if (e.promise > kRefineBelow * e.cost) return Refine::No;
+      // While the steps shrink briskly, only the last Jacobian needs the digits.
+      const bool brisk = e.exact && e.contraction <= kHalving && e.promise > kForwardFloor * e.cost;
+      return brisk && !settles_after(e, 2) ? Refine::No : Refine::Next;
   }
 }
 

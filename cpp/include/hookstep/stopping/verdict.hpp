@@ -15,7 +15,9 @@ class Judge {
  public:
   using Scalar = typename Space::Scalar;
 
-  explicit Judge(bool for_root) { in_.for_root = for_root; }
+  explicit Judge(bool for_root, double carry_share = kCarryShare) : carry_share_(carry_share) {
+    in_.for_root = for_root;
+  }
 
   [[nodiscard]] Ending ending() const {
     return in_.for_root ? Ending::BestPoint : Ending::BestPointAndJacobian;
@@ -28,14 +30,17 @@ class Judge {
     if (state.objective.jacobians() == 0) known_cost_ = kNaN;
     if (point.id == state.start.id) in_.first.cost = in_.last_gain.cost = kInfinity;
     in_.anchor = point.x;
-    in_.terms.setZero(point.residual.size());
+    in_.terms.resize(point.residual.size());
+    if (in_.for_root) in_.terms.setZero();
     in_.zeros_tried_at = kInfinity;
     in_.escapes = 0;
     in_.look_again = false;
     in_.noise.forget();
     in_.probe.begin_stage();
     in_.cgls.resize(point.x.size(), point.residual.size());
-    in_.evidence = {.epsilon = state.epsilon(), .creep_limit = in_.for_root ? 0 : kCreepShare};
+    in_.evidence = {.epsilon = state.epsilon(),
+                    .creep_limit = in_.for_root ? 0 : kCreepShare,
+                    .carry_share = carry_share_};
     accuracy_ = 0;
     root_pace_.reset();
     forget_progress();
@@ -61,7 +66,12 @@ class Judge {
     e.stride = state.in_typical_sizes(state.step);
     const bool idle = e.last_decrease <= e.significant() && !state.trust_model;
     e.idle_iterations = idle ? e.idle_iterations + 1 : 0;
-    if (!in_.for_root) return {};
+    if (!in_.for_root) {
+      const bool differenced = state.objective.linearization().accuracy > e.epsilon;
+      if (differenced && e.stride <= e.carry_share && settles_after(e, 1))
+        state.objective.carry_jacobian(state.trial, state.current);
+      return {};
+    }
     // The last step, times the factor by which it cut the residual, estimates the error in x.
     const auto& norms = state.objective.linearization().column_norms;
     const double error =
@@ -156,7 +166,10 @@ class Judge {
     const auto step = in_.step.array().abs();
     e.promise = promise;
     e.reach = state.in_typical_sizes(in_.step);
-    e.step_share = (step == 0).select(Scalar(0), step / point.x.array().abs()).maxCoeff();
+    // An unknown that is lost in the scatter needs no more digits than one that just stands out.
+    const auto norms = state.objective.linearization().column_norms.array();
+    const auto sizes = point.x.array().abs().max(Scalar(std::sqrt(2 * e.cost)) / norms);
+    e.step_share = (step == 0).select(Scalar(0), step / sizes).maxCoeff();
     if (tolerances_.xtol) e.step_norm = safe_norm(in_.step), e.x_norm = safe_norm(point.x);
     const bool fresh =
         tolerances_.gtol && e.has_gradient && state.objective.is_linearized_at(point);
@@ -171,7 +184,8 @@ class Judge {
     const bool sharper = kSharper * accuracy < std::exchange(accuracy_, accuracy);
     e.last_promise = sharper || stalled ? kInfinity : model_promise_;
     in_.step = measuring_step(model);
-    model_promise_ = -0.5 * model.gradient().dot(in_.step);
+    const double before = std::exchange(model_promise_, -0.5 * model.gradient().dot(in_.step));
+    e.contraction = std::isfinite(before) ? std::sqrt(model_promise_ / before) : 1;
     observe_step(state, model_promise_);
     e.stalled = stalled;
     e.exact = model.is_exact();
@@ -322,6 +336,7 @@ class Judge {
   Tolerances tolerances_;
   Stagnation cost_pace_{kCostPace}, promise_pace_{kPromisePace}, root_pace_{kRootPace};
   typename Space::Vector known_x_ = blank<typename Space::Vector>();
+  double carry_share_;
   double known_cost_ = kNaN;
   double model_promise_ = kInfinity;
   double accuracy_ = 0;  ///< Of the last Jacobian.
@@ -334,6 +349,12 @@ namespace hookstep::detail {
 template <SpaceLike Space>
 struct StationaryTest : verdict::Judge<Space> {
   StationaryTest() : verdict::Judge<Space>(false) {}
+};
+
+/// For a fit whose Jacobian is wanted only for its error bars.
+template <SpaceLike Space>
+struct FitTest : verdict::Judge<Space> {
+  FitTest() : verdict::Judge<Space>(false, verdict::kCarryShareForErrors) {}
 };
 
 template <SpaceLike Space>

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-
 from hookstep._base import checks
+from hookstep._base.functions import quiet_floating_point
 from hookstep._batch.fits.job import Curves, FitJob
 from hookstep._batch.fits.points import Points, read_tables
 from hookstep._batch.fits.starts import read_starts
@@ -15,7 +14,9 @@ from hookstep._batch.result import FitBatch
 from hookstep._batch.run import report_failures, run
 from hookstep._engine.call import Call
 from hookstep._fitting.curve_fit import solver_options
-from hookstep._fitting.data import check_complex_step
+from hookstep._fitting.predictors import own_predictors
+from hookstep._fitting.units import unit_of
+from hookstep._fitting.values import check_complex_step, numbers
 
 
 def curve_fit_batch(
@@ -48,7 +49,7 @@ def curve_fit_batch(
         xdata: The predictors of all rows.
         ydata: A row of observations for each fit. Masked points are left out.
         p0: As in `curve_fit`, where a parameter may have an array with a value for each fit. Or a
-            row for each fit.
+            row for each fit. Where it is missing, each poor fit gets a search of its own.
         sigma: A number, one for each point of a row, a column with one for each row, or an array
             like `ydata`. No covariance matrix.
         fixed: As in `curve_fit`. A value may be an array with one for each fit. A parameter
@@ -77,18 +78,21 @@ def curve_fit_batch(
     y = tables[0]
     check_complex_step(jac, y)
     parameters, limits, starts = read_starts(model, p0, bounds, fixed, len(y))
-    points = Points(None if x_per_row else xdata, tables, sigma, nan_policy, check_finite)
+    shared = None if x_per_row else xdata
+    points = Points(shared, tables, sigma, (nan_policy, check_finite), unit_of(ydata))
+    with quiet_floating_point():
+        points.choose_form(shared, lambda x: numbers(model(own_predictors(x), *starts[0]), "model"))
     free = parameters.free
     curves = Curves(model, jac, points, free, x_per_row)
     call = Call(
-        goal="least_squares",
+        goal="fit",
         fun=curves.residual,
         jac=curves.jacobian if callable(jac) else jac,
-        bounds=np.array([parameters.lower[free], parameters.upper[free]]),
+        bounds=parameters.box[:, free],
         **batch_keywords(solver_options(options, parameters, "curve_fit_batch")),
     )
     job = Job(call, parameters.start[free])
-    fit = FitJob(job, curves, limits, checks.flag("absolute_sigma", absolute_sigma))
+    fit = FitJob(job, curves, parameters, limits, checks.flag("absolute_sigma", absolute_sigma))
     row_size = y[0].size * (free.size + 4)
     fields = run(fit.solve, starts, tables, row_size, job.single, workers, executor, progress)
     batch = FitBatch(**fields, names=parameters.names)

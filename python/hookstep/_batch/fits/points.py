@@ -1,14 +1,16 @@
 """The data of a batch of fits: which points count, with what weight, and which rows are bad."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hookstep._base.arrays import real_array
-from hookstep._fitting.data import numbers, read_predictors
 from hookstep._fitting.gaps import Screen, without_gaps
+from hookstep._fitting.predictors import first_accepted, read_predictors
+from hookstep._fitting.units import in_unit, unit_of
+from hookstep._fitting.values import numbers
 
 
 def _table(value: Any, name: str) -> Any:
@@ -46,7 +48,8 @@ def read_tables(ydata: Any, sigma: Any, xdata: Sequence[Any]) -> list[Any]:
     y = _table(ydata, "ydata")
     if y.ndim < 2 or y.size == 0:
         raise ValueError(f"ydata has shape {y.shape}; expected a row of points for each fit")
-    tables = [y, _read_sigma(sigma, y.shape), *(_table(x, "xdata") for x in xdata)]
+    tables = [y, _read_sigma(in_unit(sigma, unit_of(ydata), "sigma"), y.shape)]
+    tables += [_table(x, "xdata") for x in xdata]
     if tables[-1].shape[:1] != y.shape[:1]:
         raise ValueError(f"xdata has shape {tables[-1].shape}; expected {len(y)} rows")
     return tables
@@ -68,12 +71,19 @@ class Points:
         x: The shared predictors, as the model gets them.
         kept: The points that are left if gaps in those were dropped, or None.
         weighted: Whether the residuals have factors, which are zero for points left out.
+        unit: That of ydata, or None.
     """
 
     def __init__(
-        self, xdata: Any, tables: Sequence[Any], sigma: Any, nan_policy: Any, check_finite: Any
+        self,
+        xdata: Any,
+        tables: Sequence[Any],
+        sigma: Any,
+        rules: tuple[Any, Any],
+        unit: str | None,
     ) -> None:
-        self._rules = nan_policy, check_finite
+        """`rules` are `nan_policy` and `check_finite`."""
+        self._rules, self.unit = rules, unit
         screen, x = Screen(tables[0].shape[1:], *self._rules), read_predictors(xdata)
         self._placed = screen.predictors(x, xdata)
         if sigma is not None and tables[1].strides[0] == 0:  # Shared, so no row is to blame.
@@ -85,11 +95,33 @@ class Points:
         masked = any(map(np.ma.isMaskedArray, tables))
         self.weighted = screen.omits or sigma is not None or masked or not self._placed.all()
 
+    def choose_form(self, xdata: Any, attempt: Callable[[Any], object]) -> None:
+        """Takes the first form of the shared predictors on which `attempt` works, if any does."""
+        if xdata is None or (type(xdata) is np.ndarray and xdata.dtype == np.float64):
+            return
+        try:
+            attempt(self.x)
+        except Exception:
+            if found := first_accepted(xdata, self.kept, attempt):
+                self.x = found[1]
+
+    def placed_in_rows(self, given: Sequence[Any]) -> NDArray[np.bool_] | None:
+        """The points whose own predictors are there. None if all are, or if the predictors are no
+        array along the points."""
+        shape = given[0].shape
+        if len(given) < 3 or len(shape) > 2 or not self.weighted or given[2].ndim < 2:
+            return None
+        if shape[1] not in (given[2].shape[1], given[2].shape[-1]):
+            return None
+        screen = Screen(shape, *self._rules, rows=True)
+        placed: NDArray[np.bool_] = screen.predictors(numbers(given[2], "xdata"), given[2])
+        return None if placed.all() else placed
+
     def read(self, given: Sequence[Any]) -> Chunk:
         """From rows of the tables of `read_tables`."""
         y, xs = numbers(given[0], "ydata"), [numbers(x, "xdata") for x in given[2:]]
         screen = Screen(y.shape, *self._rules, rows=True)
-        screen.used &= self._placed
+        screen.used &= True if xs else self._placed
         screen.observations(y, given[0])
         if xs:
             screen.predictors(xs[0], given[2])

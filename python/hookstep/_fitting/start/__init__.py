@@ -1,0 +1,1 @@
+"""Finds starting values for the parameters that were given none."""
