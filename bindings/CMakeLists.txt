@@ -33,7 +33,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
 # Parsing Eigen is most of a file's compile time, so an install merges the files into a few units.
-set(glue arrays.cpp batch.cpp covariance.cpp module.cpp plan.cpp quick_rule.cpp recording.cpp sparse_import.cpp)
+set(glue arrays.cpp batch.cpp covariance.cpp diagnosis.cpp module.cpp plan.cpp quick_rule.cpp recording.cpp sparse_import.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP policies)
 set_source_files_properties(linear_solvers.cpp PROPERTIES UNITY_GROUP linear_algebra)
 set_source_files_properties(second_order.cpp PROPERTIES UNITY_GROUP second_order)

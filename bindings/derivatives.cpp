@@ -1,5 +1,6 @@
 #include <hookstep/derivatives/differences.hpp>
 #include <hookstep/derivatives/exact.hpp>
+#include <hookstep/derivatives/found_pattern.hpp>
 #include <hookstep/derivatives/products.hpp>
 
 #include "settings.hpp"
@@ -37,31 +38,40 @@ struct FromCallbacks : ExactDerivative<AnySpace> {
   }
 };
 
-/// Dense differences, unless the system is square and so large that products are the better bet.
-class DenseOrProducts {
+/// Differences for a function of which nothing is known. A large one is searched for a sparse
+/// pattern. If it has none, the Jacobian is dense or, for a huge square system, matrix-free.
+class Unaided final : public AnyDerivative {
  public:
-  void reset(Index residuals, Index unknowns) {
-    large_ = residuals == unknowns && unknowns >= 4000;
-    dense_.reset(residuals, unknowns);
+  explicit Unaided(bool may_be_matrix_free) : may_be_matrix_free_(may_be_matrix_free) {}
+
+  void prepare(AnyCalls& calls, const Vector& x, const Vector& residual) override {
+    constexpr Index kLarge = 1000;  // From here a dense factorization takes longer than a search.
+    constexpr Index kHuge = 4000;   // From here it takes seconds.
+    large_.reset();
+    if (x.size() < kLarge) return;
+    if (FoundPattern<AnySpace> found; found.prepare(calls, x, residual)) {
+      large_ = std::make_unique<ErasedDerivative<decltype(found)>>(std::move(found));
+    } else if (may_be_matrix_free_ && residual.size() == x.size() && x.size() >= kHuge) {
+      large_ = derivative_recipe(DifferencedProducts<AnySpace>()).make();
+    }
   }
-  bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual, AnyJacobian& out) {
-    return large_ ? products_.evaluate(calls, x, residual, out)
-                  : dense_.evaluate(calls, x, residual, out);
+  void reset(Index residuals, Index unknowns) override { chosen().reset(residuals, unknowns); }
+  bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual,
+                AnyJacobian& out) override {
+    return chosen().evaluate(calls, x, residual, out);
   }
-  [[nodiscard]] double accuracy() const {
-    return large_ ? products_.accuracy() : dense_.accuracy();
+  [[nodiscard]] double accuracy() const override {
+    return large_ ? large_->accuracy() : dense_.accuracy();
   }
-  [[nodiscard]] bool is_costly() const { return !large_; }
-  bool refine(const Refinement& how) { return !large_ && dense_.refine(how); }
+  [[nodiscard]] bool is_costly() const override { return !large_; }
+  bool refine(const Refinement& how) override { return chosen().refine(how); }
 
  private:
-  Differences<AnySpace> dense_;
-  DifferencedProducts<AnySpace> products_;
-  bool large_ = false;
-};
+  AnyDerivative& chosen() { return large_ ? *large_ : dense_; }
 
-struct Pattern {
-  Sparse entries;
+  ErasedDerivative<Differences<AnySpace>> dense_{Differences<AnySpace>()};
+  std::unique_ptr<AnyDerivative> large_;
+  bool may_be_matrix_free_;
 };
 
 Recipe<AnyDerivative> differences_recipe(Scheme scheme, py::handle steps, const Pattern* pattern) {
@@ -98,7 +108,11 @@ void bind_derivatives(py::module_& module) {
       .def_static("supplied", [] { return derivative_recipe(FromCallbacks()); })
       .def_static("complex_step", [] { return derivative_recipe(ComplexStep<AnySpace>()); })
       .def_static("products", [] { return derivative_recipe(DifferencedProducts<AnySpace>()); })
-      .def_static("dense_or_products", [] { return derivative_recipe(DenseOrProducts()); })
+      .def_static("by_size",
+                  [](bool may_be_matrix_free) {
+                    return Recipe<AnyDerivative>{
+                        [=] { return std::make_unique<Unaided>(may_be_matrix_free); }};
+                  })
       .def_static("differences", &differences_recipe);
 }
 

@@ -40,6 +40,18 @@ class ErasedModel final : public AnyModel {
     }
     return false;
   }
+  bool correct([[maybe_unused]] const Vector& residual, [[maybe_unused]] Vector& step) override {
+    if constexpr (GuardableModel<Model, Vector>) return model_.correct(residual, step);
+    return false;
+  }
+  void damp_by_size() override {
+    if constexpr (GuardableModel<Model, Vector>) model_.damp_by_size();
+  }
+  bool holds_over([[maybe_unused]] const Vector& step,
+                  [[maybe_unused]] const Vector& reached) override {
+    if constexpr (GuardableModel<Model, Vector>) return model_.holds_over(step, reached);
+    return false;
+  }
 
   const char* linear_solver() override {
     if constexpr (requires { model_.linear_solver(); }) return model_.linear_solver();

@@ -72,8 +72,8 @@ class ChosenSolver final : public AnyLinearSolver {
     const auto is_small = [](const auto& matrix) { return suits_dense_solver(matrix); };
     if (kind == Dense || (kind == Automatic && visit_matrix(jacobian, is_small)))
       return erase(DenseSolver<AnySpace>());
-    const Banding named = kind == Banded ? Banding::Always : Banding::Never;
-    return erase(SparseDirectSolver<AnySpace>(kind == Automatic ? Banding::IfNarrow : named));
+    if (kind == Automatic) return erase(SparseSolver<AnySpace>());
+    return erase(SparseDirectSolver<AnySpace>(kind == Banded ? Banding::Always : Banding::Never));
   }
 
   LinearChoice choice_;

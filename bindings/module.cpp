@@ -151,7 +151,7 @@ PYBIND11_MODULE(HOOKSTEP_MODULE, module) {
   using namespace hookstep::detail;
   for (const auto bind :
        {bind_steps, bind_second_order, bind_models, bind_tests, bind_derivatives, bind_plan,
-        bind_named_methods, bind_recording, bind_batch, bind_covariance})
+        bind_named_methods, bind_recording, bind_batch, bind_covariance, bind_diagnosis})
     bind(module);
   const py::none none;
   module.def("solve", &solve_for_python, "fun"_a, "jac"_a, "x0"_a, "plan"_a, "hess"_a = none,

@@ -39,6 +39,12 @@ struct StageList {
   void add(const Method<Step, Model>& method, const Condition& when) {
     stages.push_back({method.name, step_recipe(method.step), recipe_of(method.model), when});
   }
+  template <class Step, class Model>
+  void add(const Homotopy<Step, Model>& method, const Condition& when) {
+    add(method.corrector, when);
+    stages.back().name = method.name;
+    stages.back().continues = true;
+  }
   template <class... Methods>
   void add(const Chain<Methods...>& chain, const Condition& when) {
     std::apply([&](const auto&... method) { (add(method, when), ...); }, chain.methods);
@@ -67,7 +73,7 @@ void bind_named_methods(py::module_& module) {
   module.attr("AUTO") = stages_of(kAuto);
   module.attr("AUTO_ROOT") = stages_of(kAutoRoot);
   module.attr("NAMED") = stages_of(Chain{kLm, kDogleg, kDoubleDogleg, kHook, kNewton, kBroyden,
-                                         kBfgs, kLbfgs, kCg, arc(), tensor()});
+                                         kBfgs, kLbfgs, kCg, kHomotopy, arc(), tensor()});
 }
 
 }  // namespace hookstep::detail

@@ -44,6 +44,9 @@ class AnyModel : public Interface {
   virtual double predicted_decrease(const Vector& step) = 0;
   virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;
   virtual bool bend(Vector& step, const Vector& reached, double limit) = 0;
+  virtual bool correct(const Vector& residual, Vector& step) = 0;
+  virtual void damp_by_size() = 0;
+  virtual bool holds_over(const Vector& step, const Vector& reached) = 0;
   virtual const char* linear_solver() = 0;
   virtual const Vector& gauss_newton_step() = 0;
   virtual bool is_restrained() = 0;

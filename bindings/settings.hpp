@@ -96,5 +96,6 @@ void bind_plan(py::module_& module);
 void bind_named_methods(py::module_& module);
 void bind_batch(py::module_& module);
 void bind_covariance(py::module_& module);
+void bind_diagnosis(py::module_& module);
 
 }  // namespace hookstep::detail

@@ -2,6 +2,7 @@
 
 #include <hookstep/core/solver.hpp>
 #include <hookstep/drivers/fallback.hpp>
+#include <hookstep/drivers/homotopy.hpp>
 
 namespace hookstep::detail {
 
@@ -62,7 +63,12 @@ void AnyChain::visit(Shape shape, Run& run) {
     if (!step) step = stage.step.make();
     if (!model) model = stage.model.make(linear, callbacks_->second_derivatives());
     Solver<AnyStep&, AnyModel&> solver(*step, *model);
-    if (run(solver, stage.name.c_str())) return;
+    if (stage.continues) {
+      Continuation<decltype(solver)&, AnySpace> path(solver);
+      if (run(path, stage.name.c_str())) return;
+    } else if (run(solver, stage.name.c_str())) {
+      return;
+    }
   }
 }
 

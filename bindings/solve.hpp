@@ -41,6 +41,7 @@ struct AnyStage {
   Recipe<AnyStep> step;
   ModelRecipe model;
   std::function<bool(const Shape&)> applies{};  ///< Empty if it runs on every problem.
+  bool continues = false;                       ///< Whether it follows a homotopy.
 };
 
 /// All of a solve but its function and its start.

@@ -89,12 +89,17 @@ using AnyCalls = Calls<AnySpace, AnyFunction>;
 
 class AnyDerivative : public Interface {
  public:
+  virtual void prepare(AnyCalls& /*calls*/, const Vector& /*x*/, const Vector& /*residual*/) {}
   virtual void reset(Index residuals, Index unknowns) = 0;
   virtual bool evaluate(AnyCalls& calls, const Vector& x, const Vector& residual,
                         AnyJacobian& out) = 0;
   [[nodiscard]] virtual double accuracy() const = 0;
   [[nodiscard]] virtual bool is_costly() const = 0;
   virtual bool refine(const Refinement& how) = 0;
+};
+
+struct Pattern {
+  Sparse entries;
 };
 
 using AnyObjective = Objective<AnySpace, AnyFunction, AnyDerivative&>;

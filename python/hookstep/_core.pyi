@@ -94,7 +94,7 @@ class Derivative:
     supplied: Callable[[], Derivative]
     complex_step: Callable[[], Derivative]
     products: Callable[[], Derivative]
-    dense_or_products: Callable[[], Derivative]
+    by_size: Callable[[bool], Derivative]  # Whether it may be matrix-free.
     differences: Callable[[Scheme, _Array | None, Pattern | None], Derivative]
 
 @type_check_only
@@ -182,6 +182,25 @@ def errors_of_rows(
     absolute: bool,
     /,
 ) -> tuple[_Array, _Array, NDArray[np.intp]]: ...
+
+# Needs `fun`, `jac` or both. It returns most fields of `Diagnosis`, with each group as the pair
+# (equations, blocking unknowns), and "terms", the size of each equation's terms.
+def diagnose(
+    *,
+    x: _Array,
+    start: _Array,
+    residual: _Array,
+    epsilon: float,
+    lower: _Array | None,
+    upper: _Array | None,
+    weights: _Array,
+    free: _Array,
+    fun: _Function | None,
+    jac: _Function | None,
+    pattern: Pattern | None,
+    solved: bool,
+    fit: bool | None,
+) -> dict[str, Any]: ...
 def describe(status: int, /) -> str: ...
 
 class Op(Enum):

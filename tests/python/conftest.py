@@ -32,6 +32,14 @@ def nist_cases(data):
     return list(nist.cases())
 
 
+@pytest.fixture(scope="session")
+def power_grid(data):
+    from workloads import power
+
+    data("power")
+    return power.grid
+
+
 @pytest.fixture
 def small_chunks(monkeypatch):
     def cut(rows):

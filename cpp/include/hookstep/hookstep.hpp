@@ -4,6 +4,7 @@
 #include <hookstep/drivers/batch.hpp>
 #include <hookstep/drivers/check_jacobian.hpp>
 #include <hookstep/drivers/covariance.hpp>
+#include <hookstep/drivers/diagnose.hpp>
 #include <hookstep/drivers/least_squares.hpp>
 #include <hookstep/drivers/regularization.hpp>
 #include <hookstep/drivers/root.hpp>

@@ -1,5 +1,6 @@
 """Converts what users pass and return into plain arrays, or says what is wrong with it."""
 
+import importlib.util
 import math
 import sys
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +15,7 @@ Array: TypeAlias = NDArray[np.float64]
 SparseParts: TypeAlias = tuple[str, Array, NDArray[np.integer], NDArray[np.integer]]
 
 FLOAT = np.dtype(float)
+_MOST_DENSE_ENTRIES = 50_000_000  # 400 MB, most of which is never touched.
 
 
 def real_array(value: object, subject: str) -> Array:
@@ -152,6 +154,16 @@ def result_jacobian(value: Any) -> Any:
     from scipy.sparse import csc_array
 
     return csc_array(value[:3], shape=value[3])
+
+
+def unasked_jacobian(parts: tuple[Any, ...]) -> Any:
+    """For a caller who gave no pattern, and so expects an array and may lack SciPy."""
+    values, rows, starts, shape = parts
+    if math.prod(shape) > _MOST_DENSE_ENTRIES:
+        return result_jacobian(parts) if importlib.util.find_spec("scipy") else None
+    dense = np.zeros(shape)
+    dense[rows, np.repeat(np.arange(shape[1]), np.diff(starts))] = values
+    return dense
 
 
 def note_point(error: BaseException, source: str, x: NDArray[Any]) -> None:

@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep import _autodiff, _core
 from hookstep._base import checks
-from hookstep._base.arrays import Array, require_finite, result_jacobian, returned_vector
+from hookstep._base.arrays import (
+    Array,
+    require_finite,
+    result_jacobian,
+    returned_vector,
+    unasked_jacobian,
+)
 from hookstep._base.functions import Function, bind, quiet_floating_point
 from hookstep._base.precision import in_single, is_single, with_single_input
 from hookstep._engine.bounds import Box, inward_in_single, read_box
@@ -110,7 +116,8 @@ class Call:
             fun, jac, refuse = self._functions(x0 := plan.start(x0), plan)
             outcome = _core.solve(fun, jac, x0, plan.native, hess, products, watch, None, refuse)
         if type(outcome["jac"]) is tuple:
-            outcome["jac"] = result_jacobian(outcome["jac"])
+            unasked = not self.jac and self.jac_sparsity is None
+            outcome["jac"] = (unasked_jacobian if unasked else result_jacobian)(outcome["jac"])
         return outcome
 
     def jacobian_at(self, x: Array) -> Any:
@@ -155,12 +162,12 @@ class Call:
                 f"method {refused[0]!r} cannot honour bounds: use the Gauss-Newton "
                 "model with lm, a dogleg, the hook step or a backtracking line search"
             )
-        may_be_matrix_free = self.goal == "root" and box is None
-        if may_be_matrix_free and self.method not in AUTO_NAMES:
-            may_be_matrix_free = all(stage.takes_products for stage in stages)
+        storage = "dense"
+        if self.method in AUTO_NAMES or all(stage.takes_products for stage in stages):
+            storage = "any" if self.goal == "root" and box is None else "dense or sparse"
         settings = self._tolerances_and_limits()
         settings["derivative"] = read_derivative(
-            self.jac, self.diff_step, self.jac_sparsity, x0.size, may_be_matrix_free
+            self.jac, self.diff_step, self.jac_sparsity, x0.size, storage
         )
         if isinstance(self.x_scale, str):
             settings["scale_from_jacobian"] = bool(checks.choice("x_scale", self.x_scale, ("jac",)))

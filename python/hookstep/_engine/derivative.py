@@ -19,7 +19,8 @@ _PLAIN = {
     **dict.fromkeys(("supplied", "autodiff"), _core.Derivative.supplied()),
     "cs": _core.Derivative.complex_step(),
     "matrix-free": _core.Derivative.products(),
-    "by size": _core.Derivative.dense_or_products(),
+    "dense or sparse": _core.Derivative.by_size(False),
+    "any": _core.Derivative.by_size(True),
 }
 
 
@@ -65,8 +66,9 @@ def read_pattern(pattern: Any, unknowns: int) -> _core.Pattern | None:
 
 
 def read_derivative(
-    jac: object, diff_step: object, sparsity: object, unknowns: int, may_be_matrix_free: bool
+    jac: object, diff_step: object, sparsity: object, unknowns: int, storage: str
 ) -> _core.Derivative:
+    """With no `jac`, the Jacobian has this `storage`: "dense", "dense or sparse" or "any"."""
     if jac is None or jac is False:
         kind = "adaptive"
     elif jac is True or callable(jac):
@@ -76,7 +78,7 @@ def read_derivative(
     else:
         raise TypeError(f"jac must be None, True, a callable or one of {_SCHEMES}, not {jac!r:.60}")
     if diff_step is None and sparsity is None:
-        return _PLAIN["by size" if may_be_matrix_free and kind == "adaptive" else kind]
+        return _PLAIN[storage if storage != "dense" and kind == "adaptive" else kind]
     if kind not in _core.Scheme.__members__:
         name = "diff_step" if sparsity is None else "jac_sparsity"
         raise ValueError(f"{name} applies only to a Jacobian by finite differences")

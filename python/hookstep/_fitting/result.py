@@ -9,7 +9,7 @@ import numpy as np
 
 from hookstep._base import checks
 from hookstep._base.tables import Table
-from hookstep._diagnosis.linearize import Solved
+from hookstep._diagnosis.functions import Solved
 from hookstep._fitting import summary as _summary
 from hookstep._fitting.bands import Axes
 from hookstep._fitting.estimate import Estimate

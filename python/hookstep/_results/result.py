@@ -15,7 +15,7 @@ from hookstep._base.arrays import Array
 from hookstep._base.history import Attempt, History, describe_attempts, read_attempt
 from hookstep._base.status import Status
 from hookstep._diagnosis.diagnose import Diagnosis, diagnose
-from hookstep._diagnosis.linearize import Solved, Source
+from hookstep._diagnosis.functions import Solved, Source
 from hookstep._results.plot import plot_history
 
 _STATE_VERSION = 2

@@ -82,7 +82,7 @@ def check_jacobian(
         checks.function("jac", jac)
     point = start_vector(x, "x")
     share = checks.between("rtol", rtol, 0)
-    differences = read_derivative("3-point", None, jac_sparsity, point.size, False)
+    differences = read_derivative("3-point", None, jac_sparsity, point.size, "dense")
     bound = bind(jac, args, kwargs) if callable(jac) else jac
     with quiet_floating_point():
         residual = bind(fun, args, kwargs)

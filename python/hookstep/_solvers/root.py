@@ -60,7 +60,7 @@ def root(
         method: "auto" begins with a quick stage and goes on to stages that fail differently.
             The other names are those of `least_squares`.
         jac: Also "matrix-free": Newton-Krylov on differenced products. With None, a square system
-            of 4000 unknowns or more is solved that way.
+            of 4000 unknowns or more is solved that way, unless it has a sparse pattern.
         tol: Success means max |fᵢ| ≤ tol. By default each equation must be zero to the precision
             of its own terms: |fᵢ| ≤ 1e-13 · Σⱼ |Jᵢⱼ xⱼ|.
         ftol: Another name for `tol`.

@@ -12,6 +12,7 @@ from hookstep._engine.call import Call
 from hookstep._results.failure import report_failure
 from hookstep._results.result import Result
 
+_MANY = 100  # From so many unknowns, plain differences are a likely cause of failure.
 _Kind = TypeVar("_Kind", bound=Result)
 
 
@@ -35,6 +36,8 @@ def solve_as(kind: type[_Kind], call: Call, x0: Array) -> _Kind:
         lower, upper = plan.box
         result.active_mask = np.where(result.x <= lower, -1, result.x >= upper)
         result._fixed = lower == upper
+    if not result.success and x0.size >= _MANY and not call.jac and call.jac_sparsity is None:
+        result.message += " With so many unknowns, give jac_sparsity or try jac='autodiff'."
     if plan.single:
         for name in ("x", "fun", "jac", "grad"):
             setattr(result, name, in_single(result[name]))

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 import hookstep as hs
+from workloads.sketches import Sketch
 
 
 def summary(result, **keywords):
@@ -149,16 +150,52 @@ def test_after_pickling():
         secant.diagnose(jac=np.eye(3))
 
 
-def test_large_problems_are_split_or_refused():
+def test_large_problems_stay_sparse():
     n = 5000
     a = sp.kron(sp.eye_array(n // 50), sp.eye_array(49, 50) - sp.eye_array(49, 50, k=1)).tocsr()
     found = hs.root(lambda x: a @ x - 1, np.zeros(n), jac=lambda x: a).diagnose()
     assert (found.rank, found.dof) == (4900, 100)
     chain = 3 * sp.eye_array(n) - sp.eye_array(n, k=1)
-    with pytest.raises(ValueError, match="at most 2000 coupled unknowns"):
-        hs.root(lambda x: chain @ x - 1, np.zeros(n), jac_sparsity=chain).diagnose()
-    with pytest.raises(ValueError, match="jac_sparsity"):
-        hs.root(lambda x: chain @ x - 1, np.zeros(n)).diagnose()
+    for pattern in chain, None:
+        found = hs.root(lambda x: chain @ x - 1, np.zeros(n), jac_sparsity=pattern).diagnose()
+        assert (found.rank, found.dof) == (n, 0)
+
+
+@pytest.mark.parametrize("jac", [None, "autodiff"])
+@pytest.mark.parametrize("width", [30, 55, 115])
+@pytest.mark.parametrize("count", [1, 3, 30])
+def test_entries_that_are_only_rounding(count, width, jac):
+    sketch = Sketch(count, width)
+    assert summary(hs.root(sketch.fun, sketch.x0, jac=jac))[1:] == (0, [], [], [])
+
+
+@pytest.mark.parametrize(("count", "jac"), [(4, None), (40, "autodiff"), (400, "autodiff")])
+def test_a_wrong_dimension_among_many(count, jac):
+    sketch = Sketch(count, conflict=True, noise=0.5)
+    found = hs.least_squares(sketch.fun, sketch.x0, jac=jac).diagnose()
+    (group,) = found.conflicts
+    assert (found.dof, found.redundant, group[-1]) == (0, [], sketch.culprit)
+    assert group[0] >= sketch.culprit - 19  # The equations of its own rectangle.
+
+
+def test_two_thousand_entities_from_the_function_alone():
+    sketch = Sketch(400, noise=0.5)
+    assert summary(hs.root(sketch.fun, sketch.x0)) == (7600, 0, [], [], [])
+
+
+@pytest.mark.parametrize(("dimensioned", "dof"), [(True, 0), (False, 3 * 400 - 1)])
+def test_two_thousand_entities_with_redundancy(dimensioned, dof):
+    """Without dimensions, each rectangle keeps a width, a height and a radius."""
+    sketch = Sketch(400, dimensioned=dimensioned, redundant=True, noise=0.5)
+    found = hs.root(sketch.fun, sketch.x0, jac="autodiff").diagnose()
+    assert (found.dof, len(found.redundant), found.conflicts) == (dof, 400, [])
+    assert {len(group) for group in found.redundant} == {4}
+
+
+def test_a_fit_and_its_diagnosis_agree_on_unix_timestamps():
+    t = 1.7e9 + np.arange(20.0)
+    fit = hs.curve_fit(lambda t, a, b: a + b * t, t, np.arange(20) + np.cos(t), [0, 0])
+    assert (fit.undetermined, fit.diagnose().movable) == ((), [])
 
 
 def test_a_part_with_more_equations_than_its_share_stays_coupled():

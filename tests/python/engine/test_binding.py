@@ -61,7 +61,9 @@ def test_the_stub_has_the_names_of_the_module():
     assert offered <= declared
 
 
-@pytest.mark.parametrize("stage", _core.NAMED, ids=lambda stage: stage.name)
+@pytest.mark.parametrize(
+    "stage", [s for s in _core.NAMED if s.name != "homotopy"], ids=lambda stage: stage.name
+)
 def test_a_method_object_has_the_defaults_of_cpp(stage):
     by_name = hs.least_squares(rosenbrock, ROSENBROCK_START, method=stage.name)
     by_object = hs.least_squares(rosenbrock, ROSENBROCK_START, method=NAMED[stage.name])

@@ -132,7 +132,7 @@ def test_auto_goes_by_the_jacobian(bratu):
 
 def test_a_large_square_system_without_a_jacobian():
     (fun, _, x0), truth = convection(70)
-    recorded = Recorded(fun)
+    recorded = Recorded(lambda x: fun(x) + 1e-3 * np.mean(x - truth))  # Its rows are full.
     result = hs.root(recorded, x0)
     assert (result.linear_solver, result.jac) == ("iterative", None)
     assert result.nfev == len(recorded.points) < x0.size
@@ -266,7 +266,7 @@ def test_a_malformed_matrix_is_refused(kind, field, value, message, argument):
 @pytest.mark.parametrize(
     ("solve", "options"),
     [
-        (hs.least_squares, {}),
+        (hs.least_squares, {"jac": "2-point"}),
         (hs.root, {"method": "broyden"}),
         (hs.root, {"jac_sparsity": hs.Band(0, 0), "linear_solver": "dense"}),
     ],

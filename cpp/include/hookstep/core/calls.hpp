@@ -15,6 +15,10 @@ struct Calls {
   Box<Space> box{};
   Index length = -1;
   double epsilon = Space::kEpsilon;  ///< The relative precision of the function.
+  /// A homotopy subtracts this from the function's values while it is `shifted`.
+  typename Space::Residual offset = blank<typename Space::Residual>();
+  typename Space::Residual unshifted = blank<typename Space::Residual>();  ///< Of the last call.
+  bool shifted = false;
 
   /// False, with `residual` untouched, when the budget refuses the call.
   bool operator()(const typename Space::Vector& x, typename Space::Residual& residual) {
@@ -22,6 +26,7 @@ struct Calls {
     function(x, residual);
     if (length < 0) length = residual.size();
     require_same_length(residual.size());
+    if (shifted) residual = (unshifted = residual) - offset;
     return true;
   }
 
@@ -41,7 +46,8 @@ struct Refinement {
 
 /// A source of Jacobians. `reset` is given m and n. `evaluate` is false when the budget ran out.
 /// `accuracy` is the relative error of the last Jacobian. `refine` moves to a more accurate scheme
-/// if there is one. `is_costly` says that a Jacobian takes a call for every unknown.
+/// if there is one. `is_costly` says that a Jacobian takes a call for every unknown. An optional
+/// `prepare(calls, x, residual)` is called once, at the start of a solve.
 template <class D, class Space, class Function>
 concept Derivative =
     requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,

@@ -48,6 +48,15 @@ concept ShiftedModel = QuadraticModel<M> && requires(M& model, typename M::Vecto
   { model.solve_shifted(1.0, step) } -> std::same_as<ShiftedSolution>;
 };
 
+/// A model that can tell how far its Newton step was to be trusted, as `Guarded` needs.
+template <class M, class Residual>
+concept GuardableModel =
+    ShiftedModel<M> && requires(M& model, typename M::Vector& step, const Residual& reached) {
+      { model.correct(reached, step) } -> std::same_as<bool>;
+      { model.holds_over(step, reached) } -> std::same_as<bool>;
+      model.damp_by_size();
+    };
+
 /// What keeps a step short: the term (weight / power)·‖s‖^power or, if it is positive, a radius.
 struct Restraint {
   double weight = 0;

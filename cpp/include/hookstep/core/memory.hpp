@@ -18,11 +18,14 @@ inline double physical_memory() {
   return kInfinity;
 }
 
+inline constexpr double kCopies = 4;  ///< Of a matrix, for its factors and the result.
+
+inline bool has_room(double bytes) { return bytes < 1e8 || kCopies * bytes <= physical_memory(); }
+
 /// Refuses a matrix before it is allocated, if it and its factors could not fit in memory.
 inline void require_room(const char* what, Index rows, Index cols, double bytes,
                          const char* advice) {
-  constexpr double kCopies = 4;
-  if (bytes < 1e8 || kCopies * bytes <= physical_memory()) return;
+  if (has_room(bytes)) return;
   const auto gigabytes = [](double size) {
     return std::to_string(std::llround(size / 1e9)) + " GB";
   };

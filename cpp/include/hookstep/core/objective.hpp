@@ -44,6 +44,7 @@ class Objective {
   void start(const Options& options, Point<S>& point) {
     calls_.budget.start(options.limits);
     calls_.length = -1;
+    calls_.shifted = false;
     calls_.epsilon = std::max(S::kEpsilon, options.precision);
     jacobians_ = 0;
     stand_in_.reset();
@@ -60,6 +61,32 @@ class Objective {
     forget_derivatives();
     weighting_.set_weights(options.weights, calls_.length);
     complete(point);
+  }
+
+  /// Lets the source of Jacobians look at the function, at a start that is finite and no solution.
+  void prepare(Point<S>& point) {
+    if constexpr (requires { derivative_.prepare(calls_, point.x, values(point)); }) {
+      if (point.cost == 0 || !values(point).allFinite()) return;
+      derivative_.prepare(calls_, point.x, values(point));
+    }
+  }
+
+  /// Makes the function f − offset, until `unshift`. Of all points, only this one is kept up.
+  void shift(const auto& offset, Point<S>& point) {
+    calls_.offset = offset;
+    calls_.shifted = true;
+    values(point) -= calls_.offset;
+    weighting_.apply(point);
+    keep_only_jacobian();
+  }
+  void unshift() {
+    calls_.shifted = false;
+    keep_only_jacobian();
+  }
+  /// Gives the point of the last call the function's own values.
+  void remove_shift(Point<S>& point) const {
+    values(point) = calls_.unshifted;
+    weighting_.apply(point);
   }
 
   /// See `Weighting::rescale`.
@@ -252,6 +279,11 @@ class Objective {
   [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
 
  private:
+  /// It stays good under a shift, but not what was made from it and the residual.
+  void keep_only_jacobian() {
+    if (linearized_id_ >= 0) carried_id_ = std::exchange(linearized_id_, -1);
+  }
+
   void complete(Point<S>& point) {
     if (stand_in_)
       values(point) = values(point).array().isFinite().select(values(point), *stand_in_);

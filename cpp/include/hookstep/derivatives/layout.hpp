@@ -128,17 +128,66 @@ class DenseLayout {
   bool rows_measured_ = false;
 };
 
-/// The entries of a sparsity pattern, with the columns coloured greedily in their natural order
-/// (Curtis, Powell and Reid 1974). A band of width w gets w colours.
+/// Groups of columns that share no row, coloured greedily in their natural order (Curtis, Powell
+/// and Reid 1974). A band of width w gets w colours.
+class Groups {
+ public:
+  template <SparseMatrix Sparse>
+  explicit Groups(const Sparse& pattern) {
+    group_by(colour(pattern));
+  }
+
+  [[nodiscard]] Index count() const { return std::ssize(starts_) - 1; }
+  [[nodiscard]] std::span<const int> operator[](Index g) const {
+    return std::span(members_).subspan(starts_[g], starts_[g + 1] - starts_[g]);
+  }
+
+ private:
+  template <SparseMatrix Sparse>
+  static std::vector<int> colour(const Sparse& pattern) {
+    const Eigen::SparseMatrix<typename Sparse::Scalar, Eigen::RowMajor> by_rows = pattern;
+    const auto n = static_cast<int>(pattern.cols());
+    std::vector<int> colours(n);
+    for (Index i = 0; i < by_rows.rows(); ++i) {
+      // A full row leaves no choice, and searching it for each column would take n² steps.
+      if (by_rows.row(i).nonZeros() < n) continue;
+      std::iota(colours.begin(), colours.end(), 0);
+      return colours;
+    }
+    std::vector<int> barred_for(n + 1, -1);
+    for (int j = 0; j < n; ++j) {
+      for (typename Sparse::InnerIterator entry(pattern, j); entry; ++entry) {
+        for (typename decltype(by_rows)::InnerIterator other(by_rows, entry.row());
+             other && other.col() < j; ++other) {
+          barred_for[colours[other.col()]] = j;
+        }
+      }
+      while (barred_for[colours[j]] == j) ++colours[j];
+    }
+    return colours;
+  }
+
+  void group_by(const std::vector<int>& colours) {
+    starts_.assign(colours.empty() ? 1 : std::ranges::max(colours) + 2, 0);
+    for (const int colour : colours) ++starts_[colour + 1];
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    std::vector<int> next = starts_;
+    members_.resize(colours.size());
+    for (int j = 0; j < std::ssize(colours); ++j) members_[next[colours[j]]++] = j;
+  }
+
+  std::vector<int> starts_, members_;
+};
+
+/// The entries of a sparsity pattern, in such groups.
 template <SpaceLike Space>
 class PatternLayout {
  public:
   using Scalar = typename Space::Scalar;
   using Sparse = Eigen::SparseMatrix<Scalar>;
 
-  explicit PatternLayout(const Sparse& pattern) : pattern_(pattern) {
+  explicit PatternLayout(const Sparse& pattern) : pattern_(pattern), groups_(pattern) {
     pattern_.makeCompressed();
-    group_by(colour());
   }
 
   bool attach(typename Space::Jacobian& storage, Index rows, Index cols) {
@@ -153,10 +202,8 @@ class PatternLayout {
     return false;
   }
 
-  [[nodiscard]] Index groups() const { return std::ssize(starts_) - 1; }
-  [[nodiscard]] std::span<const int> group(Index g) const {
-    return std::span(members_).subspan(starts_[g], starts_[g + 1] - starts_[g]);
-  }
+  [[nodiscard]] Index groups() const { return groups_.count(); }
+  [[nodiscard]] std::span<const int> group(Index g) const { return groups_[g]; }
 
   void for_each(Index j, auto visit) const {
     for (int k = pattern_.outerIndexPtr()[j]; k < pattern_.outerIndexPtr()[j + 1]; ++k) {
@@ -182,40 +229,8 @@ class PatternLayout {
   static void localize(Index /*j*/, const auto& /*x*/, const auto& /*residual*/, auto& /*sizes*/) {}
 
  private:
-  [[nodiscard]] std::vector<int> colour() const {
-    const Eigen::SparseMatrix<Scalar, Eigen::RowMajor> by_rows = pattern_;
-    const auto n = static_cast<int>(pattern_.cols());
-    std::vector<int> colours(n);
-    for (Index i = 0; i < by_rows.rows(); ++i) {
-      // A full row leaves no choice, and searching it for each column would take n² steps.
-      if (by_rows.row(i).nonZeros() < n) continue;
-      std::iota(colours.begin(), colours.end(), 0);
-      return colours;
-    }
-    std::vector<int> barred_for(n + 1, -1);
-    for (int j = 0; j < n; ++j) {
-      for (typename Sparse::InnerIterator entry(pattern_, j); entry; ++entry) {
-        for (typename decltype(by_rows)::InnerIterator other(by_rows, entry.row());
-             other && other.col() < j; ++other) {
-          barred_for[colours[other.col()]] = j;
-        }
-      }
-      while (barred_for[colours[j]] == j) ++colours[j];
-    }
-    return colours;
-  }
-
-  void group_by(const std::vector<int>& colours) {
-    starts_.assign(colours.empty() ? 1 : std::ranges::max(colours) + 2, 0);
-    for (const int colour : colours) ++starts_[colour + 1];
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    std::vector<int> next = starts_;
-    members_.resize(colours.size());
-    for (int j = 0; j < std::ssize(colours); ++j) members_[next[colours[j]]++] = j;
-  }
-
   Sparse pattern_;
-  std::vector<int> starts_, members_;
+  Groups groups_;
   Eigen::VectorX<Scalar> row_squares_;
   Scalar* values_ = nullptr;
 };

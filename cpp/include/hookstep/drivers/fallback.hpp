@@ -201,6 +201,7 @@ template <class State, class Stages, class Test, class Start, class Observer, cl
 void solve(State& state, Stages& stages, Test& test, const Start& x0, Observer& observer,
            Out& result) {
   state.begin(x0);
+  state.objective.prepare(state.start);
   Fallback<State, Test, Observer, Out> fallback(state, test, observer, result);
   stages.visit(Shape{state.start.residual.size(), x0.size(), state.objective.has_costly_jacobian(),
                      state.objective.box().is_bounded()},

@@ -27,6 +27,14 @@ inline bool secant_pays(const Shape& shape) {
 
 inline bool is_unbounded(const Shape& shape) { return !shape.bounded; }
 
+inline bool is_unbounded_and_wide(const Shape& shape) {
+  return !shape.bounded && shape.residuals < shape.unknowns;
+}
+
+inline bool is_unbounded_and_not_wide(const Shape& shape) {
+  return !shape.bounded && shape.residuals >= shape.unknowns;
+}
+
 template <class Solver>
 struct Stage {
   Solver solver;

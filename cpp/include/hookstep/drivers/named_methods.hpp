@@ -1,11 +1,13 @@
 #pragma once
 
+#include <hookstep/drivers/homotopy.hpp>
 #include <hookstep/drivers/method.hpp>
 #include <hookstep/model/linear_policies.hpp>
 #include <hookstep/model/newton.hpp>
 #include <hookstep/model/quasi_newton.hpp>
 #include <hookstep/step/backtracking.hpp>
 #include <hookstep/step/dogleg.hpp>
+#include <hookstep/step/guarded.hpp>
 #include <hookstep/step/hook.hpp>
 #include <hookstep/step/levenberg_marquardt.hpp>
 #include <hookstep/step/wolfe.hpp>
@@ -24,6 +26,9 @@ inline constexpr Method kNewton{Backtracking<Cubic>({.max_ratio = 30}), GaussNew
 inline constexpr Method kBroyden{PowellDogleg<>({.first_radius = FirstRadius::Bounded}), Broyden{},
                                  "broyden"};
 
+inline constexpr Method kGuardedNewton{Guarded{kNewton.step}, GaussNewton<>{}, "newton"};
+inline constexpr Homotopy kHomotopy{kGuardedNewton};
+
 /// The default of `least_squares`.
 inline constexpr Chain kAuto{kLm, kDogleg,
                              detail::OnlyIf{detail::is_unbounded, BySize{kBfgs, kLbfgs, 100}}};
@@ -32,9 +37,12 @@ inline constexpr Chain kAuto{kLm, kDogleg,
 inline constexpr Chain kAutoRoot{
     detail::OnlyIf{detail::secant_pays,
                    Method{kBroyden.step, Broyden{{.refuse_redundant = true}}, "broyden"}},
-    kNewton,
-    detail::OnlyIf{detail::is_unbounded,
+    kGuardedNewton,
+    detail::OnlyIf{detail::is_unbounded_and_not_wide,
                    Method{FullStep({.max_ratio = 30}), GaussNewton<>{}, "full-step"}},
+    // With unknowns to spare there are roots all around, and a long step only finds a far one.
+    detail::OnlyIf{detail::is_unbounded_and_wide,
+                   Method{FullStep({.max_ratio = 0.03}), GaussNewton<>{}, "full-step"}},
     kAuto};
 
 }  // namespace hookstep

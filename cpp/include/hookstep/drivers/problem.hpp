@@ -4,6 +4,7 @@
 #include <hookstep/core/objective.hpp>
 #include <hookstep/derivatives/differences.hpp>
 #include <hookstep/derivatives/exact.hpp>
+#include <hookstep/derivatives/found_pattern.hpp>
 #include <hookstep/derivatives/products.hpp>
 #include <type_traits>
 #include <utility>
@@ -36,6 +37,11 @@ struct WithPattern {
   F function;
   Pattern pattern;
   DifferenceSettings settings;
+};
+
+template <class F>
+struct WithFoundPattern {
+  F function;
 };
 
 template <class F>
@@ -151,6 +157,12 @@ auto make_objective(WithPattern<F, Pattern> problem) {
 }
 
 template <class X, class F>
+auto make_objective(WithFoundPattern<F> problem) {
+  return assemble<SparseSpace<F, X>>(std::move(problem.function),
+                                     FoundPattern<SparseSpace<F, X>>());
+}
+
+template <class X, class F>
 auto make_objective(WithProducts<F> problem) {
   return assemble<OperatorSpace<X>>(std::move(problem.function),
                                     DifferencedProducts<OperatorSpace<X>>());
@@ -222,6 +234,12 @@ auto with_differences(F function, DifferenceSettings settings = {}) {
 template <class F, detail::SparseMatrix Pattern>
 auto with_sparsity(F function, const Pattern& pattern, DifferenceSettings settings = {}) {
   return detail::WithPattern<F, Pattern>{std::move(function), pattern, std::move(settings)};
+}
+
+/// The same for a large function whose pattern is to be found, by probing groups of unknowns.
+template <class F>
+auto with_sparsity(F function) {
+  return detail::WithFoundPattern<F>{std::move(function)};
 }
 
 /// A square system to solve by a Newton-Krylov method, with each product J·v differenced.

@@ -82,6 +82,8 @@ class IterativeSolver {
     v = inverse_scale_.cwiseProduct(work_);
   }
 
+  /// Whether the last iteration came near its tolerance.
+  [[nodiscard]] bool has_converged() const { return remainder_ <= std::max(10 * tolerance_, 0.1); }
   [[nodiscard]] static bool is_direct() { return false; }
   [[nodiscard]] static bool is_nearly_singular() { return false; }
   [[nodiscard]] bool is_rank_deficient() const { return !solved_ && rank_.is_deficient(); }
@@ -175,6 +177,7 @@ class IterativeSolver {
     }
     if (!(remainder <= std::max(tolerance_, 0.1)))
       remainder = gmres(product, precondition, b, newton_, until(tolerance_));
+    remainder_ = remainder;
     solved_ = remainder <= 0.5 || !has_transpose(linear_->jacobian);
     return solved_;
   }
@@ -240,7 +243,8 @@ class IterativeSolver {
       if (jacobi) out.array() /= diagonal.array();
     };
     const double flat = rank_.is_deficient() ? square(linear_->accuracy) + Space::kEpsilon : 0;
-    conjugate_gradients(product, precondition, b, y, until(tolerance), flat * diagonal.maxCoeff());
+    remainder_ = conjugate_gradients(product, precondition, b, y, until(tolerance),
+                                     flat * diagonal.maxCoeff());
   }
 
   Preconditioner preconditioner_;
@@ -255,6 +259,7 @@ class IterativeSolver {
   Residual image_ = blank<Residual>();
   double damping_ = 0;
   double tolerance_ = 0;
+  double remainder_ = 0;
   double last_size_ = 0;
   bool has_matrix_ = false;
   bool square_ = false;

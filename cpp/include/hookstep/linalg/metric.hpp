@@ -2,6 +2,7 @@
 
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/space.hpp>
+#include <utility>
 
 namespace hookstep::detail {
 
@@ -15,6 +16,8 @@ class Metric {
   void reset(const Scaling& scaling, Index unknowns) {
     fixed_ = scaling.x_scale.size() > 0;
     automatic_ = !fixed_ && !scaling.from_jacobian;
+    by_size_ = false;
+    sizes_.setOnes(unknowns);
     largest_.setZero(unknowns);
     floor_.setZero(unknowns);
     scale_.setOnes(unknowns);
@@ -30,8 +33,17 @@ class Metric {
   /// Before `update`. A weak column would let one step carry its unknown far away, to where the
   /// model says nothing. So a move of five times max(|x|, 1) counts as no less than the residual.
   void restrain(const Vector& x, double residual_norm) {
-    if (automatic_)
-      floor_ = static_cast<Scalar>(residual_norm / 5) / x.array().abs().max(Scalar(1));
+    if (!automatic_) return;
+    sizes_ = x.cwiseAbs().cwiseMax(Scalar(1));
+    floor_ = static_cast<Scalar>(residual_norm / 5) * sizes_.cwiseInverse();
+  }
+
+  /// Until the next `reset`, measures a move against max(|x|, 1) in place of Marquardt's scaling,
+  /// under which the unknowns with weak columns move farthest. True if that is a change.
+  bool go_by_size() {
+    if (!automatic_ || std::exchange(by_size_, true)) return false;
+    set_uniform(false);
+    return true;
   }
 
   /// Whether the caller left the choice of norm open.
@@ -44,6 +56,8 @@ class Metric {
     const Scalar top = largest_.maxCoeff() > 0 ? largest_.maxCoeff() : Scalar(1);
     if (uniform) {
       scale_.setConstant(top);
+    } else if (by_size_) {
+      scale_ = largest_.cwiseProduct(sizes_).maxCoeff() * sizes_.cwiseInverse();
     } else {
       // A column that has always been zero gets no step, so any positive entry serves.
       scale_ = (largest_.array() > 0)
@@ -85,6 +99,8 @@ class Metric {
   Vector largest_ = blank<Vector>();
   Vector floor_ = blank<Vector>();
   Vector scale_ = blank<Vector>();
+  Vector sizes_ = blank<Vector>();
+  bool by_size_ = false;
   bool fixed_ = false;
   bool uniform_ = false;
   bool automatic_ = true;

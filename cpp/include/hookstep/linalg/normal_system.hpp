@@ -19,8 +19,12 @@ class NormalSystem {
   using Sparse = Eigen::SparseMatrix<Scalar>;
   using Vector = Eigen::VectorX<Scalar>;
 
-  explicit NormalSystem(Banding banding) : factor_(banding) {}
+  explicit NormalSystem(Banding banding, Fill fill = Fill::Accept) : factor_(banding, fill) {}
 
+  void accept_fill() {
+    factor_.accept_fill();
+    damping_ = kNaN;
+  }
   void reset() {
     singular_ = reusable_ = dependent_rows_ = false;
     failed_drift_ = 1;

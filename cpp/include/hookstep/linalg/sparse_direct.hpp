@@ -17,7 +17,11 @@ class SparseDirectSolver {
   using Vector = typename Space::Vector;
   using Residual = typename Space::Residual;
 
-  explicit SparseDirectSolver(Banding banding) : square_(banding), normal_(banding) {}
+  explicit SparseDirectSolver(Banding banding, Fill fill = Fill::Accept)
+      : square_(banding, fill), normal_(banding, fill) {}
+
+  /// For the factors of JᵀJ.
+  void accept_fill() { normal_.accept_fill(); }
 
   void reset() {
     square_.reset();

@@ -19,6 +19,12 @@ enum class Banding : std::uint8_t { IfNarrow, Always, Never };
 
 namespace detail {
 
+/// Whether a factorization that fills in goes ahead, or throws `FillsIn` before it begins.
+enum class Fill : std::uint8_t { Accept, Refuse };
+struct FillsIn {
+  bool fits_in_memory;
+};
+
 /// Remembers a sparsity pattern, so that its analysis is done once.
 class PatternMemo {
  public:
@@ -62,7 +68,10 @@ class SparseFactor {
   using Sparse = Eigen::SparseMatrix<Scalar>;
   using Vector = Eigen::VectorX<Scalar>;
 
-  explicit SparseFactor(Banding banding) : banding_(banding) {}
+  explicit SparseFactor(Banding banding, Fill fill = Fill::Accept)
+      : banding_(banding), fill_(fill) {}
+
+  void accept_fill() { fill_ = Fill::Accept; }
 
   /// Whether `matrix` goes in band storage. With `mirror` it is one triangle of a symmetric matrix.
   [[nodiscard]] bool is_narrow(const Sparse& matrix, bool mirror) {
@@ -77,7 +86,9 @@ class SparseFactor {
   double factorize_symmetric(const Sparse& upper, PhaseClock& phases) {
     const auto timed = phases.factorizing();
     if (is_narrow(upper, true)) return factorize_band(upper, true);
-    symmetric_pattern_.update(upper, phases, [&] { ldlt_.analyze(upper); });
+    symmetric_pattern_.update(upper, phases, [&] {
+      ldlt_.analyze(upper, [&](const Supernodes& tree) { weigh(tree, upper, 1); });
+    });
     kind_ = Kind::Ldlt;
     reuse_budget_ = 0;
     if (!ldlt_.factorize(upper)) return 0;
@@ -95,7 +106,14 @@ class SparseFactor {
     // It is singular, and Eigen's LU never returns from sizing its storage for so few entries.
     if (matrix.nonZeros() < matrix.cols()) return 0;
     if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
-    general_pattern_.update(matrix, phases, [&] { lu_->analyzePattern(matrix); });
+    general_pattern_.update(matrix, phases, [&] {
+      // The factors of a symmetric pattern around it are the least that LU needs.
+      const Sparse both = matrix.cwiseAbs() + Sparse(matrix.cwiseAbs().transpose());
+      Supernodes tree;
+      tree.analyze(Sparse(both.template triangularView<Eigen::Upper>()),
+                   [&](const Supernodes& found) { weigh(found, matrix, kLuOverLdlt); });
+      lu_->analyzePattern(matrix);
+    });
     kind_ = Kind::Lu;
     reuse_budget_ = 0;
     lu_->factorize(matrix);
@@ -134,6 +152,23 @@ class SparseFactor {
  private:
   enum class Kind : std::uint8_t { Band, Ldlt, Lu };
 
+  /// Pivoting takes about this many times the memory of LDLᵀ, and its square the time.
+  static constexpr double kLuOverLdlt = 4;
+  static constexpr double kQuickOperations = 1e10;  ///< About a second.
+  /// As dear as thousands of iterations, which a grid in two dimensions never is.
+  static constexpr double kOperationsPerEntry = 5e4;
+
+  void weigh(const Supernodes& tree, const Sparse& matrix, double factor) const {
+    // Little else is as large, so the room for further copies is not needed.
+    const double bytes = 0.4 * factor * sizeof(Scalar) * static_cast<double>(tree.values);
+    const double limit =
+        std::max(kQuickOperations, kOperationsPerEntry * static_cast<double>(matrix.nonZeros()));
+    if (fill_ == Fill::Refuse && (square(factor) * tree.operations > limit || !has_room(bytes)))
+      throw FillsIn{has_room(bytes)};
+    require_room("the factor of a sparse matrix", matrix.rows(), matrix.cols(), bytes,
+                 "Use the iterative solver");
+  }
+
   double factorize_band(const Sparse& matrix, bool mirror) {
     kind_ = Kind::Band;
     reuse_budget_ = 0;
@@ -142,6 +177,7 @@ class SparseFactor {
   }
 
   Banding banding_;
+  Fill fill_;
   Bandwidths band_;
   Kind kind_ = Kind::Ldlt;
   BandedLu<Scalar> banded_;

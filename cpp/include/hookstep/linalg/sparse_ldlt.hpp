@@ -14,13 +14,12 @@ class SparseLdlt {
   using Sparse = Eigen::SparseMatrix<Scalar>;
   using Vector = Eigen::VectorX<Scalar>;
 
-  /// Of a compressed matrix that holds only its upper triangle.
+  /// Of a compressed matrix that holds only its upper triangle. See `Supernodes` for `weigh`.
   void analyze(const Sparse& upper) {
-    tree_.analyze(upper);
-    // Little else is as large, so the room for further copies is not needed.
-    require_room("the factor of a sparse matrix", upper.rows(), upper.cols(),
-                 0.4 * sizeof(Scalar) * static_cast<double>(tree_.values),
-                 "Use the iterative solver");
+    analyze(upper, [](const Supernodes& /*tree*/) {});
+  }
+  void analyze(const Sparse& upper, auto weigh) {
+    tree_.analyze(upper, weigh);
     values_.resize(tree_.values);
     int height = 0;
     for (const Node& node : tree_.nodes) height = std::max(height, node.height);

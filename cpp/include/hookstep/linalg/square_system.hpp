@@ -13,7 +13,7 @@ class SquareSystem {
   using Sparse = Eigen::SparseMatrix<Scalar>;
   using Vector = Eigen::VectorX<Scalar>;
 
-  explicit SquareSystem(Banding banding) : factor_(banding) {}
+  explicit SquareSystem(Banding banding, Fill fill = Fill::Accept) : factor_(banding, fill) {}
 
   void reset() { symmetric_ = unstable_ = false; }
 

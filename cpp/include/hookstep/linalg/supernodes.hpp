@@ -33,13 +33,22 @@ class Supernodes {
   Index values = 0;
   double operations = 0;  ///< The multiplications of a factorization, doubled.
 
-  /// Of a compressed matrix that holds only its upper triangle.
+  /// Of a compressed matrix that holds only its upper triangle. `weigh(*this)` may throw, once
+  /// `values` and `operations` are known and before anything of that size is made.
   template <SparseMatrix Sparse>
-  void analyze(const Sparse& upper) {
+  void analyze(const Sparse& upper, auto weigh) {
     Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
     Eigen::AMDOrdering<int>()(upper.template selfadjointView<Eigen::Upper>(), permutation);
     order.assign(permutation.indices().begin(), permutation.indices().end());
-    analyze_pattern({upper.outerIndexPtr(), upper.innerIndexPtr(), static_cast<int>(upper.cols())});
+    const Pattern pattern{upper.outerIndexPtr(), upper.innerIndexPtr(),
+                          static_cast<int>(upper.cols())};
+    std::vector<int> parents;
+    std::vector<int> counts;
+    find_tree(pattern, parents, counts);
+    reorder_by_tree(parents, counts);
+    group(parents, counts);
+    weigh(*this);
+    find_rows(pattern);
   }
 
  private:
@@ -75,15 +84,6 @@ class Supernodes {
         visit(p, low, high);
       }
     }
-  }
-
-  void analyze_pattern(const Pattern& pattern) {
-    std::vector<int> parents;
-    std::vector<int> counts;
-    find_tree(pattern, parents, counts);
-    reorder_by_tree(parents, counts);
-    group(parents, counts);
-    find_rows(pattern);
   }
 
   /// The elimination tree, and the entries in each column of the factor.
@@ -159,13 +159,13 @@ class Supernodes {
       node.values = std::exchange(values, values + Index{node.height} * node.width);
       for (int k = 0; k < node.width; ++k) operations += square(node.height - k);
     }
-    rows.resize(row_count);
-    places.resize(row_count);
   }
 
   void find_rows(const Pattern& pattern) {
     const int n = pattern.size;
     const auto count = static_cast<int>(nodes.size());
+    rows.resize(count > 0 ? nodes.back().rows + nodes.back().height : 0);
+    places.resize(rows.size());
     std::vector<int> row_of(pattern.starts[n]);
     const Lists by_column(n, [&](auto add) {
       for_each_entry(pattern, [&](int entry, int low, int high) {

@@ -114,6 +114,27 @@ class GaussNewtonModel {
     return true;
   }
 
+  /// The Newton step for another residual, on the same factors. False where that would take an
+  /// iteration of its own.
+  bool correct(const Residual& residual, Vector& step) {
+    if (!(solver_.is_direct() || solver_.is_nearly_singular()) || damping_ != 0) return false;
+    multiply_transposed(linear_->jacobian, residual, step);
+    solver_.apply_inverse(step);
+    return true;
+  }
+
+  /// From now on, damping restrains each unknown in proportion to its size; see `Metric`.
+  void damp_by_size() {
+    if (!is_rank_deficient() && metric_.go_by_size()) factorized_ = false;
+  }
+
+  /// Whether r + J·s is off from `reached`, the residual after the step, by less than its own size.
+  bool holds_over(const Vector& step, const Residual& reached) {
+    multiply(linear_->jacobian, step, image_);
+    image_ += point_->residual;
+    return (reached - image_).norm() <= image_.norm();
+  }
+
   [[nodiscard]] static bool honours_bounds() { return true; }
   [[nodiscard]] static bool is_stale() { return false; }
 

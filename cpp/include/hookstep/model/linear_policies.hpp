@@ -3,7 +3,7 @@
 #include <hookstep/linalg/dense_solver.hpp>
 #include <hookstep/linalg/either_solver.hpp>
 #include <hookstep/linalg/iterative.hpp>
-#include <hookstep/linalg/sparse_direct.hpp>
+#include <hookstep/linalg/sparse_solver.hpp>
 #include <hookstep/model/gauss_newton.hpp>
 
 // The Gauss-Newton policy, and the linear algebra that it can be given.
@@ -53,8 +53,7 @@ struct AutoLinear {
     if constexpr (detail::DenseMatrix<typename Space::Jacobian>) {
       return DenseDirect{}.make<Space>();
     } else if constexpr (detail::SparseMatrix<typename Space::Jacobian>) {
-      return detail::EitherSolver<detail::DenseSolver<Space>, detail::SparseDirectSolver<Space>>{
-          {}, SparseDirect{}.make<Space>()};
+      return detail::EitherSolver<detail::DenseSolver<Space>, detail::SparseSolver<Space>>{};
     } else {
       return Iterative{}.make<Space>();
     }
