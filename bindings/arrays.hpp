@@ -4,7 +4,6 @@
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
-#include <optional>
 #include <span>
 
 #include "types.hpp"
@@ -64,26 +63,25 @@ class Argument {
   py::handle operator()(std::span<const Scalar> x) {
     if (!is_free(std::ssize(x))) {
       array_ = py::array_t<Scalar>(std::ssize(x));
-      flags_ = array_->flags();
+      flags_ = array_.flags();
     }
-    std::ranges::copy(x, static_cast<Scalar*>(array_->mutable_data()));
-    return *array_;
+    std::ranges::copy(x, static_cast<Scalar*>(array_.mutable_data()));
+    return array_;
   }
 
  private:
   [[nodiscard]] bool is_free(Index size) const {
-    return array_ && array_->ref_count() == 1 && !has_weak_references() &&
-           is_plain_array<Scalar>(*array_) && array_->flags() == flags_ && array_->ndim() == 1 &&
-           array_->shape()[0] == size && array_->strides()[0] == sizeof(Scalar);
+    return array_ && array_.ref_count() == 1 && !has_weak_references() &&
+           is_plain_array<Scalar>(array_) && array_.flags() == flags_ && array_.ndim() == 1 &&
+           array_.shape()[0] == size && array_.strides()[0] == sizeof(Scalar);
   }
 
   [[nodiscard]] bool has_weak_references() const {
-    const auto offset = Py_TYPE(array_->ptr())->tp_weaklistoffset;
-    return *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(array_->ptr()) + offset) !=
-           nullptr;
+    const auto offset = Py_TYPE(array_.ptr())->tp_weaklistoffset;
+    return *reinterpret_cast<PyObject**>(reinterpret_cast<char*>(array_.ptr()) + offset) != nullptr;
   }
 
-  std::optional<py::array> array_;
+  py::array array_ = py::reinterpret_steal<py::array>(py::handle());  ///< None at first.
   int flags_ = 0;
 };
 

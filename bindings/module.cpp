@@ -13,9 +13,8 @@ using namespace py::literals;
 
 template <std::size_t Size>
 struct Literal {
-  constexpr Literal(const char (&given)[Size]) {
-    std::ranges::copy(given, text.begin());
-  }  // NOLINT
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): a string literal is one.
+  constexpr Literal(const char (&given)[Size]) { std::ranges::copy(given, text.begin()); }
   std::array<char, Size> text{};
 };
 

@@ -67,11 +67,11 @@ struct QuickRule {
 py::cpp_function quick_rule(tape::Op op, const py::type& recorded, const py::object& general) {
   require(tape::arity(op) < 3, "a quick rule takes an operation of one or two operands");
   const QuickRule rule{op, recorded, general};
-  if (tape::arity(op) == 1)
-    return py::cpp_function(
-        [rule](py::handle recorder, py::handle a) { return rule(recorder, a); });
-  return py::cpp_function(
-      [rule](py::handle recorder, py::handle a, py::handle b) { return rule(recorder, a, b); });
+  const auto unary = [rule](py::handle recorder, py::handle a) { return rule(recorder, a); };
+  const auto binary = [rule](py::handle recorder, py::handle a, py::handle b) {
+    return rule(recorder, a, b);
+  };
+  return tape::arity(op) == 1 ? py::cpp_function(unary) : py::cpp_function(binary);
 }
 
 }  // namespace

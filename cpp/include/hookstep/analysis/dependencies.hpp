@@ -121,10 +121,10 @@ class Dependencies {
       for (const auto& [i, value] : columns_[j]) work_[i] += factor * value;
     };
     take(k, 1);
-    for (auto pivot = pivots_.rbegin(); pivot != pivots_.rend(); ++pivot) {
-      const double sum = std::exchange(work_[pivot->index], 0);
-      if (std::abs(sum) > kNothing * std::abs(pivot->value))
-        take(pivot->index, -sum / pivot->value);
+    for (Index p = std::ssize(pivots_) - 1; p >= 0; --p) {
+      const auto [j, pivot] = pivots_[p];
+      const double sum = std::exchange(work_[j], 0);
+      if (std::abs(sum) > kNothing * std::abs(pivot)) take(j, -sum / pivot);
     }
     length = std::sqrt(length);
     for (Entry& entry : found) entry.value /= largest;

@@ -62,7 +62,7 @@ class Diagnostician {
       const Index members = find_groups(solved);
       // Nearly every row of data depends on others.
       as_data.fit = !fit && may_be_data && 10 * members >= 9 * m;
-      if (as_data.fit) found_ = as_data;
+      if (as_data.fit) found_ = std::move(as_data);
     }
     if (found_.fit) find_outliers();
     found_.dof = n - found_.rank;

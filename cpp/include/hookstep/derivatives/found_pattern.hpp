@@ -2,6 +2,7 @@
 
 #include <hookstep/derivatives/differences.hpp>
 #include <hookstep/derivatives/pattern_search.hpp>
+#include <memory>
 
 namespace hookstep::detail {
 
@@ -67,7 +68,7 @@ class FoundPattern {
 
   void adopt(const Sparse& pattern) {
     pattern_ = pattern;
-    grouped_.emplace(settings_, PatternLayout<Space>(pattern_));
+    grouped_ = std::make_unique<Grouped>(settings_, PatternLayout<Space>(pattern_));
     grouped_->reset(pattern.rows(), pattern.cols());
     if (refinement_) grouped_->refine(*refinement_);
   }
@@ -103,7 +104,7 @@ class FoundPattern {
   static constexpr double kStepOverNoise = 10;  ///< Forward steps, so that rounding hardly shows.
   DifferenceSettings settings_;
   Sparse pattern_;
-  std::optional<Grouped> grouped_;
+  std::unique_ptr<Grouped> grouped_;
   std::optional<Refinement> refinement_;
   int false_alarms_ = 0;
 };

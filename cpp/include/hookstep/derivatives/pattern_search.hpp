@@ -2,6 +2,7 @@
 
 #include <Eigen/SparseCore>
 #include <algorithm>
+#include <array>
 #include <hookstep/derivatives/layout.hpp>
 #include <optional>
 #include <vector>
@@ -60,7 +61,7 @@ class PatternSearch {
   template <class Calls>
   bool split(Calls& calls, const Groups& groups, Index width, Sparse& blocks) {
     const Index n = base_.size();
-    std::vector<char> changed(blocks.nonZeros());  // A bit for each part.
+    std::vector<std::array<bool, kParts>> changed(blocks.nonZeros());
     const int* starts = blocks.outerIndexPtr();
     const int* rows = blocks.innerIndexPtr();
     for (Index g = 0; g < groups.count(); ++g) {
@@ -74,8 +75,7 @@ class PatternSearch {
         if (!calls(point_, there_)) return false;
         for (const Index block : groups[g]) {
           for (int p = starts[block]; p < starts[block + 1]; ++p)
-            changed[p] =
-                static_cast<char>(changed[p] | (there_[rows[p]] != values_[rows[p]]) << part);
+            changed[p][part] = there_[rows[p]] != values_[rows[p]];
         }
       }
     }
@@ -84,7 +84,7 @@ class PatternSearch {
     for (Index k = 0; k < parts.cols(); ++k) {
       parts.startVec(k);
       for (int p = starts[k / kParts]; p < starts[k / kParts + 1]; ++p) {
-        if ((changed[p] >> k % kParts & 1) != 0) parts.insertBack(rows[p], k) = 1;
+        if (changed[p][k % kParts]) parts.insertBack(rows[p], k) = 1;
       }
     }
     parts.finalize();

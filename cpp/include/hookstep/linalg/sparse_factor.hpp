@@ -3,6 +3,7 @@
 #include <Eigen/SparseLU>
 #include <algorithm>
 #include <cstdint>
+#include <exception>
 #include <hookstep/core/budget.hpp>
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/linalg/banded_lu.hpp>
@@ -21,7 +22,8 @@ namespace detail {
 
 /// Whether a factorization that fills in goes ahead, or throws `FillsIn` before it begins.
 enum class Fill : std::uint8_t { Accept, Refuse };
-struct FillsIn {
+struct FillsIn : std::exception {
+  explicit FillsIn(bool fits) : fits_in_memory(fits) {}
   bool fits_in_memory;
 };
 
@@ -164,7 +166,7 @@ class SparseFactor {
     const double limit =
         std::max(kQuickOperations, kOperationsPerEntry * static_cast<double>(matrix.nonZeros()));
     if (fill_ == Fill::Refuse && (square(factor) * tree.operations > limit || !has_room(bytes)))
-      throw FillsIn{has_room(bytes)};
+      throw FillsIn(has_room(bytes));
     require_room("the factor of a sparse matrix", matrix.rows(), matrix.cols(), bytes,
                  "Use the iterative solver");
   }

@@ -24,7 +24,7 @@ Section cut_section(State& state, Inquiry<Space>& in, double radius) {
   for (int k = 2; k >= 0; --k) {
     for (const int side : {0, 1}) {
       const auto step =
-          typename Space::Scalar((side == 0 ? spacing : -spacing) * (1 << k)) * in.step;
+          typename Space::Scalar(std::ldexp(side == 0 ? spacing : -spacing, k)) * in.step;
       if (state.objective.box().blocks(state.current.x, step)) return {};
       const auto& there = in.probe.at(state, step);
       if (std::isinf(there.cost)) return {};

@@ -142,7 +142,7 @@ Decision check_rows(State& state, Inquiry<Space>& in) {
   if (in.absolute)
     return Decision::stop(Status::PrecisionLimit,
                           {rules::kTol, before * *in.absolute / state.objective.scale(),
-                           *state.options.tolerances.ftol});
+                           state.options.tolerances.ftol.value_or(0)});
   const Decision refusal =
       Decision::stop(Status::Stalled, {rules::kTerms, before * allowed, allowed});
   if (in.for_root) {
@@ -173,7 +173,7 @@ Decision check_zero(State& state, Inquiry<Space>& in) {
   if (in.absolute && in.finding == Finding::Zero) {
     const double largest = residual.template lpNorm<Eigen::Infinity>() / state.objective.scale();
     return Decision::stop(Status::ZeroResidual,
-                          {rules::kTol, largest, *state.options.tolerances.ftol});
+                          {rules::kTol, largest, state.options.tolerances.ftol.value_or(0)});
   }
   const Decision objection = run_checks<State>(
       state, in,
