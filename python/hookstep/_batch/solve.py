@@ -17,7 +17,7 @@ from hookstep._engine.bounds import read_box
 from hookstep._engine.call import Call
 from hookstep._solvers.root import root_call
 
-_KEYWORDS = inspect.signature(Call).parameters.keys() - {"goal"}
+_KEYWORDS = inspect.signature(Call).parameters.keys() - {"goal", "recording"}
 
 
 def valid_start(starts: Array, bounds: object) -> Array:
