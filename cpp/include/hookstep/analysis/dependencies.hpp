@@ -7,6 +7,7 @@
 #include <hookstep/core/space.hpp>
 #include <map>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace hookstep::detail {
