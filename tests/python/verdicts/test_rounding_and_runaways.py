@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hookstep as hs
+from workloads import mgh
 
 T = np.linspace(0, 4, 30)
 EITHER = pytest.mark.parametrize("jac", [None, "autodiff"])
@@ -92,3 +93,15 @@ def test_a_chain_goes_back_to_the_start_from_a_valley_to_infinity():
     y = 1e3 * np.exp(-0.7 * T) + 1e3 / 3
     result = hs.least_squares(lambda p: p[0] * np.exp(-p[1] * T) + p[2] - y, [1, 1, 1])
     assert_allclose(result.x, [1e3, 0.7, 1e3 / 3])
+
+
+def test_a_valley_that_only_factors_would_see():
+    """Far out, two of Bard's unknowns cancel. The least sum of squares is Moré's, 8.21487e-3."""
+    case = next(case for case in mgh.cases() if case.name == "8 bard/x100")
+    for result in (
+        hs.least_squares(case.fun, case.x0, on_failure="ignore"),
+        hs.least_squares(
+            case.fun, [0.18885, 14772.4864, -14768.8568], method="bfgs", on_failure="ignore"
+        ),
+    ):
+        assert not result.success or result.cost == pytest.approx(8.21487e-3 / 2, rel=1e-5)

@@ -141,4 +141,14 @@ Decision check_runaway(State& state, Inquiry<Space>& in) {
   return {};
 }
 
+/// A model without factors cannot tell whether there is a null space. This looks for one last,
+/// since along a runaway it would use up the escapes.
+template <class State, class Space = typename State::Space>
+Decision check_unseen_null_space(State& state, Inquiry<Space>& in) {
+  const auto& linear = state.objective.linearization();
+  if (in.evidence.exact || in.evidence.rank_deficient) return {};
+  if (!in.cgls.find_null_direction(linear, in.direction)) return {};
+  return try_null_direction(state, in);
+}
+
 }  // namespace hookstep::detail::verdict

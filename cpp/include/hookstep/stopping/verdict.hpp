@@ -310,7 +310,8 @@ class Judge {
       objection =
           run_checks<State>(state, in_,
                             {check_products<State>, check_unknowns<State>, check_null_space<State>,
-                             check_weak_bounds<State>, check_maximum<State>, check_runaway<State>});
+                             check_weak_bounds<State>, check_maximum<State>, check_runaway<State>,
+                             check_unseen_null_space<State>});
     }
     if (!objection.proceeds()) return objection;
     const Rule quiet = stuck ? rules::kProbes : rules::kPromise;
