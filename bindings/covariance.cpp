@@ -80,11 +80,38 @@ py::tuple errors_of_rows(const py::object& fun_for_row, const Contiguous<double>
   return py::make_tuple(cov, errors, ranks);
 }
 
+/// J·P = Q·R in MINPACK's layout; `_core.pyi` says what it returns.
+py::tuple minpack_factors(const ByColumns& jac, const Contiguous<double>& residual, bool square) {
+  const Index m = residual.size();
+  const Index n = jac.shape(1);
+  require(jac.size() == m * n && (square ? m == n : m >= n), "jac does not fit the residual");
+  HouseholderQr<double, Eigen::Dynamic, Eigen::Dynamic> qr;
+  qr.load(m, n) = Dense::Map(jac.data(), m, n);
+  qr.factorize(!square);
+  Vector rotated = Vector::Map(residual.data(), m);
+  qr.apply_transpose({rotated.data(), m});
+  rotated.conservativeResize(n);
+  py::array_t<double> transposed({n, m});
+  auto factor = Dense::Map(transposed.mutable_data(), m, n);
+  if (square) {
+    qr.thin_q(factor);
+    py::array_t<double> packed(n * (n + 1) / 2);
+    for (Index i = 0, at = 0; i < n; at += n - i++)
+      Vector::Map(packed.mutable_data(at), n - i) = qr.factors().row(i).tail(n - i);
+    return py::make_tuple(transposed, packed, to_python(rotated));
+  }
+  factor = qr.factors().triangularView<Eigen::Upper>();
+  py::array_t<int> order(n);
+  for (Index k = 0; k < n; ++k) order.mutable_at(k) = static_cast<int>(qr.column(k));
+  return py::make_tuple(transposed, order, to_python(rotated));
+}
+
 }  // namespace
 
 void bind_covariance(py::module_& module) {
   module.def("errors_of_fit", &errors_of_fit);
   module.def("errors_of_rows", &errors_of_rows);
+  module.def("minpack_factors", &minpack_factors);
 }
 
 }  // namespace hookstep::detail

@@ -9,6 +9,7 @@ void read_plan(Keywords& read, Plan& to) {
   auto& [ftol, xtol, gtol] = options.tolerances;
   read("stages", to.stages)("test", to.test)("derivative", to.derivative);
   read("ftol", ftol)("xtol", xtol)("gtol", gtol);
+  read("tolerances_without_units", options.tolerances_without_units);
   read.limits(options.limits);
   read("x_scale", options.scaling.x_scale)("scale_from_jacobian", options.scaling.from_jacobian);
   read("weights", options.weights)("precision", options.precision)("rescale", options.rescale);

@@ -30,6 +30,7 @@ class Keywords {
   void limits(Limits& to) {
     (*this)("max_iter", to.max_iter)("max_nfev", to.max_nfev);
     (*this)("time_limit", to.time_limit)("cpu_time_limit", to.cpu_time_limit);
+    (*this)("count_differences", to.count_differences);
   }
 
   void refuse_unread(const char* owner) const {

@@ -183,6 +183,12 @@ def errors_of_rows(
     /,
 ) -> tuple[_Array, _Array, NDArray[np.intp]]: ...
 
+# For a square system: Qᵀ, the rows of R end to end, and Qᵀ·residual. Otherwise: Rᵀ padded with
+# zeros to the shape of Jᵀ, the order of the columns, and the first entries of Qᵀ·residual.
+def minpack_factors(
+    jac: _Array, residual: _Array, square: bool, /
+) -> tuple[_Array, Any, _Array]: ...
+
 # Needs `fun`, `jac` or both. It returns most fields of `Diagnosis`, with each group as the pair
 # (equations, blocking unknowns), and "terms", the size of each equation's terms.
 def diagnose(

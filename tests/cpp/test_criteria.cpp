@@ -37,6 +37,12 @@ TEST_CASE("what the evidence suggests, and whether the Jacobian is refined") {
       {"progress", [](E&) {}, F::Continue, R::No},
       {"little is left", [](E& e) { e.promise = 1e-6; }, F::Continue, R::Next},
       {"nearly singular", [](E& e) { e.nearly_singular = true; }, F::Continue, R::Now},
+      {"slow within a difference step of a root",
+       [](E& e) {
+         e.reach = 1e-9;
+         e.start_cost = 1e20;
+       },
+       F::Continue, R::Next},
       {"a short step alone", [](E& e) { e.step_share = 1e-12; }, F::Continue, R::No},
       {"x is still improving", [](E& e) { e.promise = 1e-16; }, F::Continue, R::Next},
       {"x has its digits",

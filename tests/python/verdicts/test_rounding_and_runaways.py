@@ -105,3 +105,17 @@ def test_a_valley_that_only_factors_would_see():
         ),
     ):
         assert not result.success or result.cost == pytest.approx(8.21487e-3 / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("root", [1e-12, 1, 3.7e5])
+def test_a_double_root_by_differences(root):
+    result = quietly(lambda x: (x - root) ** 2, 1.1 * root, bounds=(0, np.inf))
+    assert result.success
+    assert_allclose(result.x, root, rtol=1e-10)
+
+
+def test_a_narrow_valley_to_infinity_is_no_minimum():
+    """Powell's badly scaled function has a cost of 0, and tends to 5e-9 far along its valley."""
+    case = next(c for c in mgh.cases() if c.name.endswith("powell_badly_scaled/x100"))
+    result = quietly(case.fun, case.x0)
+    assert not result.success or result.cost < 1e-20

@@ -5,21 +5,12 @@
 #include <concepts>
 #include <hookstep/core/options.hpp>
 #include <hookstep/linalg/householder.hpp>
+#include <hookstep/linalg/pivots.hpp>
 #include <optional>
 
-// The one criterion of rank, for error bars and for the diagnosis. With columns of unit length, a
-// direction counts if its pivot is far above the Jacobian's error. A weaker one is put to the
-// function itself.
+// Settles the directions whose pivots are in doubt, for error bars and for the diagnosis.
 
 namespace hookstep::detail {
-
-/// A pivot below this may be nothing but the error of a Jacobian of this relative accuracy. One
-/// that is said to be exact may still come from someone's forward differences.
-constexpr double doubtful_pivot(double accuracy) { return std::clamp(1e4 * accuracy, 1e-6, 1e-4); }
-
-/// Where the function cannot be asked, a pivot below this, the error of forward differences, is
-/// taken for zero.
-inline constexpr double kUnaskedPivot = 1e-8;
 
 template <class F>
 concept VectorFunction = std::invocable<F&, const Eigen::VectorXd&, Eigen::VectorXd&>;
@@ -119,7 +110,7 @@ Conjugates<Real> settle_rank(const Eigen::MatrixX<Real>& claimed, Measure measur
     }
     if (!best || found.rank > best->rank) best = std::move(found);
   }
-  return best ? *best : Conjugates<Real>::of(claimed, kUnaskedPivot);
+  return best ? *best : Conjugates<Real>::of(claimed, negligible_pivot(0));
 }
 
 }  // namespace hookstep::detail

@@ -24,9 +24,12 @@ class Budget {
     if (limits_.cpu_time_limit) cpu_started_ = std::clock();
   }
 
+  enum class Purpose : std::uint8_t { Point, Derivative };
+
   /// Books one call. False means that it must not be made. The first is always granted.
-  bool charge() {
+  bool charge(Purpose purpose = Purpose::Derivative) {
     if (calls_ > 0 && !within_time()) return false;
+    if (purpose == Purpose::Derivative && !limits_.count_differences) return true;
     if (limits_.max_nfev && calls_ >= *limits_.max_nfev) {
       exhausted_ = Status::MaxEvaluations;
       reason_ = {rules::kMaxNfev, static_cast<double>(calls_),

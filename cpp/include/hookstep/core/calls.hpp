@@ -21,8 +21,9 @@ struct Calls {
   bool shifted = false;
 
   /// False, with `residual` untouched, when the budget refuses the call.
-  bool operator()(const typename Space::Vector& x, typename Space::Residual& residual) {
-    if (!budget.charge()) return false;
+  bool operator()(const typename Space::Vector& x, typename Space::Residual& residual,
+                  Budget::Purpose purpose = Budget::Purpose::Derivative) {
+    if (!budget.charge(purpose)) return false;
     function(x, residual);
     if (length < 0) length = residual.size();
     require_same_length(residual.size());

@@ -56,7 +56,7 @@ class Objective {
       require(box().clamp(j, point.x[j]) == point.x[j], "x0 must lie within the bounds");
     }
     unknowns_ = point.x.size();
-    calls_(point.x, values(point));
+    calls_(point.x, values(point), Budget::Purpose::Point);
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
     forget_derivatives();
     weighting_.set_weights(options.weights, calls_.length);
@@ -107,7 +107,7 @@ class Objective {
   /// A refused call leaves the cost infinite.
   void evaluate(Point<S>& point) {
     box().clamp(point.x);
-    if (point.x.allFinite() && calls_(point.x, values(point))) {
+    if (point.x.allFinite() && calls_(point.x, values(point), Budget::Purpose::Point)) {
       complete(point);
       return;
     }

@@ -22,6 +22,7 @@ struct Limits {
   std::optional<std::int64_t> max_nfev{};  ///< For the whole solve, differences included.
   std::optional<double> time_limit{};      ///< Seconds, for the whole solve.
   std::optional<double> cpu_time_limit{};  ///< Seconds of the process's CPU time.
+  bool count_differences = true;  ///< If not, `nfev` and its limit leave out calls for derivatives.
 };
 
 /// The norm that measures a step. By default: the Jacobian's column norms (Marquardt), or the
@@ -44,6 +45,9 @@ struct Options {
   /// Residuals whose squares could overflow or underflow are multiplied by a power of two. Results
   /// and tolerances keep the caller's units; a radius or weight that a policy is given does not.
   bool rescale = true;
+  /// For a minimum, as in MINPACK: `xtol` weights each unknown by its column of the Jacobian, and
+  /// `gtol` limits the cosine between each column and the residual.
+  bool tolerances_without_units = false;
 };
 
 namespace detail {

@@ -99,6 +99,14 @@ double scaled_norm(const Eigen::MatrixBase<Scale>& scale, const Eigen::MatrixBas
   return safe_norm(scale.cwiseProduct(v));
 }
 
+/// max(|x|, 1), which limits how far one step may go. `State::typical_size` would be too tight for
+/// that: an angle that starts at zero is tiny after the first step, and must still be free to turn.
+/// No verdict depends on this.
+template <class V>
+auto step_allowance(const V& x) {
+  return x.cwiseAbs().cwiseMax(typename V::Scalar(1));
+}
+
 /// maxᵢ |sᵢ| / max(|xᵢ|, 1) in the scaled variables diag(scale)·x.
 template <class V>
 double relative_size(const V& scale, const V& step, const V& x) {

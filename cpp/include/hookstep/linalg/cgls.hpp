@@ -4,6 +4,7 @@
 #include <hookstep/core/objective.hpp>
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/metric.hpp>
+#include <hookstep/linalg/pivots.hpp>
 
 namespace hookstep::detail {
 
@@ -76,8 +77,7 @@ class Cgls {
     iterate(linear, direction, krylov_limit(norms.size()));
     direction = seed_ - direction;
     const double length = scaled_norm(norms, direction);
-    return length > 1e-3 &&
-           work_.remainder.norm() <= std::max(100 * tolerance(linear), 1e-8) * length;
+    return length > 1e-3 && work_.remainder.norm() <= negligible_pivot(tolerance(linear)) * length;
   }
 
  private:

@@ -6,11 +6,9 @@
 #include <hookstep/linalg/damped_triangle.hpp>
 #include <hookstep/linalg/householder.hpp>
 #include <hookstep/linalg/metric.hpp>
+#include <hookstep/linalg/pivots.hpp>
 
 namespace hookstep::detail {
-
-/// With unit columns, a pivot below this may be nothing but the error of forward differences.
-inline constexpr double kDoubtfulRank = 1e-4;
 
 /// Minimizes ‖J·s + r‖² + damping·‖D·s‖² through orthogonal factorizations of J.
 ///
@@ -110,7 +108,8 @@ class DenseQrSolver {
     rank_ = find_rank(columns_, m_, n_, threshold, fill);
     const Index full = std::min(m_, in_play_);
     nearly_singular_ = false;
-    if (rank_ < full || (linear.accuracy > 1e-9 && columns_.rank(kDoubtfulRank) < full)) {
+    if (rank_ < full ||
+        (linear.accuracy > 1e-9 && columns_.rank(doubtful_pivot(kForwardError)) < full)) {
       // An equation in small units is no rounding error: ask again with rows of equal size.
       auto a = balanced_.load(m_, n_);
       fill(a);
@@ -121,7 +120,7 @@ class DenseQrSolver {
       }
       for (Index j = 0; j < n_; ++j) a.col(j).normalize();
       balanced_.factorize(true);
-      nearly_singular_ = balanced_.rank(kDoubtfulRank) < full;
+      nearly_singular_ = balanced_.rank(doubtful_pivot(kForwardError)) < full;
       rank_ = std::clamp(balanced_.rank(threshold), rank_, columns_.rank(0));
     }
     rotated_ = residual;
@@ -149,7 +148,7 @@ class DenseQrSolver {
       a.array().colwise() /= divisors_.array();
       normalize_rows(a);
     });
-    nearly_singular_ = rows_.rank(kDoubtfulRank) < m_;
+    nearly_singular_ = rows_.rank(doubtful_pivot(kForwardError)) < m_;
     if (rank_ < m_) return false;
     load_transposed_triangle(residual);
     return true;

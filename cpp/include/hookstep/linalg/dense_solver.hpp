@@ -25,7 +25,7 @@ class DenseSolver {
     const auto timed = phases_->factorizing();
     wide_ = jacobian.rows() < jacobian.cols();
     // Nothing that the orthogonal factors would call nearly singular may pass.
-    double least = 3 * kDoubtfulRank;
+    double least = 3 * doubtful_pivot(kForwardError);
     // For a large matrix, even steps with three digits are worth the time that they save.
     if (!wide_ && linear.accuracy <= 1e-9) least = jacobian.cols() >= 100 ? 2e-7 : 1e-5;
     if (sizeof(typename Space::Scalar) < sizeof(double)) least = 1e-2;

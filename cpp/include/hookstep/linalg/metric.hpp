@@ -34,7 +34,7 @@ class Metric {
   /// model says nothing. So a move of five times max(|x|, 1) counts as no less than the residual.
   void restrain(const Vector& x, double residual_norm) {
     if (!automatic_) return;
-    sizes_ = x.cwiseAbs().cwiseMax(Scalar(1));
+    sizes_ = step_allowance(x);
     floor_ = static_cast<Scalar>(residual_norm / 5) * sizes_.cwiseInverse();
   }
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <hookstep/core/jacobian.hpp>
+#include <hookstep/linalg/pivots.hpp>
 
 namespace hookstep::detail {
 
@@ -11,13 +12,15 @@ namespace hookstep::detail {
 template <class State, class Qr, DenseMatrix Matrix>
 bool is_redundant(State& state, Qr& qr, const Matrix& matrix, const typename State::Vector& scale) {
   using Scalar = typename State::Scalar;
-  if (qr.reciprocal_condition() > 1e-5 || (matrix.array() == 0).rowwise().all().any()) return false;
+  if (qr.reciprocal_condition() > doubtful_pivot(kForwardError) ||
+      (matrix.array() == 0).rowwise().all().any())
+    return false;
   const auto& x = state.current.x;
   // The trial is not in use yet, and has the right sizes.
   auto& work = state.trial.x;
   auto& image = state.trial.residual;
   qr.set_residual(state.current.residual);
-  qr.triangle().solve(1e-8, {work.data(), work.size()});
+  qr.triangle().solve(kForwardError, {work.data(), work.size()});
   state.objective.plus(x, work.cwiseQuotient(scale), state.kept.x);
   state.objective.evaluate(state.kept);
   if (!(state.kept.cost < 0.05 * state.current.cost)) return false;

@@ -45,6 +45,10 @@ struct Quadratic {
 
 /// The minimizer of the cubic through the last two samples, between a tenth and a half of the last.
 struct Cubic {
+  /// The cubic through a rise of more than √(largest double) would overflow. Such a trial says
+  /// nothing of the line, so as in nleqslv the search goes on whatever `min_step` is.
+  static bool ignores(const LineSample& sample) { return sample.change > 0x1p512; }
+
   static double next(double slope, const LineSample& last, const LineSample& earlier) {
     if (earlier.length == 0 || std::isinf(earlier.change))
       return Quadratic::next(slope, last, earlier);
@@ -65,7 +69,7 @@ namespace detail {
 /// The share of the Newton step that the limits allow.
 template <class State, DirectionModel Model>
 double allowed_share(const State& state, Model& model, const StepLimits& limits) {
-  const double size = safe_norm(state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1)));
+  const double size = safe_norm(step_allowance(state.current.x));
   return std::min({1.0, limits.max_step / scaled_norm(model.scale(), model.newton_step()),
                    limits.max_ratio * size / safe_norm(model.newton_step())});
 }
@@ -105,6 +109,9 @@ class Backtracking {
     if (sample.change < 0 && -sample.change >= required) return Verdict::Accept;
     length_ = rule_.next(state.slope / length_, sample, earlier_);
     earlier_ = sample;
+    if constexpr (std::same_as<Rule, Cubic>) {
+      if (Cubic::ignores(sample)) return Verdict::Retry;
+    }
     const bool too_short =
         limits_.min_step > 0 &&
         length_ * detail::relative_size(model.scale(), model.newton_step(), state.current.x) <

@@ -77,7 +77,7 @@ class Guarded {
   /// `state.kept` is not in use yet.
   template <class State, class Model>
   bool is_in_doubt(State& state, Model& model) const {
-    const auto sizes = state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1));
+    const auto sizes = detail::step_allowance(state.current.x);
     const auto shares = model.newton_step().cwiseQuotient(sizes);
     if (!(shares.template lpNorm<Eigen::Infinity>() > kTinyStep) ||
         !std::isfinite(state.trial.cost) || !(wary_ || is_stiff(state, model)) ||

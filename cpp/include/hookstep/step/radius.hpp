@@ -62,8 +62,7 @@ double cauchy_step(Model& model, typename Model::Vector& step) {
 /// A long first step can carry an unknown to where it has no effect, and no later step brings it
 /// back. From 100 unknowns each iteration is dear, though, and the full step is tried first.
 ///
-/// Where ‖D·x‖ is tiny, either x is small by chance or the slope is, and nothing but the units
-/// tells which: so unknowns below one count as one. The radius then grows until the cost can tell.
+/// Where ‖D·x‖ is tiny, x may be small by chance. The radius then grows until the cost can tell.
 template <class State, QuadraticModel Model>
 double first_radius(FirstRadius rule, State& state, Model& model, typename Model::Vector& work) {
   const auto& x = state.current.x;
@@ -72,7 +71,7 @@ double first_radius(FirstRadius rule, State& state, Model& model, typename Model
   const double cauchy = cauchy_step(model, work);
   if (rule == FirstRadius::Cauchy) return cauchy;
   const double size = scaled_norm(model.scale(), x);
-  const double unit = scaled_norm(model.scale(), x.cwiseAbs().cwiseMax(typename State::Scalar(1)));
+  const double unit = scaled_norm(model.scale(), state.typical_size().matrix());
   double radius = std::max(0.1 * size, std::min(1e-3 * cauchy, unit));
   // A whole multiple would carry an angle of π to where it looks the same.
   if (rule == FirstRadius::Bounded || size == 0) radius = std::min(newton, 9.7 * unit);

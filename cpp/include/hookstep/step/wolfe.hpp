@@ -36,8 +36,7 @@ class StrongWolfe {
     if (first_) {
       const double size = detail::scaled_norm(model.scale(), state.current.x);
       const double full = detail::scaled_norm(model.scale(), model.newton_step());
-      const double unit = detail::scaled_norm(
-          model.scale(), state.current.x.cwiseAbs().cwiseMax(typename State::Scalar(1)));
+      const double unit = detail::scaled_norm(model.scale(), state.typical_size().matrix());
       // As `first_radius`: near the origin the unknowns' size means nothing.
       length_ = std::clamp(std::max(size, std::min(1e-3 * full, unit)) / full,
                            50 * State::Space::kEpsilon, 1.0);

@@ -28,7 +28,7 @@ struct Evidence {
   double stride = kInfinity;          ///< The last step, in typical sizes.
   double creep_limit = kCreepShare;   ///< A longer stride is no creeping.
   double carry_share = kCarryShare;   ///< A shorter step needs no new Jacobian.
-  double step_norm = kInfinity, x_norm = 0, gradient_norm = kInfinity;  ///< For the tolerances.
+  double step_norm = kInfinity, x_norm = 0, gradient_norm = kInfinity;  ///< As tolerances see them.
   int idle_iterations = 0;
   int creeping_iterations = 0;
   bool stalled = false;   ///< A fresh model has given no step.
@@ -81,7 +81,7 @@ inline std::optional<Decision> within_tolerance(const Evidence& e, const Toleran
     return Decision::stop(Status::GradientTolerance, {rules::kGtol, e.gradient_norm, *gtol});
   if (const double share = std::max(e.promise, e.last_decrease) / e.cost; ftol && share <= *ftol)
     return Decision::stop(Status::CostTolerance, {rules::kFtol, share, *ftol});
-  if (const double limit = xtol ? *xtol * (*xtol + e.x_norm) : -1; e.step_norm <= limit)
+  if (const double limit = xtol ? *xtol * e.x_norm : -1; e.step_norm <= limit)
     return Decision::stop(Status::StepTolerance, {rules::kXtol, e.step_norm, limit});
   return {};
 }
@@ -138,6 +138,9 @@ inline Refine refinement(const Evidence& e, Finding finding) {
       return e.rank_deficient ? Refine::NowWithLongSteps : Refine::Now;
     default:
       if (e.nearly_singular) return Refine::Now;
+      // At a multiple root, a forward difference soon spans all the way that is left.
+      if (e.has_fallen() && e.reach <= std::sqrt(e.epsilon) && e.contraction > kHalving)
+        return Refine::Next;
       if (e.promise > kRefineBelow * e.cost) return Refine::No;
       // While the steps shrink briskly, only the last Jacobian needs the digits.
       const bool brisk = e.exact && e.contraction <= kHalving && e.promise > kForwardFloor * e.cost;

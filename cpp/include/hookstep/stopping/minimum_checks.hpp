@@ -61,23 +61,17 @@ Decision check_unknowns(State& state, Inquiry<Space>& in) {
   return flat || idle == norms.size() ? plateau : Decision::proceed();
 }
 
-/// Follows a direction that the Jacobian does not see. Its small entries may belong to unknowns
-/// that are tiny by chance, so the reach is set by the columns.
-template <class State, class Space>
-Decision try_null_direction(State& state, Inquiry<Space>& in) {
-  const auto& norms = state.objective.linearization().column_norms;
-  const double length =
-      scaled_norm(norms, in.direction) / scaled_norm(norms, state.typical_size().matrix());
-  return in.try_direction(
-      state, kNullReach * std::max(1.0, state.in_typical_sizes(in.direction) / length));
-}
-
-/// A saddle, as after a symmetric start.
+/// A saddle, as after a symmetric start: follows a direction that the Jacobian does not see. Its
+/// small entries may belong to unknowns that are tiny by chance, so the columns set the reach.
 template <class State, class Space = typename State::Space>
 Decision check_null_space(State& state, Inquiry<Space>& in) {
   const auto& linear = state.objective.linearization();
-  if (!in.evidence.rank_deficient || !in.cgls.find_null_direction(linear, in.direction)) return {};
-  return try_null_direction(state, in);
+  const bool full_rank = in.evidence.exact && !in.evidence.rank_deficient;
+  if (full_rank || !in.cgls.find_null_direction(linear, in.direction)) return {};
+  const double length = scaled_norm(linear.column_norms, in.direction) /
+                        scaled_norm(linear.column_norms, state.typical_size().matrix());
+  return in.try_direction(
+      state, kNullReach * std::max(1.0, state.in_typical_sizes(in.direction) / length));
 }
 
 /// A bound without a positive multiplier holds nothing. The cost can fall into the box, if the free
@@ -139,16 +133,6 @@ Decision check_runaway(State& state, Inquiry<Space>& in) {
   if (far(in.last_gain).any() && changed(in.last_gain, kContrast).any())
     return Decision::stop(Status::Plateau, {rules::kRunaway, gain, 1 - kNoGain});
   return {};
-}
-
-/// A model without factors cannot tell whether there is a null space. This looks for one last,
-/// since along a runaway it would use up the escapes.
-template <class State, class Space = typename State::Space>
-Decision check_unseen_null_space(State& state, Inquiry<Space>& in) {
-  const auto& linear = state.objective.linearization();
-  if (in.evidence.exact || in.evidence.rank_deficient) return {};
-  if (!in.cgls.find_null_direction(linear, in.direction)) return {};
-  return try_null_direction(state, in);
 }
 
 }  // namespace hookstep::detail::verdict

@@ -91,7 +91,8 @@ class Judge {
   void read_tolerances(const State& state) {
     const double scale = state.objective.scale();
     tolerances_ = state.options.tolerances;
-    if (tolerances_.gtol) *tolerances_.gtol *= scale * scale;
+    if (tolerances_.gtol && !state.options.tolerances_without_units)
+      *tolerances_.gtol *= scale * scale;
     in_.tolerance = kRounding * state.epsilon();
     if (!in_.for_root) return;
     in_.absolute = std::exchange(tolerances_.ftol, {});
@@ -170,10 +171,20 @@ class Judge {
     const auto norms = state.objective.linearization().column_norms.array();
     const auto sizes = point.x.array().abs().max(Scalar(std::sqrt(2 * e.cost)) / norms);
     e.step_share = (step == 0).select(Scalar(0), step / sizes).maxCoeff();
-    if (tolerances_.xtol) e.step_norm = safe_norm(in_.step), e.x_norm = safe_norm(point.x);
-    const bool fresh =
-        tolerances_.gtol && e.has_gradient && state.objective.is_linearized_at(point);
-    e.gradient_norm = fresh ? point.gradient.template lpNorm<Eigen::Infinity>() : kInfinity;
+    const bool plain = !state.options.tolerances_without_units;
+    const auto length = [&](const auto& v) {
+      return plain ? safe_norm(v) : scaled_norm(norms.matrix(), v);
+    };
+    if (const auto& xtol = tolerances_.xtol) {
+      e.step_norm = length(in_.step);
+      e.x_norm = length(point.x) + (plain ? *xtol : 0);
+    }
+    e.gradient_norm = kInfinity;
+    if (!tolerances_.gtol || !e.has_gradient || !state.objective.is_linearized_at(point)) return;
+    const auto slopes = point.gradient.array().abs();
+    e.gradient_norm =
+        plain ? slopes.maxCoeff()
+              : (norms > 0).select(slopes / norms, 0).maxCoeff() / std::sqrt(2 * e.cost);
   }
 
   template <class State, class Model>
@@ -306,12 +317,11 @@ class Judge {
       objection = run_checks<State>(state, in_,
                                     {check_step_line<State>, check_valley<State>,
                                      check_gradient_line<State>, check_bent_step<State>});
-    if (objection.proceeds()) {
+    if (objection.proceeds()) {  // The null space is last: along a runaway it uses up the escapes.
       objection =
           run_checks<State>(state, in_,
-                            {check_products<State>, check_unknowns<State>, check_null_space<State>,
-                             check_weak_bounds<State>, check_maximum<State>, check_runaway<State>,
-                             check_unseen_null_space<State>});
+                            {check_products<State>, check_unknowns<State>, check_weak_bounds<State>,
+                             check_maximum<State>, check_runaway<State>, check_null_space<State>});
     }
     if (!objection.proceeds()) return objection;
     const Rule quiet = stuck ? rules::kProbes : rules::kPromise;
