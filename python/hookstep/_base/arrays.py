@@ -123,6 +123,10 @@ class Products:
             self.rmatvec = None
 
 
+class JacobianShapeError(ValueError):
+    """A function of the user's returned a matrix of the wrong shape."""
+
+
 def returned_jacobian(
     value: Any, rows: int, cols: int, source: str
 ) -> Array | SparseParts | Products:
@@ -141,7 +145,9 @@ def returned_jacobian(
         layout = (
             ", a row for each residual and a column for each unknown" if source == "jac" else ""
         )
-        raise ValueError(f"{source} returned shape {matrix.shape}; expected {(rows, cols)}{layout}")
+        raise JacobianShapeError(
+            f"{source} returned shape {matrix.shape}; expected {(rows, cols)}{layout}"
+        )
     if operator:
         return Products(matrix)
     return sparse_parts(matrix, f"the value of {source}") if sparse else matrix

@@ -14,10 +14,10 @@ from hookstep._batch.job import Job, batch_keywords
 from hookstep._batch.result import Batch
 from hookstep._batch.run import report_failures, run
 from hookstep._engine.bounds import read_box
-from hookstep._engine.call import Call
+from hookstep._engine.call import PRIVATE_FIELDS, Call
 from hookstep._solvers.root import root_call
 
-_KEYWORDS = inspect.signature(Call).parameters.keys() - {"goal", "recording"}
+_KEYWORDS = inspect.signature(Call).parameters.keys() - PRIVATE_FIELDS
 
 
 def valid_start(starts: Array, bounds: object) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from functools import cache, partial
+from functools import lru_cache, partial
 from operator import attrgetter, is_
 from types import NoneType
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
@@ -33,6 +33,8 @@ Goal: TypeAlias = Literal["least_squares", "fit", "root"]
 
 F_SCALE = 1.0  # The entry points share this object, by which a call is seen to be plain.
 _NO_ARGS = ()
+_FLAGS = ("count_differences", "tolerances_without_units")
+PRIVATE_FIELDS = frozenset(("goal", "recording", *_FLAGS))  # No keywords of the entry points.
 _GOALS = {
     "least_squares": (_core.AUTO, _core.Test.stationary()),
     "fit": (_core.AUTO, _core.Test.fit()),
@@ -87,6 +89,8 @@ class Call:
     callback: Callable[..., object] | None = None
     verbose: int = 0
     history: bool = True
+    count_differences: bool = True  # These two are C++ options, for SciPy's conventions.
+    tolerances_without_units: bool = False
     recording: "_core.Recording | None" = None  # Of `fun`, to be used again with jac="autodiff".
 
     @classmethod
@@ -144,11 +148,12 @@ class Call:
 
     def plan(self, x0: Array) -> Plan:
         """Checks the arguments. That would take a tenth of a small solve, so calls that give none
-        but `jac` and a method's name share their plans."""
+        but `jac`, a method's name and plain numbers share their plans."""
         jac = True if callable(self.jac) else self.jac
-        named = type(self.method) is str and isinstance(jac, (str, bool, NoneType))
-        if named and all(map(is_, _SETTINGS(self), _DEFAULTS)):
-            return _plain_plan(self.goal, self.method, jac)
+        if type(self.method) is str and all(map(is_, _SETTINGS(self), _DEFAULTS)):
+            key = self.goal, self.method, jac, *_NUMBERS(self)
+            if _HASHABLE.issuperset(map(type, key)):
+                return _shared_plan(*key)
         return self._new_plan(x0)
 
     def _new_plan(self, x0: Array) -> Plan:
@@ -201,7 +206,7 @@ class Call:
             checks.function(name, given)
 
     def _tolerances_and_limits(self) -> dict[str, object]:
-        settings: dict[str, object] = {}
+        settings: dict[str, object] = {name: getattr(self, name) for name in _FLAGS}
         for name in ("ftol", "xtol", "gtol", "time_limit", "cpu_time_limit"):
             if (value := getattr(self, name)) is not None:
                 settings[name] = checks.size(name, value)
@@ -211,11 +216,16 @@ class Call:
         return settings
 
 
-_NO_SETTINGS = ("goal", "fun", "jac", "method", "args", "kwargs", "callback", "recording")
+_SHARED = ("goal", "method", "jac")
+_NUMBER_NAMES = ("ftol", "xtol", "gtol", "max_nfev", "history", *_FLAGS)
+_NO_SETTINGS = (*_SHARED, *_NUMBER_NAMES, "fun", "args", "kwargs", "callback", "recording")
+_NUMBERS = attrgetter(*_NUMBER_NAMES)
 _SETTINGS = attrgetter(*(field.name for field in fields(Call) if field.name not in _NO_SETTINGS))
 _DEFAULTS = _SETTINGS(Call(goal="root", fun=abs))
+_HASHABLE = frozenset((str, bool, int, float, NoneType))
 
 
-@cache
-def _plain_plan(goal: Goal, method: str, jac: str | bool | None) -> Plan:
-    return Call(goal=goal, fun=abs, jac=jac, method=method)._new_plan(np.zeros(1))
+@lru_cache(typed=True)
+def _shared_plan(*key: Any) -> Plan:
+    keywords = dict(zip((*_SHARED, *_NUMBER_NAMES), key, strict=True))
+    return Call(fun=abs, **keywords)._new_plan(np.zeros(1))

@@ -43,7 +43,7 @@ def read_parameters(model: Callable[..., Any], p0: Any, bounds: Any, fixed: Any)
     lower, upper = _bounds(bounds, names)
     start, missing = listed, [False] * len(names)
     if start is None:
-        start = list(map(_inside, defaults, lower, upper))
+        start = list(map(default_start, defaults, lower, upper))
         missing = list(map(operator.ne, start, defaults))
     for key, value in (by_name or {}).items():
         j = _index("p0", key, names)
@@ -106,7 +106,9 @@ def _number(subject: str, value: object) -> float:
     return float(vector[0])
 
 
-def _arguments(model: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[Any, ...], str | None]:
+def positional_arguments(
+    model: Callable[..., Any],
+) -> tuple[tuple[str, ...], tuple[Any, ...], str | None]:
     """The positional arguments' names, the defaults of the last ones, and the name of `*rest`."""
     if type(model) is FunctionType and not vars(model):  # `inspect` takes a tenth of a small fit.
         code = model.__code__
@@ -127,7 +129,7 @@ def _arguments(model: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[Any, .
 
 def _signature(model: Callable[..., Any], count: int | None) -> tuple[tuple[str, ...], list[float]]:
     """The names after the first, and their defaults or NaN. `count` is the length of `p0`."""
-    named, given, rest = _arguments(model)
+    named, given, rest = positional_arguments(model)
     named, given = named[1:], given[len(given) == len(named) :]
     required = len(named) - len(given)
     defaults = [math.nan] * required
@@ -181,7 +183,7 @@ def _bounds(bounds: Any, names: tuple[str, ...]) -> tuple[list[float], list[floa
     return lower, upper
 
 
-def _inside(default: float, low: float, high: float) -> float:
+def default_start(default: float, low: float, high: float) -> float:
     """The default if the bounds allow it, else their middle, else 1 within a bound, else 1."""
     if low <= default <= high:
         return default

@@ -82,7 +82,9 @@ class Problem:
             fun = self._misfit = _core.Misfit(self.model, curve.x, curve.y, weights, curve.residual)
         bounds = self.parameters.box[:, self.free] if bounded else None
         jac = self._jacobian if callable(jac) else jac
-        return Call(goal="fit", fun=fun, jac=jac, bounds=bounds, method=method, **options)
+        return Call.of(
+            "fit", options | {"fun": fun, "jac": jac, "bounds": bounds, "method": method}
+        )
 
     @property
     def function(self) -> Function:

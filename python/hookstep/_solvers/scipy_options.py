@@ -119,7 +119,7 @@ def _apply(call: Call, name: str, value: Any, unknowns: int) -> None:
                 _set(call, "verbose", 2, origin)
         case "col_deriv":
             if checks.flag(origin, value):
-                _transpose_jacobian(call)
+                transpose_jacobian(call)
         case "jac_options":
             if not isinstance(value, Mapping):
                 raise TypeError(f"{origin} must be a mapping, not {value!r:.60}")
@@ -133,7 +133,7 @@ def _apply(call: Call, name: str, value: Any, unknowns: int) -> None:
                     _set(call, "preconditioner", inner, f"{origin}['inner_M']")
 
 
-def _transpose_jacobian(call: Call) -> None:
+def transpose_jacobian(call: Call) -> None:
     def transposed(matrix: Any) -> Any:
         plain = not (is_sparse(matrix) or hasattr(matrix, "matvec"))
         return (real_array(matrix, "the value of jac") if plain else matrix).T

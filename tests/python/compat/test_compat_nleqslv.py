@@ -210,3 +210,23 @@ def test_testnslv(capsys):
     assert (timed["Global"], timed.columns[-1]) == (["cline", "hook"], "cpusecs")
     with pytest.raises(ValueError, match="most likely incorrect"):
         testnslv(START, example, lambda x: np.eye(2), control={"chkjac": True})
+
+
+@pytest.mark.parametrize(
+    ("search", "wall", "counts"),
+    [
+        ("cline", np.nan, (2, 18, 133)),
+        ("cline", 1e100, (2, 18, 133)),
+        ("cline", 1e3, (3, 1, 1)),
+        ("qline", np.nan, (3, 1, 1)),
+    ],
+)
+def test_only_the_cubic_search_backs_away_from_a_wall_beyond_btol(search, wall, counts):
+    """The counts are R's."""
+    found = nleqslv(
+        [8, 9],
+        lambda x: [wall if x[0] < 7.99 else x[0], x[1]],
+        global_=search,
+        control={"btol": 0.5},
+    )
+    assert (found.termcd, found.iter, found.nfcnt) == counts

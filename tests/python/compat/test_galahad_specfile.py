@@ -15,6 +15,7 @@ from hookstep.compat._galahad.controls.specfile import (
     decode,
     read_specfile,
 )
+from hookstep.compat.galahad_nls import NLS
 
 SAMPLE = """\
 Settings for the café's fit
@@ -177,3 +178,17 @@ def test_any_bytes_give_a_result_or_a_value_error(junk, keyword, value):
         control = Control()
         apply_text(control, text)
         assert all(type(value) is type(Control()[name]) for name, value in control.items())
+
+
+@pytest.mark.parametrize("name", ["NSL", "NS", "LNS"])
+def test_a_mistyped_block_beside_a_known_one(name):
+    (problem,) = apply_text(Control(), f"BEGIN {name}\n model-used 4\nEND\nBEGIN GLRT\nEND\n")
+    assert f"'{name}' is skipped" in problem
+    assert apply_text(Control(), "BEGIN TRU\nEND\nBEGIN NLS\nEND\n") == []
+
+
+@pytest.mark.parametrize("block", ["NLS", "NLS-INNER"])
+def test_the_weight_update_of_galahads_template(block):
+    nls = NLS()
+    assert apply_text(nls.control, f"BEGIN {block}\n weight-update-strategy 0\nEND\n") == []
+    nls.import_(1, 1, "dense")

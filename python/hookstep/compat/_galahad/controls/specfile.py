@@ -64,7 +64,7 @@ def apply_text(control: Control, text: str) -> list[str]:
     Other packages' blocks and prose between blocks are allowed: one file can serve many solvers.
     """
     problems = []
-    block, opened, found = None, 0, False
+    block, opened, seen = None, 0, set()
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
         words = [word for word in _WORD.findall(line) if word[0] not in "!*"]
         if not words:
@@ -74,7 +74,7 @@ def apply_text(control: Control, text: str) -> list[str]:
             if block in BLOCKS:
                 problems.append(f"line {opened}: block {block} has no END")
             block, opened = "".join(words[1:2]).upper(), number
-            found |= block in BLOCKS
+            seen.add(block)
             if block not in BLOCKS and _seems_ours(block):
                 problems.append(
                     f"line {number}: block {block!r:.60} is skipped; expected {', '.join(BLOCKS)}"
@@ -90,8 +90,12 @@ def apply_text(control: Control, text: str) -> list[str]:
             problems.append(f"line {number}: {first} is outside any block; the line is skipped")
     if block in BLOCKS:
         problems.append(f"line {opened}: block {block} has no END")
-    if not found:
+    if seen.isdisjoint(BLOCKS):
         problems.append("nothing is set: there is no line BEGIN NLS")
+    elif "NLS" not in seen and (
+        others := sorted(b for b in seen - BLOCKS.keys() if not _seems_ours(b))
+    ):
+        problems.append(f"there is no line BEGIN NLS, and block {others[0]!r:.60} is skipped")
     return problems
 
 

@@ -24,7 +24,15 @@ _NORMS = {
     8: "incomplete",
 }
 _FILLS = {7: "psls_control.icfs_vectors", 8: "psls_control.mi28_lsize"}
-_UPDATES = {1: "basic", 2: "reset", 3: "trust-region", 4: "rising-floor", 5: "interpolation"}
+# GALAHAD's template of a spec file has 0, which its manual does not list.
+_UPDATES = {
+    0: "basic",
+    1: "basic",
+    2: "reset",
+    3: "trust-region",
+    4: "rising-floor",
+    5: "interpolation",
+}
 _UNIMPLEMENTED = {
     "model": {0: "dynamic"},
     "norm": {
