@@ -156,6 +156,7 @@ class Differences {
         if (sizes_[j].is_near(std::abs(calls.box.fit(j, x[j], steps_[j], 0.5))) &&
             calls.box.is_bounded() && retry > 0)
           steps_[j] = 0;
+        if (sizes_[j].would_cycle(std::abs(steps_[j]))) steps_[j] = 0;
         any = any || steps_[j] != 0;
       }
       if (!any || !sample(calls, x, residual, g, true)) return;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <hookstep/core/space.hpp>
+#include <utility>
 
 namespace hookstep::detail {
 
@@ -38,7 +39,7 @@ class StepSize {
     travelled_ += std::abs(x - x_);
     if (!(change_over(travelled_) <= slope_)) change_ = kNaN;
     x_ = x;
-    step_ = 0;
+    step_ = earlier_step_ = 0;
     no_response_ = 0;
     too_long_ = kInfinity;
   }
@@ -55,7 +56,7 @@ class StepSize {
 
   /// Notes a column of norm `slope`, with the norm of its change over `step` if that was seen.
   void record(double step, double slope, double change = kNaN) {
-    step_ = step;
+    earlier_step_ = std::exchange(step_, step);
     slope_ = slope;
     three_point_ = !std::isnan(change);
     if (three_point_) {
@@ -72,7 +73,11 @@ class StepSize {
   }
 
   [[nodiscard]] bool is_sampled() const { return step_ > 0; }
-  [[nodiscard]] bool is_near(double step) const { return step > 0.9 * step_ && step < 1.1 * step_; }
+  [[nodiscard]] bool is_near(double step) const { return are_alike(step, step_); }
+  /// Where the slope is zero, a step that is too short and one that is too long ask for each other.
+  [[nodiscard]] bool would_cycle(double step) const {
+    return step > step_ && are_alike(step, earlier_step_);
+  }
   [[nodiscard]] double slope() const { return slope_; }
 
   [[nodiscard]] double ideal(const Precision& precision, bool three_point) const {
@@ -132,6 +137,8 @@ class StepSize {
   }
 
  private:
+  static bool are_alike(double a, double b) { return a > 0.9 * b && a < 1.1 * b; }
+
   [[nodiscard]] bool shows_nothing() const { return slope_ == 0 && !(three_point_ && change_ > 0); }
 
   [[nodiscard]] double change_over(double length) const { return change_ * (length / span_); }
@@ -162,6 +169,7 @@ class StepSize {
 
   double x_ = 0;
   double step_ = 0;
+  double earlier_step_ = 0;  ///< In this Jacobian.
   double slope_ = 0;
   double level_ = 0;
   double change_ = kNaN;  ///< Of the slope over `span_`. Their quotient could overflow.
