@@ -12,11 +12,12 @@ namespace {
 class Worker final : public Interface {
  public:
   Worker(py::handle recording, const Plan& plan)
-      : recorded_(recorded_callbacks(recording, plan.options,
-                                     [this] {
-                                       if (*stop_)
-                                         throw std::runtime_error("the batch was stopped");
-                                     })),
+      : recorded_(recorded_callbacks(
+            recording, plan.options,
+            [this] {
+              if (*stop_) throw std::runtime_error("the batch was stopped");
+            },
+            false)),
         plan_(&plan) {
     chain_.emplace(*recorded_, plan);
   }
@@ -66,8 +67,10 @@ py::dict batch_fields(const BatchResult<Scalar>& result) {
   for (Index row = 0; row < rows; ++row) {
     try {
       if (result.errors[row]) std::rethrow_exception(result.errors[row]);
+    } catch (const py::error_already_set& error) {  // From the recording of another path.
+      errors[py::int_(row)] = error.value();
     } catch (const std::exception& error) {
-      errors[py::int_(row)] = error.what();
+      errors[py::int_(row)] = py::handle(PyExc_ValueError)(error.what());
     }
   }
   py::dict out;

@@ -28,22 +28,14 @@ py::handle operator""_key() {
 /// Python's functions or, if `jac` is a `Recording`, the tape that stands in for them.
 struct Functions {
   Functions(const py::object& fun, const py::object& jac, const Plan& plan) : python(fun, jac) {
-    if (is_recording(jac)) tape = recorded_callbacks(jac, plan.options, [this] { python.poll(); });
+    if (is_recording(jac))
+      tape = recorded_callbacks(jac, plan.options, [this] { python.poll(); }, true);
   }
 
   /// Runs work(callbacks), and lets other threads run meanwhile where that pays.
   auto run(auto work) {
     if (tape) python.gil().share(true);
     return python.gil().run([&] { return work(tape ? static_cast<Callbacks&>(*tape) : python); });
-  }
-
-  /// Calls refuse(x, fun(x), where), which raises, unless the tape gives fun(x) too.
-  void confirm(const Vector& x, const py::object& refuse, const char* where) {
-    if (!tape) return;
-    Vector actual;
-    python.gil().share(false);
-    python.gil().run([&] { python.residual(x, actual); });
-    if (!tape->agrees(x, actual)) refuse(to_python(x), to_python(actual), where);
   }
 
   [[nodiscard]] py::object jacobian(const AnyJacobian& matrix) const {
@@ -64,8 +56,7 @@ Vector point_from(py::handle value) {
 /// Returns an `Outcome`; see `_core.pyi`.
 py::dict solve_for_python(const py::object& fun, const py::object& jac, py::handle x0,
                           const Plan& plan, const py::object& hess, const py::object& hess_products,
-                          const py::object& watch, const py::object& trace,
-                          const py::object& refuse_tape) {
+                          const py::object& watch, const py::object& trace) {
   const Vector start = point_from(x0);
   Functions functions(fun, jac, plan);
   functions.python.set_second_derivatives(hess, hess_products);
@@ -82,10 +73,8 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, py::hand
   };
   if (!trace.is_none()) observer.on_trial = PythonFunction("trace", trace);
 
-  functions.confirm(start, refuse_tape, "start");
   const AnyResult result = functions.run(
       [&](Callbacks& callbacks) { return AnyChain(callbacks, plan).solve_once(start, observer); });
-  functions.confirm(result.x, refuse_tape, "solution");
 
   py::tuple attempts(result.attempts.size());
   for (std::size_t k = 0; const Attempt& attempt : result.attempts) {
@@ -120,10 +109,9 @@ py::dict solve_for_python(const py::object& fun, const py::object& jac, py::hand
 }
 
 py::object jacobian_for_python(const py::object& fun, const py::object& jac, py::handle point,
-                               const Plan& plan, const py::object& refuse_tape) {
+                               const Plan& plan) {
   const Vector x = point_from(point);
   Functions functions(fun, jac, plan);
-  functions.confirm(x, refuse_tape, "start");
   const auto found =
       functions.run([&](Callbacks& callbacks) { return jacobian_at(callbacks, plan, x); });
   return found ? functions.jacobian(*found) : py::none();
@@ -154,9 +142,8 @@ PYBIND11_MODULE(HOOKSTEP_MODULE, module) {
     bind(module);
   const py::none none;
   module.def("solve", &solve_for_python, "fun"_a, "jac"_a, "x0"_a, "plan"_a, "hess"_a = none,
-             "hess_products"_a = none, "watch"_a = none, "trace"_a = none, "refuse_tape"_a = none);
-  module.def("jacobian_at", &jacobian_for_python, "fun"_a, "jac"_a, "x"_a, "plan"_a,
-             "refuse_tape"_a = none);
+             "hess_products"_a = none, "watch"_a = none, "trace"_a = none);
+  module.def("jacobian_at", &jacobian_for_python, "fun"_a, "jac"_a, "x"_a, "plan"_a);
   using Array = Contiguous<Scalar>;
   py::class_<Misfit>(module, "Misfit")
       .def(py::init<py::object, Array, Array, Array, py::object>())

@@ -88,7 +88,10 @@ void bind_operations(py::module_& module) {
       {"ADD", Add}, {"SUBTRACT", Subtract}, {"MULTIPLY", Multiply}, {"DIVIDE", Divide},
       {"POWER", Power}, {"ATAN2", Atan2}, {"HYPOT", Hypot}, {"MINIMUM", Minimum},
       {"MAXIMUM", Maximum}, {"REMAINDER", Remainder}, {"LESS", Less}, {"LESS_EQUAL", LessEqual},
-      {"EQUAL", Equal}, {"SCALE", Scale}, {"WHERE", Where}});
+      {"EQUAL", Equal}, {"SCALE", Scale}, {"WHERE", Where}, {"LOCATE", Locate}, {"TAKE", Take},
+      {"FADDEEVA_REAL", FaddeevaReal}, {"FADDEEVA_IMAG", FaddeevaImag}, {"BESSEL_J", BesselJ},
+      {"BESSEL_Y", BesselY}, {"SCALED_BESSEL_I", ScaledBesselI},
+      {"SCALED_BESSEL_K", ScaledBesselK}, {"LAMBERT_W", LambertW}});
   // clang-format on
   module.def("quick_rule", &quick_rule);
 }

@@ -1,7 +1,9 @@
 #include "recording.hpp"
 
+#include <hookstep/tape/preview.hpp>
 #include <hookstep/tape/recorded_function.hpp>
 
+#include "solve.hpp"
 #include "tape_operands.hpp"
 
 namespace hookstep::detail {
@@ -10,30 +12,45 @@ namespace {
 using tape::Operand;
 using tape::Tape;
 
-/// A finished tape, with a machine for the questions that Python asks of it directly.
+/// Python's handle on a finished tape.
+struct Finished {
+  tape::Paths::Pointer program;
+};
+
+/// A function's paths, with a workspace for Python's own questions and for a single solve.
 struct Recording {
-  explicit Recording(Tape recorded) : program(std::move(recorded)) {}
+  /// `again(x, parameters)` returns the `Finished` path at that point.
+  Recording(const Finished& first, py::object again)
+      : record_again(std::move(again)),
+        paths(first.program,
+              [this](const Vector& x, std::span<const double> parameters) {
+                const py::gil_scoped_acquire gil;
+                const py::array_t<double> row(std::ssize(parameters), parameters.data());
+                return record_again(to_python(x), row).cast<const Finished&>().program;
+              }),
+        function(paths) {}
 
-  tape::RecordedFunction& function() { return own ? *own : own.emplace(program); }
+  [[nodiscard]] Index unknowns() const { return paths.first()->tape().unknowns(); }
 
-  tape::Program program;
-  std::optional<tape::RecordedFunction> own;
+  py::object record_again;
+  tape::Paths paths;
+  tape::RecordedFunction function;
 };
 
 class TapeCallbacks final : public RecordedCallbacks {
  public:
-  TapeCallbacks(const tape::Program& program, std::function<void()> poll, bool second_order)
-      : function_(program),
+  TapeCallbacks(Recording& recording, const Options& options, std::function<void()> poll,
+                bool alone)
+      : function_(alone ? recording.function : own_.emplace(recording.paths)),
         poll_(std::move(poll)),
-        second_order_(second_order),
-        long_(program.value_slots() > 10'000) {
+        second_order_(options.loss.is_linear()),
+        long_(recording.paths.first()->value_slots() > 10'000 ||
+              !recording.paths.first()->tape().streams().empty()) {
+    function_.set_bounds(options.bounds);
     unlimited_.set_poll([](void* self) { static_cast<TapeCallbacks*>(self)->poll(); }, this);
   }
 
   void set_parameters(std::span<const double> values) override { function_.set_parameters(values); }
-  bool agrees(const Vector& x, const Vector& actual) override {
-    return function_.first_difference(x, actual) < 0;
-  }
   void residual(const Vector& x, Vector& out) override {
     if (long_) poll();
     function_.residual(x, out);
@@ -52,7 +69,8 @@ class TapeCallbacks final : public RecordedCallbacks {
   void poll() override { poll_(); }
 
  private:
-  tape::RecordedFunction function_;
+  std::optional<tape::RecordedFunction> own_;
+  tape::RecordedFunction& function_;
   std::function<void()> poll_;
   Budget unlimited_;
   bool second_order_;
@@ -98,25 +116,44 @@ void bind_tape(py::module_& module) {
              return encoded(self.dense(std::make_shared<const tape::LinearMap>(std::move(map)),
                                        operand, count));
            })
+      .def("look_up",
+           [](Tape& self, tape::Op op, Index size, py::handle a, py::handle table) {
+             return encoded(
+                 self.look_up(op, size, read_operand(self, a, size), copy_as<double>(table)));
+           })
+      .def("assume",
+           [](Tape& self, py::handle operand, py::handle values) {
+             std::vector<double> expected = copy_as<double>(values);
+             const Operand slots = read_operand(self, operand, std::ssize(expected));
+             self.assume(slots, std::move(expected));
+           })
       .def("slots", &Tape::slots)
       .def("finish", [](Tape& self, Index size, py::handle output) {
         self.set_output(read_operand(self, output, size), size);
-        return std::make_unique<Recording>(std::exchange(self, Tape(0, 0)));
+        return Finished{std::make_shared<const tape::Program>(std::exchange(self, Tape(0, 0)))};
+      });
+  py::class_<Finished>(module, "Program").def("is_straight", [](const Finished& self) {
+    return self.program->tape().guards().empty();
+  });
+  py::class_<tape::Preview>(module, "Preview")
+      .def(py::init([](const Contiguous<double>& inputs) { return tape::Preview(view(inputs)); }))
+      .def("read", [](tape::Preview& self, Tape& recorded, Index size, py::handle value) {
+        const Operand operand = read_operand(recorded, value, size);
+        const std::vector<double> values = self.values(recorded, operand, size);
+        return py::make_tuple(py::array_t<double>(size, values.data()),
+                              self.varies(recorded, operand, size));
       });
 }
 
 /// What the tests compare with NumPy and with differences.
 py::dict derivatives(Recording& self, py::handle point, py::handle along, py::handle weights) {
-  const Tape& recorded = self.program.tape();
-  const Vector x = vector_of(point, recorded.unknowns());
-  const Vector v = vector_of(along, recorded.unknowns());
-  const Vector y = vector_of(weights, recorded.residuals());
+  const Vector x = vector_of(point, self.unknowns());
+  const Vector v = vector_of(along, self.unknowns());
+  tape::Machine& machine = self.function.machine_at(x);
+  const Vector y = vector_of(weights, machine.program().tape().residuals());
   Budget budget;
   Vector out;
   AnyJacobian jacobian;
-  tape::Machine machine(self.program);
-  machine.set(Tape::kFirstUnknown + x.size(), self.function().parameters());
-  machine.move_to(x);
   py::dict all;
   machine.evaluate(out);
   all["fun"] = to_python(out);
@@ -124,20 +161,20 @@ py::dict derivatives(Recording& self, py::handle point, py::handle along, py::ha
   all["product"] = to_python(out);
   machine.multiply_transposed(y, out);
   all["transposed_product"] = to_python(out);
-  self.function().jacobian(x, jacobian.storage, budget);
+  self.function.chain_rule(x, jacobian.storage, budget);
   all["jac"] = to_python(jacobian);
-  multiply(self.function().hess(x, y), v, out);
+  multiply(self.function.hess(x, y), v, out);
   all["hess_product"] = to_python(out);
-  all["hess_products"] = to_python(AnyJacobian{self.function().hess_products(x, v, budget)});
+  all["hess_products"] = to_python(AnyJacobian{self.function.hess_products(x, v, budget)});
   return all;
 }
 
 }  // namespace
 
 std::unique_ptr<RecordedCallbacks> recorded_callbacks(py::handle recording, const Options& options,
-                                                      std::function<void()> poll) {
-  return std::make_unique<TapeCallbacks>(recording.cast<const Recording&>().program,
-                                         std::move(poll), options.loss.is_linear());
+                                                      std::function<void()> poll, bool alone) {
+  return std::make_unique<TapeCallbacks>(recording.cast<Recording&>(), options, std::move(poll),
+                                         alone);
 }
 
 bool is_recording(py::handle value) { return py::isinstance<Recording>(value); }
@@ -145,23 +182,28 @@ bool is_recording(py::handle value) { return py::isinstance<Recording>(value); }
 void bind_recording(py::module_& module) {
   bind_operations(module);
   bind_tape(module);
+  module.def("nudged", [](py::handle point, const Plan& plan) {
+    const Vector x = vector_of(point, -1);
+    return to_python(Vector(x + tape::nudge(x, plan.options.bounds)));
+  });
   py::class_<Recording>(module, "Recording")
+      .def(py::init<const Finished&, py::object>())
       .def("set_parameters",
            [](Recording& self, py::handle values) {
-             self.function().set_parameters(view(contiguous<double>(values)));
+             self.function.set_parameters(view(contiguous<double>(values)));
            })
       .def("first_difference",
-           [](Recording& self, py::handle x, py::handle actual) {
-             return self.function().first_difference(vector_of(x, self.program.tape().unknowns()),
-                                                     vector_of(actual, -1));
+           [](Recording& self, py::handle x, const Contiguous<double>& actual) {
+             return self.function.first_difference(vector_of(x, self.unknowns()),
+                                                   Vector::Map(actual.data(), actual.size()));
            })
       .def("residual",
            [](Recording& self, py::handle x) {
              Vector out;
-             self.function().residual(vector_of(x, self.program.tape().unknowns()), out);
+             self.function.residual(vector_of(x, self.unknowns()), out);
              return to_python(out);
            })
-      .def("length", [](const Recording& self) { return self.program.length(); })
+      .def("length", [](const Recording& self) { return self.paths.first()->length(); })
       .def("derivatives", &derivatives);
 }
 

@@ -10,7 +10,7 @@ using namespace hs::detail::tape;
 namespace {
 
 /// rᵢ = p·xᵢ² + xᵢ₊₁, around a ring; then the running sum of x's first two, and (1, 2)·(x₀, x₁).
-Program ring(int n) {
+Paths ring(int n) {
   Tape tape(n, 1);
   const Operand x{Tape::kFirstUnknown, 1};
   const Operand p{Tape::kFirstUnknown + n, 0};
@@ -25,7 +25,7 @@ Program ring(int n) {
   for (int i = 0; i < n; ++i) slots[i] = static_cast<int>(main.at(i));
   slots.insert(slots.end(), {static_cast<int>(sums.at(1)), static_cast<int>(dot.start)});
   tape.set_output(tape.run_of<int>(slots), n + 2);
-  return Program(std::move(tape));
+  return Paths(std::make_shared<const Program>(std::move(tape)));
 }
 
 MatrixXd dense(const hs::AnyMatrix<double>& matrix) {
@@ -38,8 +38,8 @@ MatrixXd dense(const hs::AnyMatrix<double>& matrix) {
 
 TEST_CASE("a tape gives values and both orders of derivative, dense and sparse") {
   for (const int n : {5, 210}) {
-    const Program program = ring(n);
-    RecordedFunction function(program);
+    Paths paths = ring(n);
+    RecordedFunction function(paths);
     function.set_parameters(std::array{3.0});
     const VectorXd x = VectorXd::LinSpaced(n, -1, 2);
     const VectorXd v = VectorXd::LinSpaced(n, 4, 1);
@@ -67,10 +67,10 @@ TEST_CASE("a tape gives values and both orders of derivative, dense and sparse")
 }
 
 TEST_CASE("threads share a program") {
-  const Program program = ring(5);
+  Paths paths = ring(5);
   VectorXd found(200);
   hs::detail::for_each_row(found.size(), {.workers = 4}, [&](const std::atomic<bool>& /*stop*/) {
-    return [&, function = std::make_shared<RecordedFunction>(program)](hs::Index row) {
+    return [&, function = std::make_shared<RecordedFunction>(paths)](hs::Index row) {
       VectorXd r;
       function->set_parameters(std::array{static_cast<double>(row)});
       function->residual(VectorXd::Ones(5), r);

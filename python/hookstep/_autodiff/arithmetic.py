@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hookstep import _core
-from hookstep._autodiff.array import BOOL, Recorded, adopt, apply
+from hookstep._autodiff.array import BOOL, INT, Recorded, adopt, apply
 from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.scaled_sparse import times_sparse
 from hookstep._base.arrays import is_sparse
@@ -41,7 +41,7 @@ _divide, _power = quick(Op.DIVIDE), quick(Op.POWER)
 
 def power(recorder: Recorder, base: Any, exponent: Any) -> Any:
     """The usual exponents avoid `pow`, which is slow."""
-    if isinstance(exponent, (int, float, np.integer)):
+    if getattr(base, "dtype", None) is not INT and isinstance(exponent, (int, float, np.integer)):
         if exponent == 2:
             return _square(recorder, base)
         if exponent == 0.5:

@@ -1,20 +1,31 @@
 """NumPy's functions that act entry by entry but are no ufuncs."""
 
 import math
+import operator
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff.array import BOOL, FLOAT, FUNCTIONS, Recorded, adopt, apply, as_constant
+from hookstep._autodiff.array import (
+    BOOL,
+    FLOAT,
+    FUNCTIONS,
+    Recorded,
+    adopt,
+    apply,
+    as_constant,
+    plain_key,
+)
 from hookstep._autodiff.moves import zeros
 from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.ufuncs import store
 from hookstep._core import Op
 
 
-def _where(recorder: Recorder, condition: Any, *branches: Any) -> Recorded:
+def _where(recorder: Recorder, condition: Any, *branches: Any) -> Any:
     if not branches:
-        recorder.refuse("the indices at which a test holds", "Use np.where with three arguments")
+        return np.nonzero(condition)
     masks = all(getattr(branch, "dtype", None) is BOOL for branch in branches)
     return apply(recorder, Op.WHERE, *branches, condition, dtype=BOOL if masks else FLOAT)
 
@@ -25,15 +36,37 @@ def _select(recorder: Recorder, condlist: Any, choicelist: Any, default: Any = 0
     return default
 
 
+def _acts_entrywise(recorder: Recorder, function: Any) -> bool:
+    """Whether it makes a single number from one, and never treats that as an array."""
+    error, opened = recorder.error, recorder.opened
+    try:
+        return np.ndim(function(adopt(recorder, 1.0))) == 0 and recorder.opened == opened
+    except Exception:
+        return False
+    finally:
+        recorder.error = error
+
+
 def _piecewise(
     recorder: Recorder, x: Any, condlist: Any, funclist: Any, *args: Any, **more: Any
 ) -> Any:
-    """Each function gets all of x, so it must act entry by entry. The last test that holds wins."""
+    """NumPy gives each function only its own entries. One that acts entry by entry can have all,
+    and then the tape holds wherever the pieces meet. The last test that holds wins."""
     alone = not isinstance(condlist, list | tuple) and np.ndim(condlist) <= np.ndim(x)
-    tests = [condlist] if alone else list(condlist)
-    pieces = [f(x, *args, **more) if callable(f) else f for f in funclist]
-    value = zeros(recorder, np.shape(x)) + (pieces.pop() if len(pieces) > len(tests) else 0.0)
-    return _select(recorder, tests[::-1], pieces[::-1], value)
+    x = as_constant(recorder, x)
+    tests = [as_constant(recorder, test) != 0 for test in ([condlist] if alone else condlist)]
+    if len(funclist) > len(tests):
+        tests.append(~reduce(operator.or_, tests))
+    value = zeros(recorder, x.shape)
+    for test, given in zip(tests, funclist, strict=True):
+        piece = (
+            (lambda t, f=given: f(t, *args, **more)) if callable(given) else (lambda t, c=given: c)
+        )
+        if type(test) is Recorded and _acts_entrywise(recorder, piece):
+            value = _where(recorder, test, piece(x), value)
+        elif (chosen := plain_key(test)).any():
+            value[chosen] = piece(x[chosen])
+    return value
 
 
 def _clip(
@@ -100,6 +133,7 @@ FUNCTIONS.update(
         np.around: _round,
         np.nan_to_num: _nan_to_num,
         np.isclose: _isclose,
+        np.allclose: lambda *args, **keywords: np.all(_isclose(*args, **keywords)),
         np.polyval: _polyval,
         np.sinc: _sinc,
         np.vander: _vander,

@@ -8,6 +8,9 @@ import numpy as np
 from hookstep._autodiff.array import FUNCTIONS, Recorded, adopt, as_constant
 from hookstep._autodiff.linear import matmul, weighted_sums
 from hookstep._autodiff.recorder import Recorder
+from hookstep._autodiff.tables import piecewise_polynomial
+
+_LARGE = 1e300  # Stands for an infinite x, which times a slope of zero would be NaN.
 
 
 def _diff(
@@ -78,12 +81,21 @@ def _unwrap(recorder: Recorder, p: Any, *, axis: int = -1, period: float = 2 * m
 def _interp(
     recorder: Recorder, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None
 ) -> Any:
-    """As a sum of ramps if the positions vary. At a knot, the slope is the one to its right."""
+    """At a knot, the slope is the one to its right. Positions that vary give NaN once they are out
+    of order, since NumPy's result then depends on how it searches."""
     x, xp, fp = (as_constant(recorder, value) for value in (x, xp, fp))
-    if type(x) is Recorded or type(xp) is Recorded:
+    if type(x) is Recorded and type(xp) is not Recorded and not (np.diff(xp) >= 0).all():
+        recorder.refuse("interp on positions that are not sorted", "Sort xp")
+    if type(xp) is not Recorded and type(fp) is not Recorded and type(x) is Recorded:
+        slopes = np.divide(np.diff(fp), np.diff(xp), np.zeros(len(xp) - 1), where=np.diff(xp) > 0)
+        lines = np.array([np.r_[0, slopes, 0], np.r_[fp[0], fp]])
+        inside = np.clip(x, -_LARGE, _LARGE)
+        value = piecewise_polynomial(xp, np.r_[xp[0], xp], lines, inside)
+    elif type(x) is Recorded or type(xp) is Recorded:
         at = x[..., None]
         ramps = np.where(at < xp[:-1], 0.0, (at - xp[:-1]) / np.diff(xp))
         value = fp[0] + matmul(recorder, np.where(at >= xp[1:], 1.0, ramps), np.diff(fp))
+        value = np.where(np.all(np.diff(xp) >= 0), value, math.nan)
     else:
         place = np.interp(x, xp, np.arange(len(xp)))
         below = np.minimum(place.astype(int), max(len(xp) - 2, 0))

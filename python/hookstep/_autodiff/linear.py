@@ -5,7 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff.array import FUNCTIONS, UFUNCS, Recorded, Shape, adopt, as_constant
+from hookstep._autodiff.array import (
+    FUNCTIONS,
+    INT,
+    UFUNCS,
+    NeedsComplex,
+    Recorded,
+    Shape,
+    adopt,
+    as_constant,
+    as_whole,
+    exact,
+    is_whole,
+    plain_key,
+)
 from hookstep._autodiff.recorder import Recorder
 from hookstep._base.arrays import is_sparse, sparse_parts
 
@@ -47,8 +60,15 @@ def _times_last_axis(matrix: Any, x: Recorded) -> Recorded:
 
 
 def matmul(recorder: Recorder, a: Any, b: Any) -> Any:
+    whole = is_whole(a) and is_whole(b)
     a = a if is_sparse(a) else as_constant(recorder, a)
     b = b if is_sparse(b) else as_constant(recorder, b)
+    if "c" in (a.dtype.kind, b.dtype.kind):
+        raise NeedsComplex
+    if whole and INT in (a.dtype, b.dtype):
+        factors = [exact(v).astype(float) if type(v) is Recorded else v for v in (a, b)]
+        exact(matmul(recorder, *map(abs, factors)))
+        return as_whole(matmul(recorder, *factors))
     if not (a.ndim and b.ndim):
         raise ValueError("matmul: an operand is a number; use *")
     if type(a) is not Recorded and type(b) is not Recorded:
@@ -127,15 +147,14 @@ def _kron(recorder: Recorder, a: Any, b: Any) -> Any:
 def _add_at(recorder: Recorder, total: Any, key: Any, values: Any) -> None:
     if type(total) is not Recorded:
         recorder.refuse("add.at into a plain array", "Make it with np.zeros_like(x, shape=m)")
-    targets = np.arange(total.size).reshape(total.shape)[key]
+    targets = np.arange(total.size).reshape(total.shape)[plain_key(key)]
     sources = np.broadcast_to(adopt(recorder, values).slots, np.shape(targets))
     added: Any = scatter(recorder, np.ravel(targets), sources.ravel(), 1.0, total.shape)
     total[...] = total + added
 
 
 def _bincount(recorder: Recorder, x: Any, weights: Any = None, minlength: int = 0) -> Recorded:
-    if type(x) is Recorded:
-        x.__index__()
+    x = plain_key(x)
     shape = np.bincount(np.asarray(x, np.intp), minlength=minlength).shape
     return scatter(recorder, np.asarray(x, np.intp), adopt(recorder, weights).slots, 1.0, shape)
 

@@ -1,4 +1,4 @@
-"""`numpy.linalg` on recorded arrays: small systems, inverses and determinants."""
+"""`numpy.linalg` on recorded arrays: small systems, least squares, inverses and determinants."""
 
 from functools import partial, reduce
 from typing import Any
@@ -42,11 +42,52 @@ def _solve(recorder: Recorder, a: Any, b: Any) -> Any:
         return _solve(recorder, a, b[:, None])[..., 0]
     stack = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
     parts = [np.broadcast_to(part, stack + part.shape[-2:]) for part in (a, b)]
-    *rows, solution = _eliminate(np.concatenate(parts, axis=-1))[0]
+    return _substitute(_eliminate(np.concatenate(parts, axis=-1))[0])
+
+
+def _substitute(triangle: list[Any]) -> Any:
+    """Solves U·X = B, from the rows of [U B] right of a unit diagonal."""
+    *rows, solution = triangle
     for known, row in enumerate(reversed(rows), 1):
         above = row[..., known:] - row[..., :known] @ solution
         solution = np.concatenate([above, solution], axis=-2)
     return solution
+
+
+def _lstsq(recorder: Recorder, a: Any, b: Any, rcond: Any = None) -> tuple[Any, Any, int, None]:
+    """A matrix that varies is factorized by modified Gram-Schmidt, with b as its last columns. It
+    gives NaN where it loses rank. The singular values are not recorded."""
+    a, b = as_constant(recorder, a), adopt(recorder, b)
+    (m, n), columns = a.shape, b.reshape(len(b), -1)
+    cutoff = np.finfo(float).eps * max(m, n) if rcond is None else max(rcond, np.finfo(float).eps)
+    if type(a) is not Recorded:
+        strengths = np.linalg.svd(a, compute_uv=False)
+        solution = np.linalg.pinv(a, cutoff) @ columns
+        n = int(np.sum(strengths > cutoff * strengths[0]))
+    elif m < n or n > _LARGEST:
+        recorder.refuse(
+            f"lstsq on a matrix that varies and is wide, or has over {_LARGEST} columns"
+        )
+    else:
+        solution = _by_orthogonal_columns(np.concatenate([a, columns], axis=1), n, cutoff)
+    squares = np.sum((a @ solution - columns) ** 2, axis=0)
+    return (
+        solution.reshape(-1, *b.shape[1:]),
+        squares[: None if m > n == a.shape[1] else 0],
+        n,
+        None,
+    )
+
+
+def _by_orthogonal_columns(work: Any, n: int, cutoff: float) -> Any:
+    least = cutoff**2 * np.sum(work[:, :n] ** 2, axis=0).max()
+    rows = []
+    for _ in range(n):
+        column, work = work[:, :1], work[:, 1:]
+        length = np.sum(column**2)
+        rows.append(np.sum(column * work, axis=0)[None] / np.where(length > least, length, np.nan))
+        work = work - column * rows[-1]
+    return _substitute(rows)
 
 
 def _det(recorder: Recorder, a: Any) -> Any:
@@ -72,6 +113,7 @@ FUNCTIONS.update(
         np.linalg.solve: _solve,
         np.linalg.inv: lambda recorder, a: _solve(recorder, a, np.eye(a.shape[-1])),
         np.linalg.det: _det,
+        np.linalg.lstsq: _lstsq,
         np.linalg.matrix_power: _matrix_power,
         np.linalg.multi_dot: lambda recorder, arrays: reduce(partial(matmul, recorder), arrays),
     }

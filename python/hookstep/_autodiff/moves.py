@@ -7,7 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff.array import BOOL, FLOAT, FUNCTIONS, ZERO, Recorded, adopt
+from hookstep._autodiff.array import (
+    BOOL,
+    FLOAT,
+    FUNCTIONS,
+    INT,
+    ZERO,
+    Recorded,
+    adopt,
+    as_whole,
+    plain_key,
+    widest,
+)
+from hookstep._autodiff.complexes import COMPLEX, Complex, adopt_any, pair
 from hookstep._autodiff.recorder import Recorder
 
 
@@ -17,10 +29,6 @@ def _slots(recorder: Recorder, value: Any, arrays: list[Recorded]) -> Any:
         return type(value)([_slots(recorder, part, arrays) for part in value])
     arrays.append(array := adopt(recorder, value))
     return array.slot_or_slots()
-
-
-def _plain(value: Any) -> Any:
-    return value.__index__() if type(value) is Recorded else value
 
 
 def _moved(function: Any, data: Any, recorder: Recorder, *args: Any, **keywords: Any) -> Any:
@@ -33,12 +41,14 @@ def _moved(function: Any, data: Any, recorder: Recorder, *args: Any, **keywords:
     arrays: list[Recorded] = []
     given = list(args)
     for k, value in enumerate(args):
-        given[k] = _slots(recorder, value, arrays) if data is None or k in data else _plain(value)
+        given[k] = (
+            _slots(recorder, value, arrays) if data is None or k in data else plain_key(value)
+        )
     for name, value in keywords.items():
-        keywords[name] = _slots(recorder, value, arrays) if name in (data or ()) else _plain(value)
-    model = arrays[0]
-    for array in arrays:
-        model = array if model.dtype is BOOL else model
+        keywords[name] = (
+            _slots(recorder, value, arrays) if name in (data or ()) else plain_key(value)
+        )
+    model = widest(arrays)
     found = function(*given, **keywords)
     return (
         type(found)(map(model.over, found)) if type(found) in (list, tuple) else model.over(found)
@@ -52,7 +62,7 @@ _ONLY_MOVE = """
     dstack column_stack block real unstack matrix_transpose
 """
 _FIRST = (0, "a", "m", "x", "v", "A", "arr", "ary", "array", "arrays", "tup")
-_MOVING: dict[Any, Any] = {
+MOVING: dict[Any, Any] = {
     **{getattr(np, name): _FIRST for name in _ONLY_MOVE.split() if hasattr(np, name)},
     np.lib.stride_tricks.sliding_window_view: _FIRST,
     np.append: (*_FIRST, 1, "values"),
@@ -89,6 +99,10 @@ def _full(
     """Masks and indices stay plain arrays, so that they can index."""
     if dtype is not None and np.dtype(dtype).kind in "biu":
         return np.full(shape, fill_value, dtype, order)
+    if dtype is not None and np.dtype(dtype) == COMPLEX:
+        both = Complex(zeros(recorder, shape), zeros(recorder, shape))
+        both[...] = fill_value
+        return both
     if dtype is not None and np.dtype(dtype) != FLOAT:
         recorder.refuse("an array of a type other than float64", "Drop dtype")
     array = zeros(recorder, shape)
@@ -106,26 +120,35 @@ def _filled(value: int) -> Callable[..., Any]:
 def _like(make: Callable[..., Any]) -> Callable[..., Any]:
     def rule(recorder: Recorder, a: Any, *args: Any, shape: Any = None, **more: Any) -> Any:
         made = make(recorder, a.shape if shape is None else shape, *args, **more)
-        return made != 0 if a.dtype is BOOL and more.get("dtype") is None and not args else made
+        return made if more.get("dtype") is not None or args else astype(made, a.dtype, False)
 
     return rule
 
 
 def astype(self: Any, dtype: Any, copy: bool = True) -> Any:
-    if np.dtype(dtype) == BOOL:
+    wanted = np.dtype(dtype)
+    if wanted == self.dtype:
+        return +self if copy else self
+    if wanted == BOOL:
         return self != 0
-    if np.dtype(dtype) != FLOAT and self.dtype is not BOOL:
-        self.recorder.refuse(f"a conversion to {np.dtype(dtype)}", "Keep to float64")
-    return self if self.dtype is FLOAT and not copy else self + 0.0
+    if wanted == COMPLEX:
+        return pair(self.recorder, self, None)
+    if wanted == INT and type(self) is Recorded:
+        return as_whole(np.trunc(self))
+    if (wanted != FLOAT and self.dtype is not BOOL) or type(self) is Complex:
+        self.recorder.refuse(f"a conversion of {self.dtype} to {wanted}", "Keep to float64")
+    floats = self.frozen()
+    floats.dtype = FLOAT
+    return floats
 
 
 def _array(copy: bool, recorder: Recorder, value: Any, dtype: Any = None) -> Any:
-    array = adopt(recorder, value)
+    array = adopt_any(recorder, value)
     return astype(array, array.dtype if dtype is None else dtype, copy)
 
 
 def _target(recorder: Recorder, array: Any) -> Any:
-    if type(array) is not Recorded:
+    if type(array) not in (Recorded, Complex):
         recorder.refuse(
             "a write into a plain array", "Make it with np.zeros_like(p, shape=m) for an unknown p"
         )
@@ -140,7 +163,7 @@ def _fill_diagonal(recorder: Recorder, a: Any, val: Any, wrap: bool = False) -> 
     np.fill_diagonal(_target(recorder, a).slots, adopt(recorder, val).slots, wrap)
 
 
-FUNCTIONS.update({function: partial(_moved, function, data) for function, data in _MOVING.items()})
+FUNCTIONS.update({function: partial(_moved, function, data) for function, data in MOVING.items()})
 FUNCTIONS.update(
     {
         np.pad: _pad,

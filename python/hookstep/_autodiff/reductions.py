@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff.array import FLOAT, FUNCTIONS, UFUNCS, Recorded, adopt, apply
+from hookstep._autodiff.array import (
+    FLOAT,
+    FUNCTIONS,
+    INT,
+    UFUNCS,
+    Recorded,
+    adopt,
+    apply,
+    as_whole,
+    exact,
+)
 from hookstep._autodiff.linear import weighted_sums
 from hookstep._autodiff.recorder import Recorder
 from hookstep._core import Op
@@ -46,7 +56,15 @@ def _reduce(
 
 
 def _row_sums(rows: Recorded) -> Any:
-    return weighted_sums(rows.recorder, rows.shape[1], rows.slots, 1.0, rows.shape[:1])
+    sums = weighted_sums(rows.recorder, rows.shape[1], rows.slots, 1.0, rows.shape[:1])
+    return _typed_as(rows, sums)
+
+
+def _typed_as(terms: Any, sums: Recorded) -> Any:
+    if terms.dtype is not INT:
+        return sums
+    exact(abs(terms.astype(FLOAT)).sum(axis=1))
+    return as_whole(sums)
 
 
 def _in_pairs(combine: np.ufunc, rows: Any) -> Any:
@@ -69,11 +87,12 @@ def _accumulate(
     return np.moveaxis(scan(rows).reshape(moved.shape), -1, axis)
 
 
-def _running_sums(rows: Recorded) -> Recorded:
+def _running_sums(rows: Recorded) -> Any:
     """Each entry is the sum of its own term and the entry before it."""
     before = rows.recorder.tape.slots() - 1 + np.arange(rows.size).reshape(rows.shape)
     before[:, :1] = 0
-    return weighted_sums(rows.recorder, 2, np.stack([before, rows.slots], axis=-1), 1.0, rows.shape)
+    sources = np.stack([before, rows.slots], axis=-1)
+    return _typed_as(rows, weighted_sums(rows.recorder, 2, sources, 1.0, rows.shape))
 
 
 def _doubling(combine: np.ufunc, rows: Any) -> Any:

@@ -1,12 +1,26 @@
-"""Entrywise functions of recorded arrays: NumPy's ufuncs, and some of SciPy's."""
+"""Entrywise functions of recorded arrays: NumPy's ufuncs."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hookstep._autodiff.arithmetic import Rule, add, multiply, power, quick
-from hookstep._autodiff.array import BOOL, FLOAT, UFUNCS, Recorded, adopt, apply
+from hookstep._autodiff.array import (
+    BOOL,
+    FLOAT,
+    INT,
+    UFUNCS,
+    Recorded,
+    adopt,
+    apply,
+    as_whole,
+    exact,
+    is_whole,
+    on_constants,
+    plain_key,
+)
 from hookstep._autodiff.linear import matmul
 from hookstep._autodiff.recorder import Recorder
 from hookstep._core import Op
@@ -33,32 +47,13 @@ def _swapped(rule: Rule) -> Rule:
     return lambda recorder, a, b: rule(recorder, b, a)
 
 
-def _formula(function: Rule) -> Rule:
+def formula(function: Rule) -> Rule:
     """A rule that is written in terms of the others."""
     return lambda recorder, *inputs: function(*(adopt(recorder, value) for value in inputs))
 
 
-def _erfc(x: Recorded) -> Any:
-    return apply(x.recorder, Op.ERFC, x)
-
-
 def _truncated(x: Any) -> Any:
     return np.sign(x) * np.floor(abs(x))
-
-
-def _logistic(x: Any) -> Any:
-    small = np.exp(-abs(x))
-    return np.where(x < 0, small, 1.0) / (1 + small)
-
-
-def _log_gamma(x: Any) -> Any:
-    """Stirling's series ten steps on, and the reflection formula below zero."""
-    positive = np.where(x < 0, 1 - x, x)
-    z = positive + 10
-    terms = [1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12]
-    series = (z - 0.5) * np.log(z) - z + math.log(2 * math.pi) / 2 + np.polyval(terms, z**-2) / z
-    value = series - np.log(positive[..., None] + np.arange(10.0)).sum(axis=-1)
-    return np.where(x < 0, np.log(math.pi / abs(np.sin(math.pi * (x - np.rint(x))))) - value, value)
 
 
 def _add_exponentials(a: Any, b: Any) -> Any:
@@ -67,9 +62,9 @@ def _add_exponentials(a: Any, b: Any) -> Any:
 
 
 _FORMULAS: dict[str, Rule] = {
-    "positive": lambda x: x + 0.0,
-    "conjugate": lambda x: x + 0.0,
-    "reciprocal": lambda x: 1 / x,
+    "positive": Recorded.frozen,
+    "conjugate": Recorded.frozen,
+    "reciprocal": lambda x: (1 / x).astype(INT) if x.dtype is INT else 1 / x,
     "exp2": lambda x: 2.0**x,
     "log2": lambda x: np.log(x) / math.log(2),
     "log10": lambda x: np.log(x) / math.log(10),
@@ -95,19 +90,11 @@ _FORMULAS: dict[str, Rule] = {
     "logical_or": lambda a, b: (a != 0) + (b != 0),
     "logical_xor": lambda a, b: (a != 0) != (b != 0),
     "vecdot": lambda a, b: np.sum(a * b, axis=-1),
-    # SciPy's.
-    "exp10": lambda x: 10.0**x,
-    "gammaln": _log_gamma,
-    "gamma": lambda x: np.where((x < 0) & (np.floor(x) % 2 == 1), -1, 1) * np.exp(_log_gamma(x)),
-    "expit": _logistic,
-    "logit": lambda p: np.log(p / (1 - p)),
-    "ndtr": lambda x: _erfc(x * -math.sqrt(0.5)) / 2,
-    "xlogy": lambda x, y: x * np.log(np.where((x == 0) & (y <= 0), 1.0, y)),
 }
 
 RULES: dict[str, Rule] = {
     **{name: quick(code) for name, code in _PRIMITIVES.items()},
-    **{name: _formula(function) for name, function in _FORMULAS.items()},
+    **{name: formula(function) for name, function in _FORMULAS.items()},
     "add": add,
     "multiply": multiply,
     "power": power,
@@ -119,8 +106,36 @@ RULES: dict[str, Rule] = {
     "greater_equal": _swapped(_test(Op.LESS_EQUAL)),
     "equal": _test(Op.EQUAL),
 }
-RULES |= {f"bitwise_{name}": RULES[f"logical_{name}"] for name in ("and", "or", "xor")}
-RULES["invert"] = RULES["logical_not"]
+
+
+def _on_bits(ufunc: np.ufunc, on_masks: Rule | None, recorder: Recorder, *inputs: Any) -> Any:
+    """The tape has no bits, so whole numbers are decided."""
+    if on_masks is not None and all(adopt(recorder, value).dtype is BOOL for value in inputs):
+        return on_masks(recorder, *inputs)
+    found = adopt(recorder, ufunc(*map(plain_key, inputs)))
+    return as_whole(found)
+
+
+def _keeping_whole(rule: Rule, recorder: Recorder, *inputs: Any) -> Any:
+    result = rule(recorder, *inputs)
+    whole = all(map(is_whole, inputs)) and INT in [getattr(v, "dtype", FLOAT) for v in inputs]
+    if not whole:
+        return result
+    for value in inputs:
+        exact(adopt(recorder, value))
+    return as_whole(result)
+
+
+_BITS = {
+    np.bitwise_and: "logical_and",
+    np.bitwise_or: "logical_or",
+    np.bitwise_xor: "logical_xor",
+    np.invert: "logical_not",
+    np.left_shift: "",
+    np.right_shift: "",
+}
+RULES |= {f.__name__: partial(_on_bits, f, RULES.get(name)) for f, name in _BITS.items()}
+RULES |= {name: partial(_keeping_whole, RULES[name]) for name in ("floor_divide", "fmod")}
 
 
 def store(recorder: Recorder, result: Recorded, out: Any) -> Any:
@@ -153,11 +168,12 @@ def _any_call(
 ) -> Any:
     """A ufunc's other methods, and its keywords."""
     name = ufunc.__name__
-    if method == "outer" and name in RULES:
+    if method == "outer" and (name, "__call__") in UFUNCS:
         first, second = (adopt(recorder, value) for value in inputs)
         inputs, method = (first[(..., *[None] * second.ndim)], second), "__call__"
     if (rule := UFUNCS.get((name, method))) is None:
-        recorder.refuse(f"the function {name}" + ("" if method == "__call__" else f".{method}"))
+        name = f"the function {name}" + ("" if method == "__call__" else f".{method}")
+        return on_constants(recorder, getattr(ufunc, method), name, inputs, keywords)
     (out,) = keywords.pop("out", (None,))
     if np.dtype(keywords.pop("dtype", None)) != FLOAT:
         recorder.refuse("a type other than float64", "Drop dtype")

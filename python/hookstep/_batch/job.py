@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hookstep import _core
-from hookstep._autodiff import RecordingError, confirm, record
+from hookstep._autodiff import Recording, RecordingError, as_parameters
 from hookstep._base import checks
 from hookstep._base.arrays import Array, is_sparse, start_vector
 from hookstep._base.functions import Function, quiet_floating_point
@@ -41,6 +41,10 @@ def _own(value: Any) -> Any:
     return value.copy() if isinstance(value, np.ndarray) else value
 
 
+def _row(tables: Sequence[Any], row: int) -> list[Any]:
+    return [table[row] for table in tables]
+
+
 def _widened(table: Any) -> Any:
     """A tape computes in double precision, so the function must too, or the two would differ."""
     if not isinstance(table, np.ndarray) or table.dtype.kind not in "fiu" or table.itemsize >= 8:
@@ -62,6 +66,8 @@ class Job:
 
     def __init__(self, call: Call, start: Array) -> None:
         """`start` is one valid start, against which the options are checked."""
+        if call.jac == "auto":  # As a batch does by itself.
+            call = replace(call, jac=None)
         self.call, self.start, self.single = call, start, call.plan(start).single
         self.box = read_box(call.bounds, start.size)
         self.insists = call.jac == "autodiff"
@@ -129,7 +135,7 @@ class Job:
             if not np.isfinite(points[row]).all():
                 continue
             try:
-                value = self.for_row([table[row] for table in tables]).residual(points[row])
+                value = self.for_row(_row(tables, row)).residual(points[row])
             except Exception:
                 continue
             yield row, value
@@ -143,31 +149,35 @@ class Job:
         keep_jacobians: bool,
     ) -> Fields | None:
         count = len(starts)
-        if not all(type(table) is np.ndarray and table.dtype.kind in "fiub" for table in tables):
+        if not all(type(table) is np.ndarray and table.dtype.kind in "fiubc" for table in tables):
             if self.insists:
-                raise RecordingError("jac='autodiff' needs the rows as an array of real numbers")
+                raise RecordingError("jac='autodiff' needs the rows as an array of numbers")
             return None
         plan = replace(self.call, jac="autodiff").plan(self.start)
         starts = plan.start(starts)
         if (first := next(self._values(range(count), starts, tables), None)) is None:
             return None
-        shapes = [table.shape[1:] for table in tables]
-        recording = record(self.call.bound(self.call.fun), starts.shape[1], shapes)
-        flat = [table.reshape(count, -1) for table in tables]
-        parameters = flat[0] if len(flat) == 1 else np.hstack([np.empty((count, 0)), *flat])
-
-        def check(points: Array, where: str) -> None:
-            sample = {first[0], *range(0, count, -(-count // _CHECKED_ROWS))}
-            for row, actual in self._values(sorted(sample), points, tables):
-                recording.set_parameters(parameters[row])
-                confirm(recording, points[row], actual, where)
-
-        check(starts, "start")
+        sample = sorted({*range(0, count, -(-count // _CHECKED_ROWS))} - {first[0]})
+        others = [(starts[k], _row(tables, k)) for k in sample if np.isfinite(starts[k]).all()]
+        function = self.call.bound(self.call.fun)
+        tape = Recording(function, starts[first[0]], plan.native, _row(tables, first[0]), others)
         sizes = workers or cores(), first[1].size, keep_jacobians
-        fields = _core.solve_rows(recording, starts, parameters, plan.native, *sizes, progress)
-        check(fields["x"], "solution")
-        errors = {row: ValueError(text) for row, text in fields["errors"].items()}
-        return fields | _exact(count * keep_jacobians) | {"errors": errors, "recorded": True}
+        parameters = as_parameters(tables, count)
+        fields = _core.solve_rows(tape.native, starts, parameters, plan.native, *sizes, progress)
+        for error in fields["errors"].values():
+            if isinstance(error, RecordingError):
+                raise error
+        # A tape is NaN where an assumption fails, and where `math` would have raised.
+        undefined = np.flatnonzero(fields["status"] == Status.NON_FINITE_START).tolist()
+        for row in {first[0], *sample, *undefined} - fields["errors"].keys():
+            try:
+                tape.confirm_solution(fields["x"][row], _row(tables, row))
+            except RecordingError:
+                raise
+            except Exception as error:
+                fields["errors"][row], fields["status"][row] = error, Status.ERROR
+                fields["x"][row] = fields["fun"][row] = fields["cost"][row] = np.nan
+        return fields | _exact(count * keep_jacobians) | {"recorded": True}
 
     def _one(
         self, plan: Plan, keep_jacobian: bool, start: Array, row: Sequence[Any]
@@ -189,7 +199,7 @@ class Job:
         keep_jacobians: bool,
     ) -> Fields:
         """On the caller's thread unless it asked for more: the function may not be thread-safe."""
-        rows = ([table[row] for table in tables] for row in range(len(starts)))
+        rows = (_row(tables, row) for row in range(len(starts)))
         outcomes: list[Fields | Exception] = []
         solve = partial(self._one, self.call.plan(self.start), keep_jacobians)
         threads = ThreadPoolExecutor(workers or 1, initializer=partial(np.seterr, **np.geterr()))

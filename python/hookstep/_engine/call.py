@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from functools import lru_cache, partial
+from functools import lru_cache
 from operator import attrgetter, is_
 from types import NoneType
 from typing import Any, Literal, NamedTuple, Self, TypeAlias
@@ -10,7 +10,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from hookstep import _autodiff, _core
+from hookstep import _core
+from hookstep._autodiff import Recording
 from hookstep._base import checks
 from hookstep._base.arrays import (
     Array,
@@ -35,6 +36,7 @@ F_SCALE = 1.0  # The entry points share this object, by which a call is seen to 
 _NO_ARGS = ()
 _FLAGS = ("count_differences", "tolerances_without_units")
 PRIVATE_FIELDS = frozenset(("goal", "recording", *_FLAGS))  # No keywords of the entry points.
+_WITHOUT_TAPE = ("diff_step", "jac_sparsity", "hess", "hess_products")
 _GOALS = {
     "least_squares": (_core.AUTO, _core.Test.stationary()),
     "fit": (_core.AUTO, _core.Test.fit()),
@@ -91,7 +93,7 @@ class Call:
     history: bool = True
     count_differences: bool = True  # These two are C++ options, for SciPy's conventions.
     tolerances_without_units: bool = False
-    recording: "_core.Recording | None" = None  # Of `fun`, to be used again with jac="autodiff".
+    recording: Recording | None = None  # Of `fun`, to be used again with jac="autodiff".
 
     @classmethod
     def of(cls, goal: Goal, keywords: dict[str, Any]) -> Self:
@@ -101,6 +103,11 @@ class Call:
         call.__dict__ = keywords
         call.goal = goal
         return call
+
+    def on_tape(self) -> Self:
+        """For jac="auto": without the arguments that serve only if the function does not record."""
+        unused: dict[str, Any] = dict.fromkeys(_WITHOUT_TAPE)
+        return self.of(self.goal, vars(self) | unused | {"jac": "autodiff"})
 
     def bound(self, function: Function) -> Function:
         return bind(function, self.args, self.kwargs)
@@ -117,8 +124,10 @@ class Call:
         if plan.single:
             require_finite(in_single(x0), "in single precision, x0")
         with quiet_floating_point():
-            fun, jac, refuse = self._functions(x0 := plan.start(x0), plan)
-            outcome = _core.solve(fun, jac, x0, plan.native, hess, products, watch, None, refuse)
+            fun, jac, tape = self._functions(x0 := plan.start(x0), plan)
+            outcome = _core.solve(fun, jac, x0, plan.native, hess, products, watch)
+            if tape is not None:
+                tape.confirm_solution(outcome["x"])
         if type(outcome["jac"]) is tuple:
             unasked = not self.jac and self.jac_sparsity is None
             outcome["jac"] = (unasked_jacobian if unasked else result_jacobian)(outcome["jac"])
@@ -128,21 +137,21 @@ class Call:
         """Without weights. None if it or the residual is not finite."""
         plan = self.plan(x)
         with quiet_floating_point():
-            fun, jac, refuse = self._functions(x := plan.start(x), plan)
-            return result_jacobian(_core.jacobian_at(fun, jac, x, plan.native, refuse))
+            fun, jac, _ = self._functions(x := plan.start(x), plan)
+            return result_jacobian(_core.jacobian_at(fun, jac, x, plan.native))
 
     def _for_core(self, function: Function, plan: Plan) -> Function:
         return with_single_input(self.bound(function)) if plan.single else self.bound(function)
 
-    def _functions(self, x: Array, plan: Plan) -> tuple[Function, object, Function | None]:
-        """The compiled module's `fun`, `jac` and `refuse_tape`."""
+    def _functions(self, x: Array, plan: Plan) -> tuple[Function, object, Recording | None]:
+        """The compiled module's `fun` and `jac`, and the recording if there is one."""
         fun = self.fun if callable(self.fun) else checks.function("fun", self.fun)
         if self.jac is None and self.args is _NO_ARGS and self.kwargs is None and not plan.single:
             return fun, None, None
         if self.jac == "autodiff":
             fun = self.bound(fun)
-            recording = self.recording or _autodiff.record_at(fun, x)
-            return fun, recording, partial(_autodiff.confirm, recording)
+            recording = self.recording or Recording(fun, x, plan.native)
+            return fun, recording.native, recording
         jac = self._for_core(self.jac, plan) if callable(self.jac) else self.jac
         return self._for_core(fun, plan), jac, None
 

@@ -10,7 +10,7 @@ from hookstep._base import checks
 from hookstep._base.arrays import is_sparse, real_array, sparse_parts
 from hookstep._engine.scales import per_unknown
 
-_SCHEMES = ("2-point", "3-point", "cs", "autodiff", "matrix-free")
+_SCHEMES = ("2-point", "3-point", "cs", "autodiff", "auto", "matrix-free")
 _PLAIN = {
     **{
         name: _core.Derivative.differences(s, None, None)
@@ -69,7 +69,7 @@ def read_derivative(
     jac: object, diff_step: object, sparsity: object, unknowns: int, storage: str
 ) -> _core.Derivative:
     """With no `jac`, the Jacobian has this `storage`: "dense", "dense or sparse" or "any"."""
-    if jac is None or jac is False:
+    if jac is None or jac is False or (isinstance(jac, str) and jac == "auto"):
         kind = "adaptive"
     elif jac is True or callable(jac):
         kind = "supplied"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hookstep._autodiff import Recorded, adopt
+from hookstep._autodiff import Recorded, adopt_any
 from hookstep._base.arrays import Array, is_sparse
 from hookstep._base.functions import Function
 from hookstep._fitting.predictors import own_predictors
@@ -44,18 +44,20 @@ class Curve:
         if self.free is None:
             return q
         taped = type(q) is Recorded
-        p = adopt(q.recorder, self.start).copy() if taped else self.start.astype(q.dtype)
+        p = adopt_any(q.recorder, self.start).copy() if taped else self.start.astype(q.dtype)
         p[self.free] = q
         return p
 
     def call(self, function: Function, q: Any) -> Any:
-        x = self.x if type(self.x) is Recorded else own_predictors(self.x)
+        x = own_predictors(self.x)
+        if type(q) is Recorded:
+            function, x = q.recorder.translate(function), q.recorder.translate(x)
         return function(x, *self.complete(q))
 
     def residual(self, value: Any, q: Any) -> Any:
         """From the model's value at q."""
         taped, value = type(q) is Recorded, in_unit(value, self.unit, "the value of model")
-        values = adopt(q.recorder, value) if taped else numbers(value, "the value of model")
+        values = adopt_any(q.recorder, value) if taped else numbers(value, "the value of model")
         if values.dtype.kind == "c" and "c" not in (self.y.dtype.kind, q.dtype.kind):
             raise TypeError("model returned complex values, but ydata is real")
         misfit = (values if values.shape == self.y.shape else self._conform(values)) - self.y

@@ -64,6 +64,7 @@ class Result(_OnDemand):
         history: The start and every iteration.
         active_mask: For each unknown: -1 on its lower bound, 1 on its upper bound, else 0.
         weights: The `weights` argument, or None.
+        recorded: Whether the solve ran from a tape, with `jac="autodiff"` or `jac="auto"`.
 
     Example:
         >>> result = hs.least_squares(lambda x: [x[0] - 1, x[0] - 3], [0.0])
@@ -90,6 +91,7 @@ class Result(_OnDemand):
     history: History = field()
     active_mask: NDArray[np.int_] = field()
     weights: Array | None
+    recorded: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._source: Source | None = None  # It holds the user's functions, so it is not pickled.

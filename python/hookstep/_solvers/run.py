@@ -1,9 +1,11 @@
 """From a call to its `Result`."""
 
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from hookstep._autodiff import RecordingError
 from hookstep._base import checks
 from hookstep._base.arrays import Array, require_finite
 from hookstep._base.precision import in_single
@@ -23,12 +25,17 @@ def solve(call: Call, x0: Array) -> Result:
 def solve_as(kind: type[_Kind], call: Call, x0: Array) -> _Kind:
     """Sets the fields of `Result`, but for those that it makes on demand."""
     plan = call.plan(x0)
+    if call.jac == "auto":
+        try:
+            return solve_as(kind, call.on_tape(), x0)
+        except RecordingError:
+            call = replace(call, jac=None)
     result = object.__new__(kind)
     result._outcome = found = call.solve(x0, plan)
     result.x, result.fun, result.cost = found["x"], found["fun"], found["cost"]
     result.jac, result.grad, result.weights = found["jac"], found["grad"], plan.weights
     result.success, result.status = found["status"] > 0, STATUSES[found["status"]]
-    result.message = found["message"]
+    result.message, result.recorded = found["message"], call.jac == "autodiff"
     result.nit, result.nfev, result.njev = found["nit"], found["nfev"], found["njev"]
     result.method, result.linear_solver = found["method"], found["linear_solver"]
     result._source, result._goal, result._fixed = (call, x0.copy(), plan), call.goal, False

@@ -2,8 +2,19 @@
 
 #include <cstring>
 #include <hookstep/tape/program.hpp>
+#include <optional>
+#include <string_view>
 
 namespace hookstep::detail::tape {
+
+/// Names the outcomes of a tape's guards, up to one of them.
+using Turns = std::size_t;
+
+inline Turns with_turn(Turns before, std::span<const double> outcome) {
+  constexpr Turns kOddMultiplier = 0x9e3779b1;
+  const std::string_view bytes(reinterpret_cast<const char*>(outcome.data()), outcome.size_bytes());
+  return (before + 1) * kOddMultiplier + std::hash<std::string_view>()(bytes);
+}
 
 /// Runs a program: its values, and sweeps of first derivatives. One for each thread.
 class Machine {
@@ -19,25 +30,90 @@ class Machine {
 
   /// Fills slots that are no instruction's. Values and partials are kept if nothing changes.
   void set(Index first, std::span<const double> values) {
-    if (values.empty() ||
-        (done_ > 0 && std::memcmp(&slots_[first], values.data(), values.size_bytes()) == 0))
+    if (values.empty() || std::memcmp(&slots_[first], values.data(), values.size_bytes()) == 0)
       return;
     std::ranges::copy(values, &slots_[first]);
     done_ = 0;
+    if (first != Tape::kFirstUnknown) settled_ = 0;
   }
 
   void move_to(const Vector& x) {
     set(Tape::kFirstUnknown, {x.data(), static_cast<std::size_t>(x.size())});
   }
 
-  void evaluate(Vector& residual) {
-    run_to(program_->length());
-    residual.resize(program_->tape().residuals());
-    read_output(slots_, residual.data());
+  /// None if every guard holds. Otherwise the turns that the function takes, as far as they show.
+  std::optional<Turns> departure() {
+    const std::vector<Guard>& guards = program_->tape().guards();
+    const auto broken = std::ranges::find_if(guards, [&](const Guard& guard) {
+      run_to(guard.after);
+      outcome_.resize(guard.expected.size());
+      for (Index i = 0; i < std::ssize(outcome_); ++i)
+        outcome_[i] = as_outcome(slots_[guard.operand.at(i)]);
+      return outcome_ != guard.expected;
+    });
+    if (broken == guards.end()) return {};
+    Turns turns = 0;
+    for (auto guard = guards.begin(); guard != broken; ++guard)
+      turns = with_turn(turns, guard->expected);
+    return with_turn(turns, outcome_);
   }
 
-  /// Computes the partials, which all that follows needs.
+  /// Calls visit(first, count) for each block of residuals, with its data in place.
+  void for_each_block(std::invocable<Index, Index> auto visit) {
+    const Tape& tape = program_->tape();
+    for (Index first = 0; first < tape.residuals(); first += tape.block()) {
+      rows_ = std::min(tape.block(), tape.residuals() - first);
+      for (const auto& [start, values] : tape.streams()) {
+        std::copy_n(values->data() + first, rows_, &slots_[start]);
+        done_ = settled_ = 0;
+      }
+      visit(first, rows_);
+    }
+  }
+
+  void evaluate(Vector& residual) {
+    residual.resize(program_->tape().residuals());
+    for_each_block([&](Index first, Index /*count*/) { values(&residual[first]); });
+  }
+
+  /// J·v.
+  void multiply(const Vector& v, Vector& out) {
+    out.resize(program_->tape().residuals());
+    for_each_block([&](Index first, Index /*count*/) {
+      prepare_tangents();
+      tangents_.segment(Tape::kFirstUnknown, v.size()) = v;
+      push_forward(~Dependence{0}, &out[first]);
+      tangents_.segment(Tape::kFirstUnknown, v.size()).setZero();
+    });
+  }
+
+  /// Jᵀ·v.
+  void multiply_transposed(const Vector& v, Vector& out) {
+    out.setZero(program_->tape().unknowns());
+    for_each_block([&](Index first, Index /*count*/) {
+      pull_back(&v[first]);
+      out += work_.segment(Tape::kFirstUnknown, out.size());
+    });
+  }
+
+  // The rest act on the block at hand.
+
+  void values(double* out) {
+    run_to(program_->length());
+    read_output(slots_, out);
+  }
+
+  /// Computes the partials.
   void linearize() { run_to(std::ssize(program_->tape().instructions())); }
+
+  /// Whether the chain rule may have given a false slope here.
+  bool may_be_singular() {
+    linearize();
+    return program_->chooses() || std::ranges::any_of(program_->roots(), [&](Index k) {
+             const Instruction& step = program_->instruction(k);
+             return (slots_.segment(step.out, step.size).array() == 0).any();
+           });
+  }
 
   /// Column j of the Jacobian. Only what depends on that unknown is run.
   void column(Index j, double* out) {
@@ -47,20 +123,42 @@ class Machine {
     tangents_[Tape::kFirstUnknown + j] = 0;
   }
 
-  /// J·v.
-  void multiply(const Vector& v, Vector& out) {
-    prepare_tangents();
-    tangents_.segment(Tape::kFirstUnknown, v.size()) = v;
-    out.resize(program_->tape().residuals());
-    push_forward(~Dependence{0}, out.data());
-    tangents_.segment(Tape::kFirstUnknown, v.size()).setZero();
+  /// For each residual, how far it moves if every value on the way to it is off by its own size.
+  /// ε times this bounds its rounding error, to first order.
+  void sensitivity(double* out) {
+    linearize();
+    work_ = slots_.head(program_->value_slots()).cwiseAbs();
+    for (Index k = 0; k < program_->length(); ++k) {
+      const Instruction& step = program_->instruction(k);
+      for (Index i = 0; i < step.size && program_->link(k).live; ++i) {
+        double sum = work_[step.out + i] + passive_sensitivity(k, i);
+        if (step.op == Op::FaddeevaReal || step.op == Op::FaddeevaImag)  // As large as |w| is.
+          sum +=
+              1 / (1 + std::hypot(slots_[step.operands[0].at(i)], slots_[step.operands[1].at(i)]));
+        program_->for_each_source(k, i, slots(), [&](Index source, double partial) {
+          sum += scale(std::abs(partial), work_[source]);
+        });
+        work_[step.out + i] = sum;
+      }
+    }
+    read_output(work_, out);
   }
 
-  /// Jᵀ·v, by a sweep backwards.
-  void multiply_transposed(const Vector& v, Vector& out) {
+ private:
+  void run_to(Index end) {
+    for (; done_ < end; ++done_) {
+      const Runs runs = program_->runs(done_);
+      if (runs == Runs::ForNewUnknowns || (runs == Runs::ForNewParameters && done_ >= settled_))
+        execute(program_->instruction(done_), slots_.data());
+    }
+    settled_ = std::max(settled_, done_);
+  }
+
+  /// Leaves in `work_` the adjoints of Σ vᵢ·rᵢ, by a sweep backwards.
+  void pull_back(const double* v) {
     linearize();
     work_.setZero(program_->value_slots());
-    for (Index i = 0; i < v.size(); ++i) work_[program_->tape().output().at(i)] += v[i];
+    for (Index i = 0; i < rows_; ++i) work_[program_->tape().output().at(i)] += v[i];
     for (Index k = program_->length() - 1; k >= 0; --k) {
       const Instruction& step = program_->instruction(k);
       for (Index i = step.size - 1; i >= 0 && program_->link(k).dependence != 0; --i) {
@@ -69,39 +167,6 @@ class Machine {
         program_->for_each_source(k, i, slots(), [&](Index source, double partial) {
           work_[source] += scale(partial, adjoint);
         });
-      }
-    }
-    out = work_.segment(Tape::kFirstUnknown, program_->tape().unknowns());
-  }
-
-  /// For each residual, how far it moves if every value on the way to it is off by its own size.
-  /// ε times this bounds its rounding error, to first order.
-  void sensitivity(Vector& out) {
-    linearize();
-    work_ = slots_.head(program_->value_slots()).cwiseAbs();
-    for (Index k = 0; k < program_->length(); ++k) {
-      const Instruction& step = program_->instruction(k);
-      for (Index i = 0; i < step.size && program_->link(k).live; ++i) {
-        double sum = work_[step.out + i] + passive_sensitivity(k, i);
-        program_->for_each_source(k, i, slots(), [&](Index source, double partial) {
-          sum += scale(std::abs(partial), work_[source]);
-        });
-        work_[step.out + i] = sum;
-      }
-    }
-    out.resize(program_->tape().residuals());
-    read_output(work_, out.data());
-  }
-
- private:
-  void run_to(Index end) {
-    for (; done_ < end; ++done_) {
-      if (done_ < program_->length() && !program_->link(done_).live) continue;
-      const Instruction& step = program_->instruction(done_);
-      if (is_entrywise(step.op)) {
-        apply_entrywise(step.op, step.operands, slots(), &slots_[step.out], step.size);
-      } else {
-        apply_linear<false>(step, slots_.data());
       }
     }
   }
@@ -124,9 +189,9 @@ class Machine {
     const Tape& tape = program_->tape();
     const double* first = from.data() + tape.output().start;
     if (tape.output().stride == 0)
-      std::fill_n(out, tape.residuals(), *first);
+      std::fill_n(out, rows_, *first);
     else
-      std::copy_n(first, tape.residuals(), out);
+      std::copy_n(first, rows_, out);
   }
 
   void prepare_tangents() {
@@ -168,7 +233,10 @@ class Machine {
 
   const Program* program_;
   Vector slots_, tangents_, work_;
-  Index done_ = 0;  ///< The instructions whose slots are up to date.
+  std::vector<double> outcome_;
+  Index rows_ = 0;     ///< Of the block at hand.
+  Index done_ = 0;     ///< The instructions whose slots are up to date.
+  Index settled_ = 0;  ///< The same, for those that read no unknown.
   Dependence written_ = 0;
 };
 

@@ -3,7 +3,8 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <hookstep/core/space.hpp>
+#include <hookstep/tape/elementary.hpp>
+#include <hookstep/tape/special.hpp>
 
 // The operations of a tape, and the values of those that act entry by entry.
 namespace hookstep::detail::tape {
@@ -36,6 +37,8 @@ enum class Op : std::uint8_t {
   Sign,
   Floor,
   Rint,
+  Locate,  ///< How many entries of a sorted table are no greater than the operand.
+  Take,    ///< That entry of a table.
   Add,
   Subtract,
   Multiply,
@@ -46,6 +49,13 @@ enum class Op : std::uint8_t {
   Minimum,
   Maximum,
   Remainder,
+  FaddeevaReal,  ///< Of the first operand plus i times the second.
+  FaddeevaImag,
+  BesselJ,  ///< The second operand is the order or the branch, which has no derivative.
+  BesselY,
+  ScaledBesselI,
+  ScaledBesselK,
+  LambertW,
   Less,
   LessEqual,
   Equal,
@@ -59,12 +69,21 @@ enum class Op : std::uint8_t {
 constexpr int arity(Op op) { return op < Op::Add ? 1 : op < Op::Where ? 2 : 3; }
 constexpr bool is_entrywise(Op op) { return op <= Op::Where; }
 
+/// Whether it takes so long that an earlier result is worth looking for.
+constexpr bool is_costly(Op op) {
+  return (op >= Op::Exp && op <= Op::Erfc) || (op >= Op::FaddeevaReal && op <= Op::LambertW) ||
+         op == Op::Power;
+}
+
 /// A run of slots or, with a stride of zero, one slot for every entry.
 struct Operand {
   Index start = 0;
   Index stride = 0;
 
   [[nodiscard]] Index at(Index i) const { return start + stride * i; }
+  /// The number of slots that so many entries take.
+  [[nodiscard]] Index extent(Index size) const { return stride == 0 ? 1 : size; }
+  bool operator==(const Operand&) const = default;
 };
 
 /// The product of the chain rule: zero if either factor is, even beside an infinity or a NaN. So
@@ -91,16 +110,6 @@ void for_each_pair(const double* a, Index a_stride, const double* b, Index b_str
   }
 }
 
-inline void exponentials(const double* a, double* out, Index size) {
-  Eigen::Map<Eigen::ArrayXd>(out, size) = Eigen::Map<const Eigen::ArrayXd>(a, size).exp();
-  // Eigen's own is not right where it underflows.
-  unsigned extreme = 0;
-  for (Index i = 0; i < size; ++i) extreme |= static_cast<unsigned>(!(std::abs(a[i]) < 708));
-  for (Index i = 0; extreme != 0 && i < size; ++i) {
-    if (!(std::abs(a[i]) < 708)) out[i] = a[i] < -746 ? 0 : std::exp(a[i]);
-  }
-}
-
 inline void apply_unary(Op op, const double* a, double* __restrict out, Index size) {
   const auto each = [&](auto function) {
     for (Index i = 0; i < size; ++i) out[i] = function(a[i]);
@@ -116,10 +125,10 @@ inline void apply_unary(Op op, const double* a, double* __restrict out, Index si
     case Op::Exp: return exponentials(a, out, size);
     case Op::Cbrt: return call(std::cbrt);
     case Op::Expm1: return call(std::expm1);
-    case Op::Log: return call(std::log);
+    case Op::Log: return logarithms(a, out, size);
     case Op::Log1p: return call(std::log1p);
-    case Op::Sin: return call(std::sin);
-    case Op::Cos: return call(std::cos);
+    case Op::Sin: return sines<0>(a, out, size);
+    case Op::Cos: return sines<1>(a, out, size);
     case Op::Tan: return call(std::tan);
     case Op::Asin: return call(std::asin);
     case Op::Acos: return call(std::acos);
@@ -169,10 +178,17 @@ inline void apply_entrywise(Op op, const std::array<Operand, 3>& operands, const
     case Op::Less: return each([](double u, double v) { return u < v ? 1.0 : 0.0; });
     case Op::LessEqual: return each([](double u, double v) { return u <= v ? 1.0 : 0.0; });
     case Op::Equal: return each([](double u, double v) { return u == v ? 1.0 : 0.0; });
-    case Op::Power: return call(std::pow);
+    case Op::Power: return powers(slots + a.start, a.stride, slots + b.start, b.stride, out, size);
     case Op::Atan2: return call(std::atan2);
     case Op::Hypot: return call(std::hypot);
     case Op::Remainder: return call(floored_remainder);
+    case Op::FaddeevaReal: return call([](double u, double v) { return faddeeva(u, v).real(); });
+    case Op::FaddeevaImag: return call([](double u, double v) { return faddeeva(u, v).imag(); });
+    case Op::BesselJ: return call(bessel_j);
+    case Op::BesselY: return call(bessel_y);
+    case Op::ScaledBesselI: return call(scaled_bessel_i);
+    case Op::ScaledBesselK: return call(scaled_bessel_k);
+    case Op::LambertW: return call(lambert_w);
     default:
       for (Index i = 0; i < size; ++i) out[i] = slots[(slots[operands[2].at(i)] != 0 ? a : b).at(i)];
   }

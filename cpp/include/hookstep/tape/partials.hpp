@@ -25,7 +25,6 @@ class PartialRules {
         out_{instruction.out, instruction.size == 1 ? 0 : 1} {}
 
   Partial by_first() {
-    constexpr double kBell = 2 * std::numbers::inv_sqrtpi;
     // clang-format off
     switch (op_) {
       case Op::Add: case Op::Subtract: case Op::Remainder: return {};
@@ -60,6 +59,12 @@ class PartialRules {
       case Op::Minimum: return {f(Op::LessEqual, a_, b_)};
       case Op::Maximum: return {f(Op::LessEqual, b_, a_)};
       case Op::Where: return {f(Op::Where, kOne, kZero, c_)};
+      case Op::FaddeevaReal: return {faddeeva_slope_real()};
+      case Op::FaddeevaImag: return {faddeeva_slope_imag()};
+      case Op::BesselJ: case Op::BesselY: return {neighbours(Op::Subtract)};
+      case Op::ScaledBesselI: return {f(Op::Subtract, neighbours(Op::Add), f(Op::Multiply, f(Op::Sign, a_), out_))};
+      case Op::ScaledBesselK: return {f(Op::Subtract, out_, neighbours(Op::Add))};
+      case Op::LambertW: return {inverse(f(Op::Add, a_, f(Op::Exp, out_)))};
       default: return {kZero, 0};
     }
     // clang-format on
@@ -79,12 +84,15 @@ class PartialRules {
       case Op::Maximum: return {f(Op::Less, a_, b_)};
       case Op::Remainder: return {f(Op::Rint, f(Op::Divide, f(Op::Subtract, a_, out_), b_)), -1};
       case Op::Where: return {f(Op::Equal, c_, kZero)};
+      case Op::FaddeevaReal: return {faddeeva_slope_imag(), -1};
+      case Op::FaddeevaImag: return {faddeeva_slope_real()};
       default: return {kZero, 0};
     }
     // clang-format on
   }
 
  private:
+  static constexpr double kBell = 2 * std::numbers::inv_sqrtpi;
   static constexpr Operand kZero = Tape::kZero;
   static constexpr Operand kOne = Tape::kOne;
 
@@ -108,6 +116,27 @@ class PartialRules {
   Operand over_radius_squared(Operand v) {
     if (inverse_.start == 0) inverse(f(Op::Hypot, a_, b_));
     return f(Op::Scale, f(Op::Scale, v, inverse_), inverse_);
+  }
+
+  /// Half the sum or the difference of the Bessel functions of the two neighbouring orders.
+  Operand neighbours(Op combine) {
+    const Operand below = f(op_, a_, f(Op::Subtract, b_, kOne));
+    const Operand both = f(combine, below, f(op_, a_, f(Op::Add, b_, kOne)));
+    return f(Op::Multiply, both, tape_->constant(0.5));
+  }
+
+  /// The parts of w′ = 2i/√π − 2zw.
+  Operand faddeeva_slope_real() {
+    return faddeeva_sum(Op::Subtract, Op::FaddeevaReal, Op::FaddeevaImag);
+  }
+  Operand faddeeva_slope_imag() {
+    const Operand product = faddeeva_sum(Op::Add, Op::FaddeevaImag, Op::FaddeevaReal);
+    return f(Op::Add, product, tape_->constant(kBell));
+  }
+  Operand faddeeva_sum(Op combine, Op beside_x, Op beside_y) {
+    const Operand first = f(Op::Multiply, a_, f(beside_x, a_, b_));
+    const Operand both = f(combine, first, f(Op::Multiply, b_, f(beside_y, a_, b_)));
+    return f(Op::Multiply, both, tape_->constant(-2));
   }
 
   Tape* tape_;

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstring>
+#include <functional>
+#include <hookstep/tape/folding.hpp>
 #include <hookstep/tape/partials.hpp>
 #include <numeric>
 
@@ -21,18 +23,24 @@ struct Link {
   std::array<Partial, 2> partials{};
 };
 
+/// When an instruction is run.
+enum class Runs : std::uint8_t { Never, ForNewParameters, ForNewUnknowns };
+
 /// A tape with the instructions for its partial derivatives appended. Threads may share it.
 class Program {
  public:
   explicit Program(Tape tape)
-      : tape_(std::move(tape)), value_slots_(tape_.slots()), links_(tape_.instructions().size()) {
+      : tape_(Folding::of(std::move(tape))),
+        value_slots_(tape_.slots()),
+        links_(tape_.instructions().size()) {
     std::vector<Dependence> dependences(value_slots_);
     for (Index j = 0; j < tape_.unknowns(); ++j)
       dependences[Tape::kFirstUnknown + j] = dependence_on(j);
-    find_live();
+    const std::vector<bool> needed = find_live();
     for (Index k = 0; k < length(); ++k) {
       if (links_[k].live) link(k, dependences);
     }
+    schedule(needed);
   }
 
   [[nodiscard]] const Tape& tape() const { return tape_; }
@@ -41,6 +49,11 @@ class Program {
   [[nodiscard]] Index value_slots() const { return value_slots_; }
   [[nodiscard]] const Instruction& instruction(Index k) const { return tape_.instructions()[k]; }
   [[nodiscard]] const Link& link(Index k) const { return links_[k]; }
+  [[nodiscard]] Runs runs(Index k) const { return schedule_[k]; }
+  /// Whether the formula depends on a test of the unknowns.
+  [[nodiscard]] bool chooses() const { return chooses_; }
+  /// The roots and powers of the unknowns, which may have no slope where they are zero.
+  [[nodiscard]] const std::vector<Index>& roots() const { return roots_; }
 
   /// Calls visit(slot, derivative) for what entry i of instruction k is made from. `slots` holds
   /// the values and partials.
@@ -68,47 +81,65 @@ class Program {
   }
 
  private:
-  void find_live() {
+  /// Returns which instructions the output or a guard needs.
+  std::vector<bool> find_live() {
     std::vector<char> used(value_slots_);
-    const auto use = [&](Operand operand, Index size) {
-      std::fill_n(&used[operand.start], operand.stride == 0 ? 1 : size, 1);
-    };
-    use(tape_.output(), tape_.residuals());
-    for (Index k = length() - 1; k >= 0; --k) {
-      const Instruction& step = instruction(k);
-      links_[k].live = std::memchr(&used[step.out], 1, step.size) != nullptr;
-      if (!links_[k].live) continue;
-      if (step.op == Op::Dense) {
-        use(step.operands[0], step.size / step.map->rows * step.map->cols);
-      } else if (is_entrywise(step.op)) {
-        for (const Operand operand : step.operands) use(operand, step.size);
-      } else {
-        for (const int source : step.map->sources) used[source] = 1;
+    std::vector<bool> needed(length());
+    const auto use = [&](Index first, Index count) { std::fill_n(&used[first], count, 1); };
+    const auto sweep = [&] {
+      for (Index k = length() - 1; k >= 0; --k) {
+        const Instruction& step = instruction(k);
+        if (needed[k] || std::memchr(&used[step.out], 1, step.size) == nullptr) continue;
+        needed[k] = true;
+        for_each_input(step, use);
       }
+    };
+    use(tape_.output().start, tape_.output().extent(tape_.block()));
+    sweep();
+    for (Index k = 0; k < length(); ++k) links_[k].live = needed[k];
+    for (const Guard& guard : tape_.guards())
+      use(guard.operand.start, guard.operand.extent(std::ssize(guard.expected)));
+    sweep();
+    return needed;
+  }
+
+  void schedule(const std::vector<bool>& needed) {
+    std::vector<char> moving(tape_.slots());
+    std::fill_n(moving.begin() + Tape::kFirstUnknown, tape_.unknowns(), 1);
+    schedule_.resize(tape_.instructions().size(), Runs::Never);
+    for (Index k = 0; k < std::ssize(schedule_); ++k) {
+      if (k < length() && !needed[k]) continue;
+      const Instruction& step = instruction(k);
+      bool moves = false;
+      for_each_input(step, [&](Index first, Index count) {
+        moves = moves || std::memchr(&moving[first], 1, count) != nullptr;
+      });
+      schedule_[k] = moves ? Runs::ForNewUnknowns : Runs::ForNewParameters;
+      if (moves) std::fill_n(&moving[step.out], step.size, 1);
+      if (!moves || k >= length()) continue;
+      chooses_ |= step.op == Op::Less || step.op == Op::LessEqual || step.op == Op::Equal;
+      if (step.op == Op::Sqrt || step.op == Op::Cbrt || step.op == Op::Power) roots_.push_back(k);
     }
   }
 
   void link(Index k, std::vector<Dependence>& dependences) {
     const Instruction step = instruction(k);  // A copy, since the rules append to the tape.
     Link& link = links_[k];
-    const auto of = [&](Operand operand, Index size) {
-      Dependence all = 0;
-      for (Index slot = operand.start; slot <= operand.at(size - 1); ++slot)
-        all |= dependences[slot];
-      return all;
+    const auto of = [&](Index first, Index count) {
+      return std::reduce(&dependences[first], &dependences[first] + count, Dependence{0},
+                         std::bit_or());
     };
     if (is_entrywise(step.op)) {
       PartialRules rules(tape_, step);
       for (int side = 0; side < std::min(arity(step.op), 2); ++side) {
-        const Dependence through = of(step.operands[side], step.size);
+        const Operand operand = step.operands[side];
+        const Dependence through = of(operand.start, operand.extent(step.size));
         if (through == 0) continue;
         link.partials[side] = side == 0 ? rules.by_first() : rules.by_second();
         if (link.partials[side].factor != 0) link.dependence |= link.through[side] = through;
       }
-    } else if (step.op == Op::Dense) {
-      link.dependence = of(step.operands[0], step.size / step.map->rows * step.map->cols);
     } else {
-      for (const int source : step.map->sources) link.dependence |= dependences[source];
+      for_each_input(step, [&](Index first, Index count) { link.dependence |= of(first, count); });
     }
     std::fill_n(dependences.begin() + step.out, step.size, link.dependence);
   }
@@ -116,6 +147,9 @@ class Program {
   Tape tape_;
   Index value_slots_;
   std::vector<Link> links_;
+  std::vector<Runs> schedule_;
+  std::vector<Index> roots_;
+  bool chooses_ = false;
 };
 
 /// The tape of J(x)·v, whose own Jacobian holds the second derivatives along v. It has the slots
@@ -128,8 +162,7 @@ inline Tape tangent_tape(const Program& program) {
   };
   number(Tape::kFirstUnknown, tape.unknowns(), tape.allocate(tape.unknowns()));
   const auto tangent_of = [&](Operand operand, Index size) {
-    return tape.run_of(
-        std::span<const int>(&tangents[operand.start], operand.stride == 0 ? 1 : size));
+    return tape.run_of(std::span<const int>(&tangents[operand.start], operand.extent(size)));
   };
   for (Index k = 0; k < program.length(); ++k) {
     const Instruction& step = program.instruction(k);
@@ -157,7 +190,7 @@ inline Tape tangent_tape(const Program& program) {
     }
     for (Index i = 0; i < step.size; ++i) tangents[step.out + i] = static_cast<int>(sum.at(i));
   }
-  tape.set_output(tangent_of(tape.output(), tape.residuals()), tape.residuals());
+  tape.replace_output(tangent_of(tape.output(), tape.block()));
   return tape;
 }
 

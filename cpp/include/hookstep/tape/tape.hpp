@@ -1,8 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cstring>
 #include <hookstep/core/memory.hpp>
-#include <hookstep/tape/operations.hpp>
+#include <hookstep/tape/instruction.hpp>
 #include <limits>
 #include <memory>
 #include <span>
@@ -10,22 +11,22 @@
 
 namespace hookstep::detail::tape {
 
-/// The constants of a linear operation.
-struct LinearMap {
-  std::vector<int> starts{};      ///< Sparse: where each row begins in the other two.
-  std::vector<int> sources{};     ///< Gather and Sparse: slots.
-  std::vector<double> weights{};  ///< Sparse; for Dense, the matrix by columns.
-  Index rows = 0;                 ///< Dense.
-  Index cols = 0;
+/// What the function's control flow found in some slots. The tape holds only where they are so.
+struct Guard {
+  Operand operand;
+  std::vector<double> expected;
+  Index after = 0;  ///< The number of instructions that precede it.
 };
 
-/// One whole-array operation, which fills the slots from `out`.
-struct Instruction {
-  Op op = Op::Add;
-  Index out = 0;
-  Index size = 0;
-  std::array<Operand, 3> operands{};
-  std::shared_ptr<const LinearMap> map{};
+/// One form for both zeros, and for NaN a number that equals itself.
+inline double as_outcome(double value) {
+  return std::isnan(value) ? std::numeric_limits<double>::lowest() : value + 0.0;
+}
+
+/// Long data, which the copies of a tape share.
+struct Data {
+  Index start = 0;
+  std::shared_ptr<const std::vector<double>> values;
 };
 
 /// A function as a list of operations on numbered slots, each of which is written once. Slots 0
@@ -35,6 +36,8 @@ class Tape {
   static constexpr Operand kZero{0, 0};
   static constexpr Operand kOne{1, 0};
   static constexpr Index kFirstUnknown = 2;
+  /// From this length, the arrays of a typical model no longer fit in the cache together.
+  static constexpr Index kLong = 2048;
 
   Tape(Index unknowns, Index parameters) : unknowns_(unknowns), parameters_(parameters) {
     instructions_.reserve(32);
@@ -51,6 +54,7 @@ class Tape {
 
   Operand constants(std::span<const double> values) {
     align_for(std::ssize(values));
+    if (std::ssize(values) >= kLong) return {stored_once(values), 1};
     const Index start = allocate(std::ssize(values));
     runs_.emplace_back(start, std::ssize(values));
     pool_.insert(pool_.end(), values.begin(), values.end());
@@ -73,12 +77,29 @@ class Tape {
 
   /// If no operand varies, the result is one slot with a stride of zero.
   Operand apply(Op op, Index size, Operand a, Operand b = kZero, Operand c = kZero) {
-    require(is_entrywise(op), "this is no entrywise operation");
+    require(is_entrywise(op) && op != Op::Locate && op != Op::Take,
+            "this is no entrywise operation");
     if (size == 0) return kZero;
     if (a.stride + b.stride + c.stride == 0) size = 1;
+    const std::array operands{checked(a, size), checked(b, size), checked(c, size)};
+    if (const Instruction* same = is_costly(op) ? recent(op, size, operands) : nullptr)
+      return {same->out, size == 1 ? 0 : 1};
+    return emit({.op = op, .size = size, .operands = operands});
+  }
+
+  /// `Op::Locate` or `Op::Take`.
+  Operand look_up(Op op, Index size, Operand a, std::vector<double> table) {
+    require((op == Op::Locate || op == Op::Take) && !table.empty(), "this is no table");
     return emit({.op = op,
-                 .size = size,
-                 .operands = {checked(a, size), checked(b, size), checked(c, size)}});
+                 .size = std::min(size, a.extent(size)),
+                 .operands = {checked(a, size)},
+                 .map = std::make_shared<const LinearMap>(LinearMap{.weights = std::move(table)})});
+  }
+
+  void assume(Operand operand, std::vector<double> expected) {
+    checked(operand, std::ssize(expected));
+    for (double& value : expected) value = as_outcome(value);
+    guards_.push_back({operand, std::move(expected), std::ssize(instructions_)});
   }
 
   /// Rows of weighted sums. A row may use those before it, as a running sum does.
@@ -110,21 +131,34 @@ class Tape {
 
   void set_output(Operand output, Index size) {
     output_ = checked(output, size);
-    residuals_ = size;
+    residuals_ = block_ = size;
   }
+
+  void replace_output(Operand output) { output_ = checked(output, block_); }
 
   /// Gives `slots` its size and its constants.
   void initialize(Eigen::VectorXd& slots) const {
     require_room("a recorded function", slots_, 1, sizeof(double) * static_cast<double>(slots_),
                  "Leave jac out, or pass your own");
     slots.setZero(slots_);
-    const double* next = pool_.data();
-    for (const auto& [start, size] : runs_) {
-      std::copy_n(next, size, slots.data() + start);
-      next += size;
+    write_constants(slots.data(), 0);
+  }
+
+  /// Writes the constants whose slots are `from` or later.
+  void write_constants(double* slots, Index from) const {
+    auto next = pool_.end();
+    for (auto run = runs_.rbegin(); run != runs_.rend() && run->first >= from; ++run)
+      std::copy_n(next -= run->second, run->second, slots + run->first);
+    for (const auto& [start, values] : data_) {
+      if (start >= from) std::ranges::copy(*values, slots + start);
     }
   }
 
+  [[nodiscard]] const std::vector<Guard>& guards() const { return guards_; }
+  /// The residuals that one run gives: all, unless the tape is folded; see `Folding`.
+  [[nodiscard]] Index block() const { return block_; }
+  /// The data of a folded tape, of which the slots hold one block at a time.
+  [[nodiscard]] const std::vector<Data>& streams() const { return streams_; }
   [[nodiscard]] const std::vector<Instruction>& instructions() const { return instructions_; }
   [[nodiscard]] Operand output() const { return output_; }
   [[nodiscard]] Index slots() const { return slots_; }
@@ -133,11 +167,37 @@ class Tape {
   [[nodiscard]] Index residuals() const { return residuals_; }
 
  private:
+  friend class Folding;
+
+  /// Data that the function uses again, as its x often, keep their slots.
+  Index stored_once(std::span<const double> values) {
+    for (const auto& [start, known] : data_) {
+      if (known->size() == values.size() &&
+          std::memcmp(known->data(), values.data(), values.size_bytes()) == 0)
+        return start;
+    }
+    const auto copy = std::make_shared<const std::vector<double>>(values.begin(), values.end());
+    data_.push_back({allocate(std::ssize(values)), copy});
+    return data_.back().start;
+  }
+
+  /// An equal instruction among the last few, or null.
+  [[nodiscard]] const Instruction* recent(Op op, Index size,
+                                          const std::array<Operand, 3>& operands) const {
+    constexpr std::size_t kSearched = 128;
+    const auto last = std::span(instructions_).last(std::min(instructions_.size(), kSearched));
+    const auto found = std::ranges::find_if(last, [&](const Instruction& step) {
+      return step.op == op && step.size == size && step.operands == operands;
+    });
+    return found == last.end() ? nullptr : &*found;
+  }
+
   static void require_slot(Index slot, Index end) {
     require(slot >= 0 && slot < end, "an operand is not on this tape");
   }
 
-  [[nodiscard]] Operand checked(Operand operand, Index size) const {
+  // NOLINTNEXTLINE(modernize-use-nodiscard): the check alone is of use too.
+  Operand checked(Operand operand, Index size) const {
     require_slot(operand.start, slots_);
     if (size > 0) require_slot(operand.at(size - 1), slots_);
     return operand;
@@ -169,43 +229,14 @@ class Tape {
   std::vector<Instruction> instructions_;
   std::vector<std::pair<Index, Index>> runs_;  ///< The start and size of each run of `pool_`.
   std::vector<double> pool_;
+  std::vector<Data> data_, streams_;
+  std::vector<Guard> guards_;
   Operand output_;
   Index slots_ = 0;
   Index unknowns_;
   Index parameters_;
   Index residuals_ = 0;
+  Index block_ = 0;
 };
-
-/// Applies a linear instruction to `slots`, which may hold values or tangents. For tangents, zeros
-/// are skipped as in `scale`.
-template <bool Tangents>
-void apply_linear(const Instruction& instruction, double* slots) {
-  const LinearMap& map = *instruction.map;
-  const auto times = [](double weight, double value) {
-    return Tangents ? scale(weight, value) : weight * value;
-  };
-  double* out = slots + instruction.out;
-  if (instruction.op == Op::Gather) {
-    for (Index i = 0; i < instruction.size; ++i) out[i] = slots[map.sources[i]];
-  } else if (instruction.op == Op::Sparse) {
-    for (Index i = 0; i < instruction.size; ++i) {
-      double sum = 0;
-      for (int k = map.starts[i]; k < map.starts[i + 1]; ++k)
-        sum += times(map.weights[k], slots[map.sources[k]]);
-      out[i] = sum;
-    }
-  } else {
-    std::fill_n(out, instruction.size, 0.0);
-    const double* vector = slots + instruction.operands[0].start;
-    for (Index first = 0; first < instruction.size; first += map.rows, vector += map.cols) {
-      for (Index j = 0; j < map.cols; ++j) {
-        const double value = vector[j];
-        if (Tangents && value == 0) continue;
-        const double* column = &map.weights[j * map.rows];
-        for (Index i = 0; i < map.rows; ++i) out[first + i] += times(column[i], value);
-      }
-    }
-  }
-}
 
 }  // namespace hookstep::detail::tape

@@ -16,24 +16,22 @@ class TapeJacobian {
   TapeJacobian(const Program& program, bool mends) : machine_(program), mends_(mends) {}
 
   Machine& machine() { return machine_; }
+  /// Of the last Jacobian; see `Machine::may_be_singular`.
+  [[nodiscard]] bool may_be_singular() const { return may_be_singular_; }
+  [[nodiscard]] bool is_operator() const { return form_ == Form::Products; }
 
   /// An operator stays valid while this object lives. False if the time ran out.
   bool evaluate(const Vector& x, AnyMatrix<double>& out, Budget& budget) {
     const Index m = machine_.program().tape().residuals();
     machine_.move_to(x);
-    machine_.linearize();
     if (!form_) form_ = choose(m, x.size(), budget);
+    may_be_singular_ = form_ != Form::Dense && machine_.may_be_singular();
     if (form_ == Form::Products) {
       out = products(x);
     } else if (form_ == Form::Sparse) {
       rows_.evaluate(machine_, holding<SparseRows::Sparse>(out));
     } else {
-      auto& matrix = dense_storage(holding<Eigen::MatrixXd>(out), m, x.size());
-      for (Index j = 0; j < x.size(); ++j) {
-        if (machine_.program().value_slots() > 100'000 && !budget.has_time()) return false;
-        machine_.column(j, &matrix(0, j));
-      }
-      if (mends_ && !std::isfinite(matrix.sum())) replace_infinite_slopes(x, matrix);
+      return fill(x, dense_storage(holding<Eigen::MatrixXd>(out), m, x.size()), budget);
     }
     return true;
   }
@@ -45,6 +43,23 @@ class TapeJacobian {
   static Matrix& holding(AnyMatrix<double>& matrix) {
     if (!std::holds_alternative<Matrix>(matrix)) matrix.emplace<Matrix>();
     return std::get<Matrix>(matrix);
+  }
+
+  bool fill(const Vector& x, Eigen::MatrixXd& matrix, Budget& budget) {
+    constexpr Index kSlowColumn = 100'000;  // So many slots take far longer than the clock does.
+    const bool watches_time = machine_.program().value_slots() > kSlowColumn;
+    bool in_time = true;
+    double sum = 0;
+    machine_.for_each_block([&](Index first, Index count) {
+      may_be_singular_ = may_be_singular_ || machine_.may_be_singular();
+      for (Index j = 0; j < x.size() && in_time; ++j) {
+        machine_.column(j, &matrix(first, j));
+        sum += matrix.col(j).segment(first, count).sum();
+        in_time = !watches_time || budget.has_time();
+      }
+    });
+    if (in_time && mends_ && !std::isfinite(sum)) replace_infinite_slopes(x, matrix);
+    return in_time;
   }
 
   /// At the edge of a function's domain, as of a square root at zero, the slope of a short secant
@@ -71,7 +86,8 @@ class TapeJacobian {
   }
 
   Form choose(Index m, Index n, Budget& budget) {
-    if (n <= 32 || m * n <= 40'000) return Form::Dense;
+    if (n <= Folding::kFewUnknowns || m * n <= 40'000) return Form::Dense;
+    machine_.linearize();
     const Index wanted = 50 * machine_.program().value_slots() + std::min<Index>(m * n, 20'000'000);
     const auto limit =
         static_cast<Index>(std::min(static_cast<double>(wanted), physical_memory() / 100));
@@ -97,6 +113,7 @@ class TapeJacobian {
   SparseRows rows_;
   std::optional<Form> form_;
   bool mends_;
+  bool may_be_singular_ = false;
 };
 
 }  // namespace hookstep::detail::tape

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hookstep import _autodiff
+from hookstep._autodiff import Recording, RecordingError
 from hookstep._base.arrays import Array
 from hookstep._base.functions import quiet_floating_point
 from hookstep._base.status import Status
@@ -80,9 +80,8 @@ class Search:
         """`observations` are in the residual's units. A limit ends it early."""
         self._size, self._floor = observations.size, (_EXACT * safe_norm(observations)) ** 2
         with quiet_floating_point():
-            if self._call.jac == "autodiff":
-                tape = _autodiff.record(self._call.bound(self._call.fun), self._default.size)
-                self._call = replace(self._call, recording=tape)
+            if self._call.jac in ("autodiff", "auto"):
+                self._record()
             try:
                 at = self._default, self._box, self._missing
                 for start in Sampler(self._residuals, self._size, *at, draws).best(_SHORT_SOLVES):
@@ -90,9 +89,23 @@ class Search:
             except Spent:
                 pass
 
+    def _record(self) -> None:
+        """One tape serves the whole search, unless it has branches: draws would take too many."""
+        call = self._call.on_tape()
+        try:
+            tape = Recording(call.bound(call.fun), self._default, call.plan(self._default).native)
+        except RecordingError:
+            if self._call.jac == "autodiff":
+                raise
+            self._call = replace(self._call, jac=None)
+        except (ArithmeticError, ValueError, RuntimeError):  # The model refuses the default start.
+            return
+        else:
+            self._call = replace(self._call, recording=tape if tape.is_straight else None)
+
     def _residuals(self, points: Array) -> Array:
         call = self._call
-        function = call.residual if call.recording is None else call.recording.residual
+        function = call.residual if call.recording is None else call.recording.native.residual
         values = np.full((len(points), self._size), np.nan)
         for k, p in enumerate(points):
             self._allowance.left()
@@ -105,9 +118,10 @@ class Search:
 
     def _descend(self, start: Array) -> None:
         call, allowance = self._call, self._allowance
+        taped = call.jac in ("autodiff", "auto")
 
         def counted(p: Array) -> Any:
-            allowance.calls += call.recording is None
+            allowance.calls += not taped
             return call.fun(p)
 
         short = replace(call, fun=counted, **_OWN_METHOD, **_UNWATCHED, **allowance.left())
@@ -117,7 +131,7 @@ class Search:
             result = solve_as(Fit, short, start)
         except Exception:  # As above, on the way from such a point.
             return
-        allowance.calls += 0 if call.recording is None else result.nfev
+        allowance.calls += result.nfev if taped else 0
         if np.isfinite(result.cost):
             self.descents.append((result, start))
 
