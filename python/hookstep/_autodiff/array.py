@@ -187,11 +187,12 @@ class Recorded:
         return call_function(self.recorder, function, args, keywords)
 
     def __bool__(self) -> bool:
-        mask: Any = self if self.dtype is BOOL else self != 0
-        return bool(mask.decided())
+        mask = self if self.dtype is BOOL else apply(self.recorder, Op.EQUAL, self, 0.0, dtype=BOOL)
+        return bool(mask.decided()) == (mask is self)
 
     def __int__(self) -> int:
-        return int(np.trunc(self).decided().item())  # type: ignore[call-overload]
+        whole = UFUNCS["trunc", "__call__"](self.recorder, self) if self.dtype is FLOAT else self
+        return int(whole.decided().item())
 
     def __index__(self) -> int:
         if self.shape or self.dtype is BOOL:
@@ -335,6 +336,13 @@ def as_constant(recorder: Recorder, value: Any) -> Any:
     elif array.dtype.kind not in "fiub":
         recorder.refuse(f"values of type {array.dtype}", "Keep to real numbers")
     return array.astype(FLOAT, copy=False)
+
+
+def plain_if_constant(recorder: Recorder, value: Any) -> Any:
+    """As `as_constant`, for rules that do far better with a plain array."""
+    array = as_constant(recorder, value)
+    values = array.constant() if type(array) is Recorded else None
+    return array if values is None else values.astype(FLOAT)
 
 
 def adopt(recorder: Recorder, value: Any) -> Any:

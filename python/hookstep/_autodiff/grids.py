@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hookstep._autodiff.array import FUNCTIONS, Recorded, adopt, as_constant
+from hookstep._autodiff.array import FUNCTIONS, Recorded, adopt, as_constant, plain_if_constant
 from hookstep._autodiff.linear import matmul, weighted_sums
 from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.tables import piecewise_polynomial
@@ -83,7 +83,8 @@ def _interp(
 ) -> Any:
     """At a knot, the slope is the one to its right. Positions that vary give NaN once they are out
     of order, since NumPy's result then depends on how it searches."""
-    x, xp, fp = (as_constant(recorder, value) for value in (x, xp, fp))
+    x = as_constant(recorder, x)
+    xp, fp = plain_if_constant(recorder, xp), plain_if_constant(recorder, fp)
     if type(x) is Recorded and type(xp) is not Recorded and not (np.diff(xp) >= 0).all():
         recorder.refuse("interp on positions that are not sorted", "Sort xp")
     if type(xp) is not Recorded and type(fp) is not Recorded and type(x) is Recorded:

@@ -17,6 +17,7 @@ from hookstep._autodiff.array import (
     as_whole,
     exact,
     is_whole,
+    plain_if_constant,
     plain_key,
 )
 from hookstep._autodiff.recorder import Recorder
@@ -61,8 +62,8 @@ def _times_last_axis(matrix: Any, x: Recorded) -> Recorded:
 
 def matmul(recorder: Recorder, a: Any, b: Any) -> Any:
     whole = is_whole(a) and is_whole(b)
-    a = a if is_sparse(a) else as_constant(recorder, a)
-    b = b if is_sparse(b) else as_constant(recorder, b)
+    a = a if is_sparse(a) else plain_if_constant(recorder, a)
+    b = b if is_sparse(b) else plain_if_constant(recorder, b)
     if "c" in (a.dtype.kind, b.dtype.kind):
         raise NeedsComplex
     if whole and INT in (a.dtype, b.dtype):

@@ -35,6 +35,8 @@ FUNCTIONS.update(
         np.argmax: partial(_first_extreme, np.max),
         np.argmin: partial(_first_extreme, np.min),
         np.searchsorted: _searchsorted,
-        **{f: partial(_of_mask, f) for f in (np.nonzero, np.flatnonzero, np.argwhere)},
+        np.nonzero: partial(_of_mask, np.nonzero),
+        np.flatnonzero: partial(_of_mask, np.flatnonzero),
+        np.argwhere: partial(_of_mask, np.argwhere),
     }
 )

@@ -32,7 +32,7 @@ class _Tracer:
             value = self._function(x.copy(), *(entry.copy() for entry in row))
         except Exception as error:
             note_point(error, "fun", x)
-            raise error from None
+            raise
         return returned_vector(value, "fun")
 
     def path(self, x: Array, row: Sequence[Any], check: Callable[[_core.Program], Any]) -> Any:
@@ -40,20 +40,23 @@ class _Tracer:
         that the function has on real numbers too comes before any refusal."""
         found = refused = None
         for effort in _EFFORTS[self._effort :]:
+            if effort == self._effort + 1 and found is None:
+                self.value(x, row)
             try:
                 program, recorder = trace(self._function, x, row, effort)
                 self._pandas = recorder.pandas
-                found, self._effort = check(program), effort
+                found = check(program)
             except RecordingError as error:
-                if refused is None and found is None:
-                    self.value(x, row)
                 refused = error
-            else:
-                # Arrays of objects are slow and lose their views, so stand-ins do better.
-                if effort or not recorder.unpacked:
-                    break
+                continue
+            # Arrays of objects are slow and lose their views, so stand-ins do better.
+            if effort or not recorder.unpacked:
+                self._effort = effort
+                break
         if found is None:
             assert refused is not None
+            if self._effort == _EFFORTS[-1]:
+                self.value(x, row)
             raise refused
         return found
 
@@ -140,6 +143,8 @@ class Recording:
         x = _core.nudged(x, self._plan)
         try:
             actual = self._tracer.value(x, row)
+        except RecordingError:
+            raise
         except Exception:
             return False
         self._compare(x, row, actual, where)

@@ -106,17 +106,24 @@ def _isinstance(value: Any, kinds: Any) -> bool:
 
 
 def _array(
-    copies: bool,
-    value: Any,
-    dtype: Any = None,
-    *,
-    copy: Any = None,
-    ndmin: int = 0,
-    order: Any = None,
+    value: Any, dtype: Any = None, *, copy: Any = None, ndmin: int = 0, order: Any = None
 ) -> Any:
     array = adopt_any(recorder_of(value), value)
-    array = array.astype(array.dtype if dtype is None else dtype, copies if copy is None else copy)
+    array = array.astype(array.dtype if dtype is None else dtype, bool(copy))
     return array[(None,) * (ndmin - array.ndim)] if ndmin > array.ndim else array
+
+
+class _Joiner:
+    """`np.r_` or `np.c_`."""
+
+    def __init__(self, real: Any, join: _Function) -> None:
+        self._real, self._join = real, join
+
+    def __getitem__(self, key: Any) -> Any:
+        given = key if type(key) is tuple else (key,)
+        if not holds_recorded(key) or any(isinstance(part, str | slice) for part in given):
+            return self._real[key]
+        return self._join([np.atleast_1d(adopt_any(recorder_of(key), part)) for part in given])
 
 
 _INVERSES = {f"a{n}": f"arc{n}" for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")}
@@ -136,20 +143,22 @@ _VERSIONS: dict[Any, _Function] = {
     cmath.phase: np.angle,
     cmath.polar: lambda z: (abs(z), np.angle(z)),
     cmath.rect: lambda size, angle: size * np.exp(1j * angle),
-    np.array: partial(_array, True),
-    **dict.fromkeys((np.asarray, np.asanyarray, np.ascontiguousarray), partial(_array, False)),
+    np.array: partial(_array, copy=True),
+    **dict.fromkeys((np.asarray, np.asanyarray, np.ascontiguousarray), _array),
     np.isscalar: lambda value: type(value) in (Recorded, Complex) and not value.shape,
 }
 _STAND_INS: dict[Any, Any] = {
     **{real: if_recorded(real, version) for real, version in _VERSIONS.items()},
     float: _number_type(float, lambda x: _number(x).astype(FLOAT, False)),
     complex: _number_type(complex, lambda a, b=0.0: _number(a) + 1j * _number(b)),
-    np.float64: _number_type(np.float64, partial(_array, False, dtype=FLOAT)),
-    np.complex128: _number_type(np.complex128, partial(_array, False, dtype=COMPLEX)),
+    np.float64: _number_type(np.float64, partial(_array, dtype=FLOAT)),
+    np.complex128: _number_type(np.complex128, partial(_array, dtype=COMPLEX)),
     builtins.max: _extreme(max, np.greater),
     builtins.min: _extreme(min, np.less),
     builtins.isinstance: _isinstance,
     math.fsum: lambda terms: if_recorded(math.fsum, sum)(list(terms)),
+    np.r_: _Joiner(np.r_, np.concatenate),
+    np.c_: _Joiner(np.c_, np.column_stack),
 }
 STAND_INS = {id(real): stand_in for real, stand_in in _STAND_INS.items()}
 

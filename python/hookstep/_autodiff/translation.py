@@ -133,7 +133,8 @@ class Translator:
         return self._proxy_type(kind)(value, self) if _is_users_class(kind) else value
 
     def _compiled(self, value: Any) -> Any:
-        if not isinstance(value, type) and _package(getattr(value, "__module__", "")) == "numpy":
+        function = callable(value) and not isinstance(value, type)
+        if function and _package(getattr(value, "__module__", "")) == "numpy":
             return NumpyFunction(value, self._recorder, self._lifts_all)
         return STAND_INS.get(id(value), value)
 

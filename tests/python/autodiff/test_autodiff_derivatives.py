@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from expressions import Expression, compare, matrix
+from expressions import Expression, compare, matrix, record
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
-
-from hookstep._autodiff import record
 
 # The shape of x, whether the steps are local, the number of seeds and the Jacobian's class.
 FORMS = {
@@ -32,10 +30,22 @@ def test_random_expressions(form):
             raise
 
 
+@pytest.mark.parametrize("seed", range(120))
+def test_random_expressions_with_aliases_integers_and_branches(seed):
+    """One recording must be right wherever it goes, and not only where it was made."""
+    fun = Expression(seed, (3, 4), idioms=True)
+    points = np.random.default_rng(seed).normal(size=(6, 12))
+    recording = record(fun, points[0])
+    with np.errstate(all="ignore"):
+        for x in [*points, *points]:
+            assert_allclose(recording.residual(x), fun(x.copy()), rtol=1e-11, atol=1e-11)
+    assert any(compare(fun, x, share=0.9, seed=seed) is not None for x in points)
+
+
 def at(fun, x):
     """The values, slopes and curvatures of a function whose entry i depends on x[i] alone."""
     x = np.array(x, float)
-    found = record(fun, x.size).derivatives(x, np.ones(x.size), np.ones(x.size))
+    found = record(fun, x).derivatives(x, np.ones(x.size), np.ones(x.size))
     slopes, curvatures = found["product"], found["hess_product"]
     assert_array_equal(matrix(found["jac"]), np.diag(slopes))
     assert_allclose(found["transposed_product"], slopes, rtol=1e-15)
@@ -57,7 +67,7 @@ def test_zero_to_an_unknown_power():
 
 
 def test_base_and_exponent_unknown_at_zero():
-    found = record(lambda x: x[0] ** x[1], 2).derivatives([0.0, 2.0], [1.0, 1.0], [1.0])
+    found = record(lambda x: x[0] ** x[1], [0, 2]).derivatives([0.0, 2.0], [1.0, 1.0], [1.0])
     assert_array_equal(found["jac"], [[0, 0]])
     assert_array_equal(found["hess_product"], [2, 0])
 
@@ -80,7 +90,7 @@ def test_a_nan_in_the_branch_not_taken(guarded):
 
 def test_a_nan_in_the_branch_not_taken_in_a_sparse_jacobian():
     x = np.tile([-3.0, 0.0, 4.0], 100)
-    recording = record(lambda x: np.where(x > 0, np.sqrt(x), x**2), 300)
+    recording = record(lambda x: np.where(x > 0, np.sqrt(x), x**2), x)
     found = recording.derivatives(x, np.ones(300), np.ones(300))
     assert_array_equal(matrix(found["jac"]).toarray(), np.diag(np.tile([-6, 0, 0.25], 100)))
     assert_array_equal(matrix(found["hess_products"]).diagonal(), np.tile([2, 2, -1 / 32], 100))
@@ -129,14 +139,14 @@ def test_sorting_any_length(length):
     x = np.random.default_rng(length).normal(size=(50, length)).round(1)
     x[::7, 0] = np.nan
     for fun in (np.sort, np.median):
-        recording = record(lambda x, fun=fun: fun(x.reshape(50, -1), axis=1), x.size)
+        recording = record(lambda x, fun=fun: fun(x.reshape(50, -1), axis=1), x)
         assert_array_equal(recording.residual(x.ravel()), fun(x, axis=1).ravel())
 
 
 def test_gamma_over_its_range():
     x = np.r_[np.geomspace(1e-12, 170, 60), -np.geomspace(1e-12, 30.5, 60)]
-    found = record(special.gammaln, 120).derivatives(x, np.ones(120), np.ones(120))
+    found = record(special.gammaln, x).derivatives(x, np.ones(120), np.ones(120))
     assert_allclose(found["fun"], special.gammaln(x), rtol=1e-14, atol=2e-14)
     assert_allclose(found["product"], special.digamma(x), rtol=1e-13)
     assert_allclose(found["hess_product"][:60], special.polygamma(1, x[:60]), rtol=1e-12)
-    assert_allclose(record(special.gamma, 120).residual(x), special.gamma(x), rtol=1e-12)
+    assert_allclose(record(special.gamma, x).residual(x), special.gamma(x), rtol=1e-12)

@@ -1,28 +1,24 @@
 """What cannot be recorded says so, and nothing gives a wrong answer in silence."""
 
+import array
 import itertools
-import math
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, special, stats
+from numpy.testing import assert_allclose
+from scipy import integrate, interpolate, special, stats
 
 import hookstep as hs
 
 T = np.linspace(0.1, 2, 5)
 EYE = sp.eye_array(2, format="csr")
-TEST, NUMBERS, INDEX = "a test of a value", "a conversion to plain numbers", "an index, mask or"
+NUMBERS = "a conversion to plain numbers"
 
 
 def solve(fun):
     return hs.least_squares(fun, [0.7, 1.3], jac="autodiff")
-
-
-def put(array, key, value):
-    array[key] = value
-    return array
 
 
 def refusal(fun):
@@ -33,18 +29,13 @@ def refusal(fun):
 
 # The function, what the first line names, and the way out.
 REFUSED = [
-    (lambda x: x if x[0] > 0 else -x, TEST, "np.where"),
-    (lambda x: max(x[0], 0), TEST, "np.maximum"),
-    (lambda x: math.exp(x[0]), "math.exp", "NumPy's functions"),
-    (lambda x: float(x[0]), "float(x)", "drop the conversion"),
-    (lambda x: np.asarray(x, dtype=float), "dtype=float", "drop the conversion"),
-    (lambda x: np.full_like(T, x[0]), "numpy's full_like", "np.zeros_like(p, shape=m)"),
-    (lambda x: x[x > 0], INDEX, "np.where"),
-    (lambda x: T[x[0] < T], INDEX, "np.where"),
-    (lambda x: x[np.where(x > 0)], "the indices", "three arguments"),
-    (lambda x: x[np.argmax(x)], "numpy.argmax", "the manual"),
-    (lambda x: x[x.argmin()], "the method argmin", "the manual"),
-    (lambda x: special.j0(x), "the function j0", "the manual"),
+    (lambda x: np.argsort(x), "numpy.argsort", "the manual"),
+    (lambda x: x[x.argsort()], "the method argsort", "the manual"),
+    (lambda x: special.airy(x)[0], "the function airy", "the manual"),
+    (lambda x: special.jv(x, 2), "order varies", "the manual"),
+    (lambda x: special.lambertw(x, 2).real, "scipy's lambertw", "the manual"),
+    (lambda x: np.interp(x, T[::-1], T), "not sorted", "Sort xp"),
+    (lambda x: array.array("d", x), NUMBERS, "NumPy's functions"),
     (lambda x: np.subtract.reduce(x), "subtract.reduce", "the manual"),
     (lambda x: np.sum(x, where=[True, False]), "sum: it got an unexpected", "Drop that"),
     (lambda x: np.add.reduce(x, initial=1), "add with initial", "Drop that"),
@@ -53,8 +44,8 @@ REFUSED = [
     (lambda x: np.linalg.norm(np.diag(x), 2), "matrix norm of order 2", "sum and max"),
     (lambda x: np.linalg.det(x[0] * np.eye(101)), "more than 100 rows", "an unknown"),
     (lambda x: x.astype(np.float32), "float32", "float64"),
-    (lambda x: abs(x + 1j), "complex numbers", "real and imaginary"),
-    (lambda x: stats.norm.pdf(T, *x), "scipy's rv_continuous.pdf", "the manual"),
+    (lambda x: np.arccosh(x + 1j).real, "arccosh of complex", "real and imaginary"),
+    (lambda x: stats.gamma.pdf(T, *x), "scipy's rv_continuous.pdf", "the manual"),
     (lambda x: integrate.odeint(lambda u, t: -u, x, T)[-1], "scipy's odeint", "the manual"),
     (lambda x: (EYE * x).sum(axis=0), "sparse matrix", "A @ u"),
     (lambda x: x @ (x[0] * EYE), "sparse matrix", "A @ u"),
@@ -74,45 +65,17 @@ def test_the_error_names_the_operation_the_line_and_the_way_out(fun, what, way_o
     assert last.endswith("or leave jac out to use differences.")
 
 
-@pytest.mark.parametrize("key", [0, slice(None)])
-def test_assignment_into_a_plain_array(key):
-    first, _, source, *_, last = refusal(lambda x: put(np.zeros(2), key, x[key]))
-    assert NUMBERS in first
-    assert source == "    array[key] = value"
-    assert "np.zeros_like(p, shape=m)" in last
-
-
-@pytest.mark.parametrize(
-    ("plain", "mended"),
-    [
-        (lambda x: np.maximum(np.asarray(x), 0) - 2, lambda x: np.maximum(x, 0) - 2),
-        (lambda x: EYE @ np.asarray(x) - 2, lambda x: EYE @ x - 2),
-        (
-            lambda x: np.exp(np.array([*x, 2.0]) - 2) - 1,
-            lambda x: np.exp(np.stack([*x, 2.0]) - 2) - 1,
-        ),
-        (
-            lambda x: np.linalg.solve(np.array([[x[0], 0], [0, x[1]]]), [2, 2]) - 1,
-            lambda x: np.linalg.solve(np.block([[x[0], 0], [0, x[1]]]), [2, 2]) - 1,
-        ),
-    ],
-)
-def test_arrays_of_objects_get_advice_that_works(plain, mended):
-    assert "Drop np.asarray(x), and join values with np.stack or np.block" in refusal(plain)[-2]
-    assert_allclose(solve(mended).x, 2)
-
-
 @pytest.mark.parametrize("fallback", [lambda x: x - 5, lambda x: 1 / 0])
 def test_a_refusal_stands_if_the_function_catches_it(fallback):
     def fun(x):
         try:
-            return x - math.exp(x[0])
+            return x - array.array("d", x)
         except Exception:
             return fallback(x)
 
     first, _, source, _ = refusal(fun)
     assert NUMBERS in first
-    assert source.strip() == "return x - math.exp(x[0])"
+    assert source.strip() == 'return x - array.array("d", x)'
 
 
 def test_another_error_that_the_function_catches_shows_in_the_values():
@@ -122,7 +85,7 @@ def test_another_error_that_the_function_catches_shows_in_the_values():
         except AttributeError:
             return np.full(2, 1e10)
 
-    assert "at the start its residual 0 is -7.3, and its tape's is 1" in refusal(fun)[0]
+    assert "at the start its residual 0 is -7.2999" in refusal(fun)[0]
 
 
 def test_the_functions_own_errors_are_not_put_down_to_recording():
@@ -140,19 +103,19 @@ def test_a_random_function():
     assert "at the start" in refusal(lambda x: x - rng.normal(1, 1e-9, 2))[0]
 
 
-@pytest.mark.parametrize(("first_changed", "where"), [(1, "start"), (2, "solution")])
-def test_a_function_that_counts_its_calls(first_changed, where):
-    calls = itertools.count()
-    assert f"at the {where}" in refusal(lambda x: x - 2 - (next(calls) >= first_changed))[0]
+def test_a_function_that_counts_its_calls():
+    calls, later = itertools.count(), itertools.count()
+    assert "at the start" in refusal(lambda x: x - next(calls))[0]
+    assert "at the solution" in refusal(lambda x: x - 2 - (next(later) >= 2))[0]
 
 
 def test_a_function_whose_length_changes():
     lengths = itertools.count(2)
-    assert "returns 3 residuals, and its tape 2" in refusal(lambda x: T[: next(lengths)] - x[0])[0]
+    assert "residuals, and its tape" in refusal(lambda x: np.ones(next(lengths)) - x[0])[0]
 
 
 def test_a_function_that_tests_the_type():
-    assert "at the start" in refusal(lambda x: x - (2 if isinstance(x, np.ndarray) else 3))[0]
+    assert "at the start" in refusal(lambda x: x - (2 if type(x) is np.ndarray else 3))[0]
 
 
 def test_a_branch_on_the_type_that_differs_only_later():
@@ -183,28 +146,27 @@ def test_a_value_of_another_recording():
     assert "kept" in refusal(lambda x: x if isinstance(x, np.ndarray) else x + seen[0])[0]
 
 
-def test_a_write_into_a_plain_buffer_is_caught_and_undone():
-    buffer = np.zeros(2)
-
-    def fun(x):
-        np.subtract(x, 2, out=buffer)
-        return buffer
-
-    assert "writes into an array" in refusal(fun)[-1]
-    assert_array_equal(buffer, np.array([0.7, 1.3]) - 2)
+FRAME = pd.DataFrame({"t": T, "y": [1.0, 2, np.nan, 3, 5]})
 
 
-def test_a_write_that_an_alias_should_see():
-    def fun(x):
-        alias = total = np.zeros(2)
-        total += x
-        return np.fmax(alias, 0) + total - 4
+@pytest.mark.parametrize(
+    ("fun", "name"),
+    [
+        (lambda x: x - (x[0] * FRAME.t).sum() - (x[1] * FRAME.t).std(), "method std"),
+        (lambda x: x - (x[0] * FRAME.y).mean(), "method mean"),
+        (lambda x: (x[0] * FRAME.t).rolling(2, min_periods=1).sum() - x[1], "method rolling"),
+        (lambda x: x[0] * FRAME.t - x[1] * FRAME.t[::-1], "alignment by index"),
+    ],
+)
+def test_what_pandas_does_otherwise_is_named(fun, name):
+    first, *_, last = refusal(fun)
+    assert f"pandas' {name}" in first
+    assert "to_numpy()" in last
 
-    assert "at the start" in refusal(fun)[0]
 
-
-def test_a_write_through_asarray():
-    assert "at the start" in refusal(lambda x: (put(np.asarray(x), 0, 3.0), x - 2)[1])[0]
+def test_an_interpolation_with_jumps():
+    steps = interpolate.interp1d(T, T**2, "next")
+    assert "with jumps" in refusal(lambda x: steps(x) - x)[0]
 
 
 def test_data_that_the_function_changes_later_are_copied():

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse as sp
+from expressions import record
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import raised_exponential as decay
 from problems import raised_exponential_jacobian as decay_jacobian
 
 import hookstep as hs
-from hookstep._autodiff import record
 from workloads import equations, large, mgh, nist
 
 T = np.linspace(0, 4, 30)
@@ -173,7 +173,7 @@ def test_a_start_that_is_not_finite():
 
 @pytest.mark.parametrize("solve", [hs.least_squares, hs.root])
 @pytest.mark.parametrize("method", ["auto", "arc", "tensor"])
-def test_fun_is_called_three_times(solve, method):
+def test_fun_is_called_four_times(solve, method):
     calls = []
 
     def fun(x):
@@ -181,7 +181,7 @@ def test_fun_is_called_three_times(solve, method):
         return equations.rosenbrock(x)
 
     assert_allclose(solve(fun, [-1.2, 1], jac="autodiff", method=method).x, 1, rtol=1e-7)
-    assert calls == [False, True, True]
+    assert calls == [False, True, True, True]
 
 
 def test_the_number_of_operations_does_not_grow_with_the_data():
@@ -189,9 +189,11 @@ def test_the_number_of_operations_does_not_grow_with_the_data():
         t = np.linspace(1, 2, size)
         problems = [large.bratu(size), large.chain(size)]
         return [
-            *(record(lambda b, f=f: f(b, t), 9).length() for f in nist.MODELS.values()),
-            *(record(fun, x0.size).length() for fun, _, x0 in problems),
-            record(lambda x: np.cumsum(x) / np.linalg.norm(x) - np.outer(t, t) @ x, size).length(),
+            *(record(lambda b, f=f: f(b, t), np.ones(9)).length() for f in nist.MODELS.values()),
+            *(record(fun, x0).length() for fun, _, x0 in problems),
+            record(
+                lambda x: np.cumsum(x) / np.linalg.norm(x) - np.outer(t, t) @ x, np.ones(size)
+            ).length(),
         ]
 
     assert lengths(5) == lengths(300)

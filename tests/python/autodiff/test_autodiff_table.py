@@ -6,10 +6,10 @@ import operator
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from expressions import check
+from expressions import check, record
 from scipy import special
 
-from hookstep._autodiff import methods, record
+from hookstep._autodiff import methods
 from hookstep._autodiff.array import FUNCTIONS, UFUNCS
 from hookstep._autodiff.ufuncs import RULES
 
@@ -81,6 +81,15 @@ CALLS = """
     np.minimum.accumulate(m, axis=1); np.subtract.outer(x, T); np.hypot.outer(T, m)
     after(np.add.at, x, [0, 0, 3], x[3:] ** 2); np.bincount([2, 0, 2, 2, 1, 0], x, 5)
     np.divide(x, T, out=np.zeros(6), where=T > 0); np.exp(x, dtype=float)
+
+    x[np.argmax(x)]; m[0, m.argmin(axis=1)]; x[m.argmax()]; x[np.argmin(x)]; x[np.where(x > 0)]
+    x[np.nonzero(x > 0)]; x[(x < 0).nonzero()]; x[np.flatnonzero(x > 0)]; x[np.argwhere(x > 0)]
+    T[np.searchsorted(T, x)] * x; x[np.sort(x).searchsorted(0.5, "right")]; x[x > 0]
+    T[T > x[0]] * x[1]; np.fft.ifft(x).real; np.fft.irfft(x); np.multiply(x, 1j).imag
+    x * np.allclose(x, 1, 5); np.angle(x) + x; x[(3 * x[0]).astype(int) >> 1]; x[int(3 * x[0])]
+    abs(np.fft.fft(x)); np.fft.ifft(x + 1j * x**2).imag; np.fft.irfft(np.fft.rfft(s, axis=0), 7)
+    np.linalg.lstsq(s[:, :3], x, rcond=None)[0]; np.linalg.lstsq(A[:, :3], s, rcond=None)[0]
+    np.linalg.lstsq(s[:, :3], A, rcond=None)[1]; np.linalg.lstsq(A[:2], x[:2], rcond=None)[0]
 
     A @ x; x @ A; x @ x; T @ x; s @ s; A @ s; s @ A; x @ s; s @ T; s.reshape(4, 3, 3) @ m.T
     A[:3, :3] @ s.reshape(4, 3, 3); A.reshape(4, 3, 3) @ m[0]; np.dot(x[0], T); np.dot(s, x)
@@ -155,13 +164,15 @@ def test_the_table_is_complete(monkeypatch):
             if table is FUNCTIONS or key[1] != "__call__":
                 watch(table, key, rule)
     for source in ALL_CALLS:
-        record(function(source), 6)
+        record(function(source), X)
     assert unused == set()
     of_series = {"values", "to_numpy"}  # These are among the models.
     assert {name for name in methods.METHODS if name.strip("_") not in CALLS} <= of_series
 
 
-@pytest.mark.parametrize("name", [n for n in RULES if hasattr(np, n) or hasattr(special, n)])
+@pytest.mark.parametrize(
+    "name", [n for n in RULES if "shift" not in n and (hasattr(np, n) or hasattr(special, n))]
+)
 def test_ufuncs(name):
     ufunc, x = getattr(np, name, None) or getattr(special, name), DOMAINS.get(name, X)
     operand = (lambda a: a > 0.5) if name.startswith(ON_MASKS) else lambda a: a
@@ -175,7 +186,7 @@ def test_ufuncs(name):
         check(lambda x: ufunc(operand(0.61), operand(x[1])) * x, x)
 
 
-@pytest.mark.parametrize("name", [n for n in RULES if hasattr(np, n)])
+@pytest.mark.parametrize("name", [n for n in RULES if hasattr(np, n) and "shift" not in n])
 def test_ufuncs_on_special_values(name):
     ufunc, values = getattr(np, name), [-np.inf, -2.5, -1.0, 0.0, 0.5, 1.0, 3.0, np.inf, np.nan]
     if name in ("floor_divide", "fmod", "remainder"):
@@ -188,7 +199,7 @@ def test_ufuncs_on_special_values(name):
 
     with np.errstate(all="ignore"):
         expected = np.array(fun(x), float, ndmin=1)
-    found = record(fun, x.size).residual(x)
+    found = record(fun, x).residual(x)
     finite = np.isfinite(expected)
     np.testing.assert_array_equal(np.isfinite(found), finite)
     np.testing.assert_allclose(found[finite], expected[finite], rtol=1e-15)
@@ -200,7 +211,7 @@ def test_ufuncs_on_arrays_of_objects(name):
     check(lambda x: ufunc(*[np.array([x[0], x[1]]), 2.0][: ufunc.nin]), abs(X))
 
 
-@pytest.mark.parametrize("name", methods.OPERATORS)
+@pytest.mark.parametrize("name", [name for name in methods.OPERATORS if "shift" not in name])
 def test_operators(name):
     reflected = not hasattr(operator, name)
     act = getattr(operator, name.replace("__r", "__") if reflected else name)

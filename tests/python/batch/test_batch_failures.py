@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from expressions import unrecordable
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import line, square
 
@@ -162,8 +163,8 @@ def test_if_every_row_raises_so_does_the_call(chunks_of_four):
         ({"goal": "root"}, TypeError, "keyword 'goal'"),
         ({"verbose": 1}, TypeError, "progress=True"),
         ({"history": True}, TypeError, "history=True"),
-        ({"jac": "autodiff", "params": [{}, {}]}, hs.RecordingError, "array of real numbers"),
-        ({"jac": "autodiff", "fun": lambda x, a: x - float(a)}, hs.RecordingError, "float"),
+        ({"jac": "autodiff", "params": [{}, {}]}, hs.RecordingError, "array of numbers"),
+        ({"jac": "autodiff", "fun": lambda x, a: x - unrecordable(a)}, hs.RecordingError, "hex"),
     ],
 )
 @pytest.mark.parametrize("solve", [hs.root_batch, hs.least_squares_batch])

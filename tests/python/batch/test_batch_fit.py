@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from expressions import unrecordable
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
@@ -18,7 +19,7 @@ TIGHT = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "method": "trf"}
 
 
 def unrecorded(t, height, centre, width, floor):
-    return peak(t, float(height), centre, width, floor)
+    return peak(t, unrecordable(height), centre, width, floor)
 
 
 def slopes(t, height, centre, width, floor):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from expressions import unrecordable
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import kearfott, kearfott_roots
 from scipy import optimize
@@ -78,7 +79,8 @@ def test_least_squares_agrees_with_scipy(options):
         (circle, {"method": "krylov"}, False),
         (circle, {"callback": lambda x: None}, False),
         (circle, {"callback": lambda x: None, "jac": "autodiff"}, False),
-        (lambda x, row: circle(x, row) if x[0] > 0 else x, {}, False),
+        (lambda x, row: circle(x, row) if x[0] > 0 else x, {}, True),
+        (lambda x, row: circle(x, row) * unrecordable(x[0]), {}, False),
     ],
 )
 def test_keywords_reach_every_row(fun, options, recorded):
@@ -95,10 +97,10 @@ def test_keywords_reach_every_row(fun, options, recorded):
         (lambda k: k * k, np.uint8([3, 200]), [9, 40_000], True),
         (lambda k: k / 3, np.float32([1, 2]), [1 / 3, 2 / 3], True),
         (lambda m: m[0, 1] + m[1, 0], np.arange(8).reshape(2, 2, 2), [3, 11], True),
-        (lambda k: [4, 5][k], [1, 0], [5, 4], False),
+        (lambda k: [4, 5][k], [1, 0], [5, 4], True),
         (lambda row: row["a"], [{"a": 2}, {"a": 3}], [2, 3], False),
         (len, ["ab", "cde"], [2, 3], False),
-        (abs, [3 + 4j, 2j], [5, 2], False),
+        (abs, [3 + 4j, 2j], [5, 2], True),
     ],
 )
 def test_kinds_of_rows(read, params, expected, recorded):
@@ -115,7 +117,7 @@ def test_residuals_of_different_lengths_are_padded(small_chunks):
 
 def test_a_function_whose_tape_differs_is_called_instead():
     def fun(x, a):
-        return x - (a if isinstance(x, np.ndarray) else 2 * a)
+        return x - (a if type(x) is np.ndarray else 2 * a)
 
     batch = hs.root_batch(fun, 0.0, [1, 2])
     assert_allclose(batch.x, [[1], [2]])
@@ -229,7 +231,7 @@ def test_the_roots_do_not_depend_on_the_schedule(jac):
 
 
 def test_find_roots_records_what_it_can():
-    for cosine, recorded in ((np.cos, True), (lambda x: math.cos(x[0]), False)):
+    for cosine, recorded in ((np.cos, True), (lambda x: math.cos(unrecordable(x[0])), False)):
         roots = hs.find_roots(lambda x, f: f(x), [-1.5, 1.4, 1.6], args=cosine)
         assert_allclose(roots.x.ravel(), [-np.pi / 2, np.pi / 2])
         assert (roots.counts.tolist(), roots.results.recorded) == ([1, 2], recorded)

@@ -1,14 +1,34 @@
 """Random NumPy expressions, and the check of a tape against NumPy and its differences."""
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from scipy import special
 
-from hookstep._autodiff import record
+from hookstep._autodiff import Recording
+from hookstep._engine.call import Call
 
 STEP = 2.0**-12
 STENCIL = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+
+
+def flattened(value):
+    return np.ravel(np.stack(value) if isinstance(value, list | tuple) else value)
+
+
+def unrecordable(number):
+    """The same number, by a way that no tape can follow."""
+    return float.fromhex(float(number).hex())
+
+
+def record(fun, x):
+    """The tape of `fun`, begun at x."""
+    x = np.array(x, float).ravel()
+    plan = Call(goal="root", fun=fun).plan(x).native
+    with np.errstate(all="ignore"):
+        return Recording(lambda x: flattened(fun(x)), x, plan).native
 
 
 def matrix(parts):
@@ -40,7 +60,7 @@ def compare(fun, x, share=1.0, seed=0):
     with np.errstate(all="ignore"):
         value = flat(fun, x)
         coarse, fine = (differences(fun, x, u, v, h) for h in (1.7 * STEP, STEP))
-        recording = record(fun, x.size)
+        recording = record(fun, x)
     size = 1 + abs(value) + abs(fine).max(axis=0)
     allowed = np.array([[1e-9], [1e-9], [1e-6]]) * size
     smooth = (abs(coarse - fine) < allowed / 2).all(axis=0)
@@ -107,19 +127,26 @@ REDUCTIONS = [
 ]
 
 
+def truncated_into(array, values):
+    array[...] = values
+    return array
+
+
 class Expression:
     """A function of x, as a matrix of this shape, that makes the same random choices in each call.
 
     Every step makes a matrix of that shape from earlier ones. Only those that work along the second
-    axis are taken if `local`, so that the Jacobian is sparse.
+    axis are taken if `local`, so that the Jacobian is sparse. With `idioms`, there are also
+    steps that need stand-ins or guards.
     """
 
-    def __init__(self, seed, shape, local=False, steps=8):
+    def __init__(self, seed, shape, local=False, steps=8, idioms=False):
         rng = np.random.default_rng(seed)
         self.shape, self.rng = shape, rng
         self.axes = [1, -1] if local else [0, 1, -1, None]
         kinds = [self.unary, self.binary] * 2 + [self.constant, self.broadcast, self.view]
         kinds += [self.gather, self.write, self.reduce, self.scan, self.product, self.join]
+        kinds += [self.alias, self.whole, self.branch, self.through_complex] * idioms
         self.steps = [(self.pick(kinds)(), *rng.integers(0, k + 1, 2)) for k in range(steps)]
 
     def __call__(self, x):
@@ -194,6 +221,75 @@ class Expression:
             return out
 
         return step
+
+    def alias(self):
+        share = self.pick(
+            [
+                lambda a: np.asarray(a),
+                lambda a: np.asarray(a, dtype=float)[::-1],
+                lambda a: np.array(a),
+                lambda a: np.array(a, copy=None if np.__version__ > "2" else False).T.T,
+                lambda a: a.astype(float, copy=False),
+                lambda a: a.astype(float),
+                lambda a: a.real,
+                lambda a: np.atleast_2d(a),
+                lambda a: +a,
+            ]
+        )
+        blank = self.pick([lambda a: np.zeros(a.shape), lambda a: np.eye(*a.shape), np.cos])
+
+        def step(a, b):
+            out = blank(a)
+            out[1:] = a[:-1]
+            other = share(out)
+            other += b
+            other[0, 0] = math.sin(out[-1, -1])
+            return out
+
+        return step
+
+    def whole(self):
+        f = self.pick(
+            [
+                lambda k: k // 2,
+                lambda k: k % 3 - k,
+                lambda k: k & 2,
+                lambda k: ~k | 1,
+                lambda k: k << 1,
+                lambda k: k**2 / 2,
+                lambda k: k.cumsum(axis=1),
+                lambda k: 1.0 * ((k > 0) + (k > 1)),
+                lambda k: truncated_into(np.zeros_like(k), k / 2),
+            ]
+        )
+        return lambda a, b: b * np.cos(f((3 * np.sin(a) + 0.137).astype(int)))
+
+    def branch(self):
+        def halved(a, b):
+            while abs(a).max() > 0.537:
+                a = a / 2
+            return a
+
+        def masked(a, b):
+            out, chosen = np.ones(a.shape), b > 0.137
+            out[chosen] = np.cumsum(a[chosen]) / a.size
+            return out
+
+        return self.pick(
+            [
+                halved,
+                masked,
+                lambda a, b: np.sin(a) if b[0, 0] > 0.137 or b[1, 1] < -1 else a * np.cos(b),
+                lambda a, b: a * max(b[0, 0], 0.137, b[1, 0]) - min(np.sin(b[0])),
+                lambda a, b: a * b.ravel()[np.argmax(np.sin(a) + np.arange(a.shape[1]) / 7)],
+                lambda a, b: np.piecewise(a, [b > 0.137], [lambda t: t - t.mean(), np.sin]),
+            ]
+        )
+
+    def through_complex(self):
+        f = self.pick([*_names("exp sqrt log sin cosh tanh square reciprocal conj"), special.wofz])
+        back = self.pick([np.real, np.imag, np.abs])
+        return lambda a, b: np.arctan(back(f(2 + np.sin(a) + 0.5j * np.cos(b)) / (1 - 1j * a)))
 
     def reduce(self):
         f, axis = self.pick(REDUCTIONS), self.pick(self.axes)

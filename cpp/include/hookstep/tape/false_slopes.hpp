@@ -17,7 +17,8 @@ inline Eigen::VectorXd nudge(const Eigen::VectorXd& x, const Bounds& bounds, dou
   for (Index j = 0; j < x.size(); ++j) {
     const auto fits = [&](double step) {
       const auto at = [j](const auto& bound) { return bound[bound.size() == 1 ? 0 : j]; };
-      return (bounds.lower.size() == 0 || x[j] + 2 * step >= at(bounds.lower)) &&
+      return std::isfinite(step) &&
+             (bounds.lower.size() == 0 || x[j] + 2 * step >= at(bounds.lower)) &&
              (bounds.upper.size() == 0 || x[j] + 2 * step <= at(bounds.upper));
     };
     const double turns = static_cast<double>(j + 1) * std::numbers::phi;

@@ -36,11 +36,11 @@ class Program {
     std::vector<Dependence> dependences(value_slots_);
     for (Index j = 0; j < tape_.unknowns(); ++j)
       dependences[Tape::kFirstUnknown + j] = dependence_on(j);
-    const std::vector<bool> needed = find_live();
+    const std::vector<bool> live = needed_for({{tape_.output(), tape_.block()}});
     for (Index k = 0; k < length(); ++k) {
-      if (links_[k].live) link(k, dependences);
+      if (live[k]) link(k, dependences);
     }
-    schedule(needed);
+    schedule();
   }
 
   [[nodiscard]] const Tape& tape() const { return tape_; }
@@ -81,34 +81,44 @@ class Program {
   }
 
  private:
-  /// Returns which instructions the output or a guard needs.
-  std::vector<bool> find_live() {
-    std::vector<char> used(value_slots_);
-    std::vector<bool> needed(length());
+  /// Operands, each with its number of entries.
+  using Results = std::vector<std::pair<Operand, Index>>;
+
+  /// Which instructions the results are made from.
+  [[nodiscard]] std::vector<bool> needed_for(const Results& results) const {
+    std::vector<char> used(tape_.slots());
+    std::vector<bool> needed(tape_.instructions().size());
     const auto use = [&](Index first, Index count) { std::fill_n(&used[first], count, 1); };
-    const auto sweep = [&] {
-      for (Index k = length() - 1; k >= 0; --k) {
-        const Instruction& step = instruction(k);
-        if (needed[k] || std::memchr(&used[step.out], 1, step.size) == nullptr) continue;
-        needed[k] = true;
-        for_each_input(step, use);
-      }
-    };
-    use(tape_.output().start, tape_.output().extent(tape_.block()));
-    sweep();
-    for (Index k = 0; k < length(); ++k) links_[k].live = needed[k];
-    for (const Guard& guard : tape_.guards())
-      use(guard.operand.start, guard.operand.extent(std::ssize(guard.expected)));
-    sweep();
+    for (const auto& [operand, size] : results) use(operand.start, operand.extent(size));
+    for (Index k = std::ssize(needed) - 1; k >= 0; --k) {
+      const Instruction& step = instruction(k);
+      needed[k] = std::memchr(&used[step.out], 1, step.size) != nullptr;
+      if (needed[k]) for_each_input(step, use);
+    }
     return needed;
   }
 
-  void schedule(const std::vector<bool>& needed) {
+  /// The output, the guards' operands and the partials.
+  [[nodiscard]] Results results() const {
+    Results all{{tape_.output(), tape_.block()}};
+    for (const Guard& guard : tape_.guards())
+      all.emplace_back(guard.operand, std::ssize(guard.expected));
+    for (Index k = 0; k < length(); ++k) {
+      for (const Partial& partial : links_[k].partials) {
+        if (partial.weight.start >= Tape::kFirstUnknown)
+          all.emplace_back(partial.weight, instruction(k).size);
+      }
+    }
+    return all;
+  }
+
+  void schedule() {
+    const std::vector<bool> needed = needed_for(results());
     std::vector<char> moving(tape_.slots());
     std::fill_n(moving.begin() + Tape::kFirstUnknown, tape_.unknowns(), 1);
     schedule_.resize(tape_.instructions().size(), Runs::Never);
     for (Index k = 0; k < std::ssize(schedule_); ++k) {
-      if (k < length() && !needed[k]) continue;
+      if (!needed[k]) continue;
       const Instruction& step = instruction(k);
       bool moves = false;
       for_each_input(step, [&](Index first, Index count) {
@@ -125,6 +135,7 @@ class Program {
   void link(Index k, std::vector<Dependence>& dependences) {
     const Instruction step = instruction(k);  // A copy, since the rules append to the tape.
     Link& link = links_[k];
+    link.live = true;
     const auto of = [&](Index first, Index count) {
       return std::reduce(&dependences[first], &dependences[first] + count, Dependence{0},
                          std::bit_or());
