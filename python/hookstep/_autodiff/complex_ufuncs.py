@@ -49,7 +49,7 @@ def _power(recorder: Recorder, base: Any, exponent: Any) -> Any:
     if isinstance(exponent, int | float | np.integer):
         if exponent == 0.5:
             return np.sqrt(z)
-        if exponent % 1 == 0 and abs(exponent) < _MULTIPLIED_OUT:
+        if exponent % 1 == 0 and abs(int(exponent)) < _MULTIPLIED_OUT:
             return _whole_power(z, int(exponent))
     return np.exp(exponent * np.log(z))
 
@@ -78,7 +78,7 @@ def _exp(a: Any, b: Any) -> tuple[Any, Any]:
 
 def _tanh(z: Any) -> Any:
     a, b = np.tanh(z.real), np.tan(z.imag)
-    return pair(z.recorder, a, b) / pair(z.recorder, 1.0, a * b)
+    return _divide(z.recorder, pair(z.recorder, a, b), pair(z.recorder, 1.0, a * b))
 
 
 def _wofz(a: Any, b: Any) -> tuple[Any, Any]:
@@ -164,7 +164,7 @@ def complex_rule(name: str, recorder: Recorder, *inputs: Any) -> Any:
 def _call(recorder: Recorder, ufunc: np.ufunc, method: str, inputs: Any, keywords: Any) -> Any:
     name, (out,) = ufunc.__name__, keywords.pop("out", (None,))
     if (name, method) == ("add", "at") and type(inputs[0]) is Complex:
-        total, key, z = *inputs[:2], as_complex(recorder, inputs[2])
+        total, key, z = inputs[0], inputs[1], as_complex(recorder, inputs[2])
         np.add.at(total.real, key, z.real)
         return np.add.at(total.imag, key, z.imag)
     if method == "outer":

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,10 @@ def _acts_entrywise(recorder: Recorder, function: Any) -> bool:
         recorder.error = error
 
 
+def _piece(given: Any, args: Any, keywords: Any, x: Any) -> Any:
+    return given(x, *args, **keywords) if callable(given) else given
+
+
 def _piecewise(
     recorder: Recorder, x: Any, condlist: Any, funclist: Any, *args: Any, **more: Any
 ) -> Any:
@@ -59,9 +63,7 @@ def _piecewise(
         tests.append(~reduce(operator.or_, tests))
     value = zeros(recorder, x.shape)
     for test, given in zip(tests, funclist, strict=True):
-        piece = (
-            (lambda t, f=given: f(t, *args, **more)) if callable(given) else (lambda t, c=given: c)
-        )
+        piece = partial(_piece, given, args, more)
         if type(test) is Recorded and _acts_entrywise(recorder, piece):
             value = _where(recorder, test, piece(x), value)
         elif (chosen := plain_key(test)).any():

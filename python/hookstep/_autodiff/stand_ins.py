@@ -163,9 +163,8 @@ _STAND_INS: dict[Any, Any] = {
 STAND_INS = {id(real): stand_in for real, stand_in in _STAND_INS.items()}
 
 _FILLED = (np.full, np.full_like)
-_CONSTRUCTORS = frozenset(
-    map(id, (np.zeros, np.ones, np.empty, np.eye, np.identity, *_FILLED))
-) | frozenset(map(id, (np.zeros_like, np.ones_like, np.empty_like)))
+_BLANK = "zeros ones empty full zeros_like ones_like empty_like full_like eye identity"
+_CONSTRUCTORS = frozenset(id(getattr(np, name)) for name in _BLANK.split())
 _TAKE_LISTS = frozenset(map(id, (*MOVING, np.select, np.piecewise, np.linalg.multi_dot)))
 
 

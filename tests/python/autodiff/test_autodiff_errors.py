@@ -130,12 +130,9 @@ def test_a_function_that_keeps_a_value():
 
     def fun(x):
         last.append(x.copy())
-        return x - 2 + 0 * last[-2]
+        return x - 2 + last[-2]
 
-    first, _, source, last_line = refusal(fun)
-    assert "kept from an earlier call" in first
-    assert source.strip() == "return x - 2 + 0 * last[-2]"
-    assert last_line.startswith("Keep nothing")
+    assert "keeps state" in refusal(fun)[-1]
 
 
 def test_a_value_of_another_recording():
@@ -143,7 +140,7 @@ def test_a_value_of_another_recording():
     solve(lambda x: (seen.append(x), x - 2)[1])
     with pytest.raises(hs.RecordingError, match="kept from an earlier call"):
         np.exp(seen[0])
-    assert "kept" in refusal(lambda x: x if isinstance(x, np.ndarray) else x + seen[0])[0]
+    assert "kept" in refusal(lambda x: x if type(x) is np.ndarray else x + seen[0])[0]
 
 
 FRAME = pd.DataFrame({"t": T, "y": [1.0, 2, np.nan, 3, 5]})

@@ -283,7 +283,7 @@ def test_lmfits_line_shapes(name):
     defaults = {n: p.default for n, p in inspect.signature(shape).parameters.items()}
     free = [n for n, value in defaults.items() if n not in ("x", "y", "form")]
     start = [(defaults[n] or 0) + 0.137 + 0.2 * k for k, n in enumerate(free)]
-    check(lambda p: shape(T, **dict(zip(free, p, strict=True))), start)
+    check(lambda p: shape(T + 0.7, **dict(zip(free, p, strict=True))), start)
 
 
 def test_a_complex_fit_alone_and_in_a_batch():

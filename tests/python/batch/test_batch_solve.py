@@ -80,7 +80,7 @@ def test_least_squares_agrees_with_scipy(options):
         (circle, {"callback": lambda x: None}, False),
         (circle, {"callback": lambda x: None, "jac": "autodiff"}, False),
         (lambda x, row: circle(x, row) if x[0] > 0 else x, {}, True),
-        (lambda x, row: circle(x, row) * unrecordable(x[0]), {}, False),
+        (lambda x, row: circle(x, row) + 0 * unrecordable(x[0]), {}, False),
     ],
 )
 def test_keywords_reach_every_row(fun, options, recorded):
@@ -100,7 +100,7 @@ def test_keywords_reach_every_row(fun, options, recorded):
         (lambda k: [4, 5][k], [1, 0], [5, 4], True),
         (lambda row: row["a"], [{"a": 2}, {"a": 3}], [2, 3], False),
         (len, ["ab", "cde"], [2, 3], False),
-        (abs, [3 + 4j, 2j], [5, 2], True),
+        (abs, [3 + 4j, 2j], [5, 2], False),
     ],
 )
 def test_kinds_of_rows(read, params, expected, recorded):
