@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
+import bench_small
 import hookstep as hs
 from measure import best_times, geometric_mean, in_new_processes, kilobytes, print_table, timed
 from workloads import large, nist
@@ -45,6 +46,21 @@ def certified_fits() -> None:
             if t[0] > t[1] or round(d[0], 1) < round(d[1], 1)
         ],
     )
+
+
+FITTERS = partial(hs.curve_fit, jac="autodiff"), optimize.curve_fit
+
+
+def single_fits() -> None:
+    print_table(
+        "One recorded fit of a peak. Speed is SciPy's time over ours, on seven problems.",
+        ("Points", "Median speed", "Least", "Most"),
+        [
+            (points, np.median(each), min(each), max(each))
+            for points, each in bench_small.peak_speeds(FITTERS).items()
+        ],
+    )
+    bench_small.print_memory(FITTERS)
 
 
 def spectra(count: int = 100_000, sampled: int = 2000) -> None:
@@ -121,6 +137,7 @@ def sparse() -> None:
 
 def main() -> None:
     certified_fits()
+    single_fits()
     spectra()
     memory()
     sparse()

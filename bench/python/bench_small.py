@@ -8,7 +8,7 @@ from scipy import optimize
 import hookstep as hs
 from measure import best_times, in_new_processes, kilobytes, print_table
 
-FITTERS = {"Hookstep": hs.curve_fit, "SciPy": optimize.curve_fit}
+FITTERS = hs.curve_fit, optimize.curve_fit
 START = [3, 0.1, 1, 0.5]
 SYSTEMS = [
     (lambda x: [x[0] ** 2 + x[1] ** 2 - 25, x[0] - x[1] - 1], [5, 1]),
@@ -38,23 +38,31 @@ def speed(solvers, arguments, number):
     return theirs / ours
 
 
-def peak_memory(name):
-    FITTERS[name](peak, *data(10**7, 0), START)
-    return kilobytes("VmHWM")
-
-
-def main() -> None:
-    speeds = {
-        f"A peak with p0, {points:,} points": [
-            speed(FITTERS.values(), (peak, *data(points, seed), START), 1 + 3 * (points <= 1000))
+def peak_speeds(fitters):
+    return {
+        points: [
+            speed(fitters, (peak, *data(points, seed), START), 1 + 3 * (points <= 1000))
             for seed in range(7)
         ]
         for points in (50, 1000, 100_000)
     }
+
+
+def peak_memory(fit):
+    fit(peak, *data(10**7, 0), START)
+    return kilobytes("VmHWM")
+
+
+def print_memory(fitters):
+    ours, theirs = in_new_processes(peak_memory, fitters)
+    print(f"\nWith 1e7 points, the process's peak memory is {ours / theirs:.2f} times SciPy's.")
+
+
+def main() -> None:
+    speeds = {f"A peak with p0, {m:,} points": each for m, each in peak_speeds(FITTERS).items()}
     speeds["root over fsolve, two equations"] = [
         speed((hs.root, optimize.fsolve), system, 20) for system in SYSTEMS
     ]
     rows = [(name, np.median(each), min(each), max(each)) for name, each in speeds.items()]
     print_table(__doc__, ("Call", "Speed", "Least", "Most"), rows)
-    ours, theirs = in_new_processes(peak_memory, FITTERS)
-    print(f"\nWith 1e7 points, the process's peak memory is {ours / theirs:.2f} times SciPy's.")
+    print_memory(FITTERS)

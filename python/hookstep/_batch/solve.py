@@ -107,9 +107,9 @@ def least_squares_batch(
         progress: Show a bar; tqdm must be installed.
         on_failure: What to do, once, if any row fails: "warn", "raise" or "ignore".
         **options: Keywords of `least_squares`, for each row, but for `verbose`, `history`,
-            `tr_solver` and `tr_options`. `jac="autodiff"` insists on recording. Any other `jac`
-            turns it off, as do `jac_sparsity`, `diff_step`, and functions of your own such as
-            `callback`.
+            `tr_solver` and `tr_options`. `jac="autodiff"` insists on recording. A scheme or a
+            function as `jac` turns it off, as do `jac_sparsity`, `diff_step`, and other functions
+            of your own such as `callback`.
 
     Example:
         >>> hs.least_squares_batch(lambda x, y: x - y, 0.0, [[1, 2, 6], [4, 4, 7]]).x

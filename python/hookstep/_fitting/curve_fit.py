@@ -112,7 +112,7 @@ def curve_fit(
         bounds: `(lower, upper)`, SciPy's `Bounds`, or `{name: (lower, upper)}`. None is no limit.
         fixed: Names, positions or flags of parameters to hold at `p0`, or `{name: value}`.
         jac: `jac(x, a, b, ...)` returns the model's derivatives, a column for each parameter,
-            fixed or not. Or True if `model` returns both, or "autodiff" or a scheme as in
+            fixed or not. Or True if `model` returns both, or "autodiff", "auto" or a scheme as in
             `least_squares`.
         method: As in `least_squares`.
         nan_policy: "raise", the default, or "omit" to leave out points with a NaN.

@@ -166,7 +166,8 @@ def add_statistics(fit: Fit, origin: Origin, problem: Problem, absolute: bool) -
         rank, fit._scale, fit._axes = min(count, residual.size), np.nan, None
         fit.cov, fit.stderr = np.full((count, count), np.nan), np.full(count, np.nan)
     fit.nfev += problem.calls - calls
-    fit.chi2, fit.dof = float(np.vdot(residual, residual)), residual.size - rank
+    # Not a BLAS product, whose threads would go on spinning through the next fit.
+    fit.chi2, fit.dof = float(np.einsum("i,i", residual, residual)), residual.size - rank
     fit.names, fit._box = problem.parameters.names, problem.parameters.box
     fit.model, fit._paired, fit.absolute_sigma = problem.model, problem.jac is True, absolute
     data.detach()

@@ -55,8 +55,9 @@ def least_squares(
         x0: The start.
         jac: None for differences, forward and then central; "2-point", "3-point" or "cs"
             (complex step); "autodiff" to record `fun` and run it, with exact derivatives, in C++;
-            True if `fun` returns `(residual, Jacobian)`; or a function with the arguments of `fun`
-            that returns an array, a SciPy sparse matrix or a LinearOperator.
+            "auto" for that if `fun` can be recorded, and differences if not; True if `fun` returns
+            `(residual, Jacobian)`; or a function with the arguments of `fun` that returns an
+            array, a SciPy sparse matrix or a LinearOperator.
         bounds: `(lower, upper)`, each a number or one for each unknown, or SciPy's `Bounds`. Equal
             bounds fix an unknown. `fun` is never called outside the box.
         method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
