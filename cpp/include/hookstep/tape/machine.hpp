@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstring>
-#include <hookstep/tape/program.hpp>
+#include <hookstep/tape/forward_sweep.hpp>
 #include <optional>
 #include <string_view>
 
@@ -21,7 +21,7 @@ class Machine {
  public:
   using Vector = Eigen::VectorXd;
 
-  explicit Machine(const Program& program) : program_(&program) {
+  explicit Machine(const Program& program) : program_(&program), forward_(program) {
     program.tape().initialize(slots_);
   }
 
@@ -79,11 +79,9 @@ class Machine {
   /// J·v.
   void multiply(const Vector& v, Vector& out) {
     out.resize(program_->tape().residuals());
-    for_each_block([&](Index first, Index /*count*/) {
-      prepare_tangents();
-      tangents_.segment(Tape::kFirstUnknown, v.size()) = v;
-      push_forward(~Dependence{0}, &out[first]);
-      tangents_.segment(Tape::kFirstUnknown, v.size()).setZero();
+    for_each_block([&](Index first, Index count) {
+      linearize();
+      forward_.along(v, slots(), {&out[first], static_cast<std::size_t>(count)});
     });
   }
 
@@ -117,10 +115,8 @@ class Machine {
 
   /// Column j of the Jacobian. Only what depends on that unknown is run.
   void column(Index j, double* out) {
-    prepare_tangents();
-    tangents_[Tape::kFirstUnknown + j] = 1;
-    push_forward(dependence_on(j), out);
-    tangents_[Tape::kFirstUnknown + j] = 0;
+    linearize();
+    forward_.along_unknown(j, slots(), {out, static_cast<std::size_t>(rows_)});
   }
 
   /// For each residual, how far it moves if every value on the way to it is off by its own size.
@@ -142,6 +138,14 @@ class Machine {
       }
     }
     read_output(work_, out);
+  }
+
+  /// A lower bound on `sensitivity` that costs next to nothing: most residuals end in a
+  /// difference, which passes on the errors of its terms.
+  [[nodiscard]] double least_sensitivity(Index i) const {
+    const Index maker = program_->output_maker();
+    if (maker < 0 || program_->instruction(maker).op != Op::Subtract) return 0;
+    return std::abs(slots_[program_->instruction(maker).operands[0].at(i)]);
   }
 
  private:
@@ -194,50 +198,13 @@ class Machine {
       std::copy_n(first, rows_, out);
   }
 
-  void prepare_tangents() {
-    linearize();
-    if (tangents_.size() == 0) tangents_.setZero(program_->value_slots());
-  }
-
-  /// What does not depend on `moving` is skipped, and cleared if the last sweep wrote it.
-  void push_forward(Dependence moving, double* out) {
-    for (Index k = 0; k < program_->length(); ++k) {
-      const Instruction& step = program_->instruction(k);
-      const Link& link = program_->link(k);
-      if ((link.dependence & moving) == 0) {
-        if ((link.dependence & written_) != 0) std::fill_n(&tangents_[step.out], step.size, 0.0);
-      } else if (!is_entrywise(step.op)) {
-        apply_linear<true>(step, tangents_.data());
-      } else if ((link.through[0] & moving) == 0) {
-        push_term<false>(step, link, 1);
-      } else {
-        push_term<false>(step, link, 0);
-        if ((link.through[1] & moving) != 0) push_term<true>(step, link, 1);
-      }
-    }
-    written_ = moving;
-    read_output(tangents_, out);
-  }
-
-  template <bool Adds>
-  void push_term(const Instruction& step, const Link& link, int side) {
-    const Operand source = step.operands[side];
-    const Partial partial = link.partials[side];
-    double* __restrict out = &tangents_[step.out];
-    for_each_pair(&slots_[partial.weight.start], partial.weight.stride, &tangents_[source.start],
-                  source.stride, step.size, [=](Index i, double weight, double tangent) {
-                    const double term = partial.factor * scale(weight, tangent);
-                    out[i] = Adds ? out[i] + term : term;
-                  });
-  }
-
   const Program* program_;
-  Vector slots_, tangents_, work_;
+  ForwardSweep forward_;
+  Vector slots_, work_;
   std::vector<double> outcome_;
   Index rows_ = 0;     ///< Of the block at hand.
   Index done_ = 0;     ///< The instructions whose slots are up to date.
   Index settled_ = 0;  ///< The same, for those that read no unknown.
-  Dependence written_ = 0;
 };
 
 }  // namespace hookstep::detail::tape

@@ -21,6 +21,10 @@ struct Link {
   Dependence dependence = 0;
   std::array<Dependence, 2> through{};
   std::array<Partial, 2> partials{};
+  /// Whether its tangent is read only as a whole, and so need not lie in its own slots.
+  bool read_whole = true;
+  /// For each operand, the instruction whose whole result that is, or −1.
+  std::array<Index, 2> makers{-1, -1};
 };
 
 /// When an instruction is run.
@@ -40,6 +44,7 @@ class Program {
     for (Index k = 0; k < length(); ++k) {
       if (live[k]) link(k, dependences);
     }
+    output_maker_ = note_read(tape_.output().start, tape_.output().extent(tape_.block()), true);
     schedule();
   }
 
@@ -49,6 +54,7 @@ class Program {
   [[nodiscard]] Index value_slots() const { return value_slots_; }
   [[nodiscard]] const Instruction& instruction(Index k) const { return tape_.instructions()[k]; }
   [[nodiscard]] const Link& link(Index k) const { return links_[k]; }
+  [[nodiscard]] Index output_maker() const { return output_maker_; }
   [[nodiscard]] Runs runs(Index k) const { return schedule_[k]; }
   /// Whether the formula depends on a test of the unknowns.
   [[nodiscard]] bool chooses() const { return chooses_; }
@@ -146,18 +152,34 @@ class Program {
         const Operand operand = step.operands[side];
         const Dependence through = of(operand.start, operand.extent(step.size));
         if (through == 0) continue;
+        link.makers[side] = note_read(operand.start, operand.extent(step.size), true);
         link.partials[side] = side == 0 ? rules.by_first() : rules.by_second();
         if (link.partials[side].factor != 0) link.dependence |= link.through[side] = through;
       }
     } else {
-      for_each_input(step, [&](Index first, Index count) { link.dependence |= of(first, count); });
+      for_each_input(step, [&](Index first, Index count) {
+        link.dependence |= of(first, count);
+        note_read(first, count, false);
+      });
     }
     std::fill_n(dependences.begin() + step.out, step.size, link.dependence);
+  }
+
+  /// Notes that the tangents of these slots are read. Returns the instruction whose whole result
+  /// they are, if the reader can take that from `anywhere`; else −1.
+  Index note_read(Index first, Index count, bool anywhere) {
+    const auto own = std::span(tape_.instructions()).first(length());
+    const auto precedes = [&](const Instruction& step) { return step.out + step.size <= first; };
+    Index k = std::ranges::partition_point(own, precedes) - own.begin();
+    if (anywhere && k < length() && own[k].out == first && own[k].size == count) return k;
+    for (; k < length() && own[k].out < first + count; ++k) links_[k].read_whole = false;
+    return -1;
   }
 
   Tape tape_;
   Index value_slots_;
   std::vector<Link> links_;
+  Index output_maker_ = -1;
   std::vector<Runs> schedule_;
   std::vector<Index> roots_;
   bool chooses_ = false;

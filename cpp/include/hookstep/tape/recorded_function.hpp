@@ -136,9 +136,8 @@ class RecordedFunction {
     bool measured = false;
     for (Index i = 0; i < count; ++i) {
       const double gap = std::abs(values_[i] - actual[i]);
-      if (gap <= kRounding * std::abs(actual[i]) + std::numeric_limits<double>::min() &&
-          gap < kInfinity)
-        continue;
+      const double size = std::max(std::abs(actual[i]), machine().least_sensitivity(i));
+      if (gap <= kRounding * size + std::numeric_limits<double>::min() && gap < kInfinity) continue;
       if (!std::isfinite(values_[i]) && !std::isfinite(actual[i])) continue;
       if (!std::isfinite(gap)) return i;
       if (!std::exchange(measured, true)) {
