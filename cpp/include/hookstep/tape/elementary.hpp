@@ -16,8 +16,8 @@ inline constexpr Index kShortArray = 4;
 
 /// Sets out[i] = exact(i) wherever is_ordinary(i) fails, which is rare.
 void patch(double* out, Index size, auto is_ordinary, auto exact) {
-  std::int64_t unusual = 0;
-  for (Index i = 0; i < size; ++i) unusual |= is_ordinary(i) ? 0 : 1;
+  std::uint64_t unusual = 0;
+  for (Index i = 0; i < size; ++i) unusual |= is_ordinary(i) ? 0U : 1U;
   for (Index i = 0; unusual != 0 && i < size; ++i) {
     if (!is_ordinary(i)) out[i] = exact(i);
   }
