@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hookstep._autodiff.array import (
+    FLOAT,
     FUNCTIONS,
     UFUNCS,
     NeedsComplex,
@@ -46,6 +47,14 @@ class Complex(Pair):
     def __setitem__(self, key: Any, value: Any) -> None:
         new = as_complex(self.recorder, value)
         self.real[key], self.imag[key] = new.real.frozen(), new.imag.frozen()
+
+    def view(self, dtype: Any = COMPLEX) -> Any:
+        """As floats, the parts take turns along the last axis. Those are a copy."""
+        if np.dtype(dtype) == COMPLEX:
+            return self[...]
+        if np.dtype(dtype) != FLOAT:
+            self.recorder.refuse(f"a view of complex numbers as {np.dtype(dtype)}")
+        return np.stack([self.real, self.imag], axis=-1).reshape(*self.shape[:-1], -1)
 
     def __len__(self) -> int:
         return len(self.real)

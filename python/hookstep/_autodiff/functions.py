@@ -125,6 +125,14 @@ def _vander(recorder: Recorder, x: Any, N: int | None = None, increasing: bool =
     return x[:, None] ** (exponents if increasing else exponents[::-1])
 
 
+def _along_axis(recorder: Recorder, func1d: Any, axis: int, arr: Any, *args: Any) -> Any:
+    lines = np.moveaxis(adopt(recorder, arr), axis, -1)
+    values = adopt(recorder, [func1d(line, *args) for line in lines.reshape(-1, lines.shape[-1])])
+    outer, inner = lines.ndim - 1, np.arange(values.ndim - 1)
+    values = values.reshape(lines.shape[:-1] + values.shape[1:])
+    return np.moveaxis(values, list(outer + inner), list(axis % lines.ndim + inner))
+
+
 FUNCTIONS.update(
     {
         np.where: _where,
@@ -137,6 +145,7 @@ FUNCTIONS.update(
         np.isclose: _isclose,
         np.allclose: lambda *args, **keywords: np.all(_isclose(*args, **keywords)),
         np.polyval: _polyval,
+        np.apply_along_axis: _along_axis,
         np.sinc: _sinc,
         np.vander: _vander,
     }

@@ -55,6 +55,12 @@ def _normal(real: Any) -> _Partly:
         for name, formula in _NORMAL.items()
     }
 
+    def quantile(name: str, q: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
+        scale = adopt(recorder_of([q, loc, scale]), scale)
+        return np.where(scale > 0, scale, math.nan) * getattr(real, name)(q) + loc
+
+    functions |= {n: if_recorded(getattr(real, n), partial(quantile, n)) for n in ("ppf", "isf")}
+
     def freeze(loc: Any = 0.0, scale: Any = 1.0) -> _Partly:
         frozen = None if holds_recorded([loc, scale]) else real(loc, scale)
         return _Partly(
@@ -138,6 +144,13 @@ def _as_numpys(function: _Function) -> _Function:
     return version
 
 
+def _log_sum_exp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    largest = np.max(a, axis=axis, keepdims=True)
+    shift = np.where(np.isfinite(largest), largest, 0.0)
+    value = np.log(np.sum(np.exp(a - shift), axis=axis, keepdims=True)) + shift
+    return value if keepdims else np.squeeze(value, axis)
+
+
 _SPLINES = frozenset(("interp1d", "PPoly", "BPoly", "BSpline", "UnivariateSpline"))
 _LINALG = ("solve", "inv", "det", "norm", "lstsq")
 
@@ -163,6 +176,8 @@ def scipy_stand_in(value: Any) -> Any:
         return _Partly(value, call=_making(value))
     if name == "splev":
         return if_recorded(value, partial(_splev, value))
+    if name == "logsumexp":
+        return if_recorded(value, _as_numpys(_log_sum_exp))
     if name in _LINALG and value.__module__.startswith("scipy.linalg"):
         return if_recorded(value, _as_numpys(getattr(np.linalg, name)))
     return value

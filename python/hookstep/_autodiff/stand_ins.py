@@ -6,6 +6,7 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,31 @@ def _array(
     return array[(None,) * (ndmin - array.ndim)] if ndmin > array.ndim else array
 
 
+def _from_iterable(iter: Any, dtype: Any, count: int = -1) -> Any:
+    values = list(islice(iter, None if count < 0 else count))
+    return _array(values, dtype) if holds_recorded(values) else np.fromiter(values, dtype, count)
+
+
+def vectorized(recorder: Recorder, real: np.vectorize, function: _Function) -> _Function:
+    """`real`, with `function` in place of its own. That may hold recorded values of its own."""
+
+    def stand_in(*args: Any, **keywords: Any) -> Any:
+        given = [*args, *keywords.values()]
+        arrays = [adopt_any(recorder, a) if holds_recorded(a) else np.asarray(a) for a in given]
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        values = [
+            function(*row[: len(args)], **dict(zip(keywords, row[len(args) :], strict=True)))
+            for row in zip(*(np.broadcast_to(a, shape).reshape(-1) for a in arrays), strict=True)
+        ]
+        if not holds_recorded(values):
+            return real(*args, **keywords)
+        # As in NumPy, the first value sets the type, even a whole number.
+        first = values[0] if holds_recorded(values[0]) else np.asarray(values[0])
+        return _array(values, real.otypes[0] if real.otypes else first.dtype).reshape(shape)
+
+    return stand_in
+
+
 class _Joiner:
     """`np.r_` or `np.c_`."""
 
@@ -157,6 +183,7 @@ _STAND_INS: dict[Any, Any] = {
     builtins.min: _extreme(min, np.less),
     builtins.isinstance: _isinstance,
     math.fsum: lambda terms: if_recorded(math.fsum, sum)(list(terms)),
+    np.fromiter: _from_iterable,
     np.r_: _Joiner(np.r_, np.concatenate),
     np.c_: _Joiner(np.c_, np.column_stack),
 }

@@ -13,7 +13,7 @@ import numpy as np
 
 from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.scipy_stand_ins import scipy_stand_in
-from hookstep._autodiff.stand_ins import STAND_INS, NumpyFunction, lifted
+from hookstep._autodiff.stand_ins import STAND_INS, NumpyFunction, lifted, vectorized
 
 _PLAIN = frozenset((float, int, str, bool, complex, NoneType, np.float64))
 _LIBRARIES = frozenset(("hookstep", "numpy", "scipy", "pandas", *sys.stdlib_module_names))
@@ -48,13 +48,19 @@ class _Globals(dict[str, Any]):
 
 class _Proxy:
     """A module, a class or an object, whose attributes are translated as they are read. Those that
-    are written stay here."""
+    are written go into `written`, and stay here unless that is the target's own dictionary."""
 
-    def __init__(self, target: Any, translate: "Translator") -> None:
-        object.__setattr__(self, "state", (target, translate, {}))
+    __slots__ = ("__dict__", "_proxy_state")
+
+    def __init__(
+        self, target: Any, translate: "Translator", written: dict[str, Any] | None = None
+    ) -> None:
+        written = {} if written is None else written
+        object.__setattr__(self, "__dict__", written)  # A frozen dataclass writes there.
+        object.__setattr__(self, "_proxy_state", (target, translate, written))
 
     def __getattribute__(self, name: str) -> Any:
-        target, translate, written = object.__getattribute__(self, "state")
+        target, translate, written = object.__getattribute__(self, "_proxy_state")
         if name in written:
             return written[name]
         if name == "__class__":
@@ -64,7 +70,7 @@ class _Proxy:
         return translate(getattr(target, name))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        target, translate, written = object.__getattribute__(self, "state")
+        target, translate, written = object.__getattribute__(self, "_proxy_state")
         if isinstance(member := getattr(type(target), name, None), property):
             translate(member.fset)(self, value)
         else:
@@ -73,16 +79,16 @@ class _Proxy:
 
 class _ClassProxy(_Proxy):
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        kind, translate, _ = object.__getattribute__(self, "state")
-        instance = object.__new__(kind)
+        kind, translate, _ = object.__getattribute__(self, "_proxy_state")
+        instance = translate.new_instance(kind)
         translate(kind.__init__)(instance, *args, **keywords)
-        return translate(instance)
+        return instance
 
     def __instancecheck__(self, value: object) -> bool:
-        return isinstance(value, object.__getattribute__(self, "state")[0])
+        return isinstance(value, object.__getattribute__(self, "_proxy_state")[0])
 
     def __subclasscheck__(self, kind: type) -> bool:
-        return issubclass(kind, object.__getattribute__(self, "state")[0])
+        return issubclass(kind, object.__getattribute__(self, "_proxy_state")[0])
 
 
 class Translator:
@@ -106,6 +112,13 @@ class Translator:
             self._known[id(value)] = value, self._version(value)
         return self._known[id(value)][1]
 
+    def new_instance(self, kind: type) -> Any:
+        """It is a proxy from the first, so the methods that `__init__` calls are translated."""
+        instance: Any = object.__new__(kind)
+        proxy = self._proxy_type(kind)(instance, self, getattr(instance, "__dict__", None))
+        self._known[id(instance)] = instance, proxy
+        return proxy
+
     def _version(self, value: Any) -> Any:
         kind = type(value)
         if kind is np.ndarray:
@@ -114,6 +127,14 @@ class Translator:
             return self._container(value)
         if kind is partial:
             return partial(self(value.func), *self(value.args), **self(value.keywords))
+        if value is np.vectorize:
+            return lambda *args, **keywords: self(value(*args, **keywords))
+        if (
+            kind is np.vectorize
+            and callable(value.pyfunc)
+            and not (value.signature or value.excluded)
+        ):
+            return vectorized(self._recorder, value, self(value.pyfunc))
         if kind is MethodType:
             return self._method(value)
         if isinstance(value, ModuleType):

@@ -27,6 +27,7 @@ T = np.linspace(0.1, 2, 7)
 A = np.random.default_rng(0).normal(size=(3, 3, 2)) @ [1, 1j]
 TURN = Rotation.from_rotvec([0.2, 0.5, -1])
 BELL = stats.norm(0.2, 2)
+WAVE = np.vectorize(lambda t, phase: math.sin(t + phase) if t > 1 else 0.5)
 
 
 def filled(array, value, key=slice(3)):
@@ -49,8 +50,14 @@ CALLS = """
     np.linalg.eigvalsh(np.eye(3)) * math.exp(a); sorted(x)
     float(a) * isinstance(a, float) * isinstance(x, np.ndarray) * isinstance(b, numbers.Real)
     float(a) * np.isscalar(a) * (x.dtype == float); x.astype(float) * float("2") * exp(a)
+    np.fromiter((a * t for t in T), float); np.fromiter(iter(x), float, 2); WAVE(T, a)
+    WAVE(T[:, None], phase=x); np.vectorize(lambda t: max(t, exp(c)), otypes=[float])(T)
+    np.vectorize(lambda t: 3 * a * t if t > 1 else 0)(T) * b
+    np.apply_along_axis(lambda row: math.hypot(*row), 1, np.outer(T, x))
+    np.apply_along_axis(lambda column: np.outer(column, x), 0, np.outer(T, x))
 
-    complex(a, b); complex(a); cmath.exp(a * 1j + b); cmath.sqrt(-a); cmath.phase(z[0])
+    z.view(float); np.outer(z, x).view(np.float64); complex(a, b); complex(a)
+    cmath.exp(a * 1j + b); cmath.sqrt(-a); cmath.phase(z[0])
     cmath.rect(a, b); cmath.polar(z[1]); cmath.log(z[0], 2); z * z[::-1]; 1 / z; z / x; A[0] / z
     x - z; z - 2j; -z; z**3; z**-2; z**0.5; z**0; z**a; z**z; (1j * T) ** a; 2**z; x**1j
     (1j * (T - 0.1)) ** a; abs(z); A @ z; z @ A; A @ x; z @ z; sp.csr_array(A) @ z
@@ -66,6 +73,8 @@ CALLS = """
 
     stats.norm.pdf(T, a, b); stats.norm.logpdf(x); stats.norm.cdf(x, scale=2)
     stats.norm.sf(T, loc=a); stats.norm(a, b).logcdf(T); stats.norm(loc=a).logsf(T); BELL.pdf(x)
+    stats.norm.ppf(T / 3, a, b); stats.norm(a, b).isf(0.1); special.logsumexp(900 * x)
+    special.logsumexp(np.outer(T, x), axis=1); special.logsumexp(x, keepdims=True)
     stats.norm.ppf(0.3) * exp(a); linalg.solve(A.real + a, x)
     linalg.lstsq(np.outer(T, x) ** [0, 1, 2], T**3)[0]; linalg.norm(x)
     Rotation.from_rotvec(x).apply(A.real); Rotation.from_rotvec(1e-4 * x).as_matrix(); TURN.apply(x)
@@ -232,6 +241,24 @@ def recursive(v, depth=3):
     return math.sin(recursive(v, depth - 1)) if depth else v
 
 
+@dataclass
+class Decay:
+    half_life: float
+
+    def __post_init__(self):
+        self.log_rate = math.log(math.log(2) / self.half_life)
+
+
+class Slotted:
+    __slots__ = ("root",)
+
+    def __init__(self, value):
+        self.take_root(value)
+
+    def take_root(self, value):
+        self.root = math.sqrt(value)
+
+
 SPRINGS = {"all": [Spring(0.1), Spring(0.2)]}
 BUMP = Bump(3)
 
@@ -243,6 +270,7 @@ BUMP = Bump(3)
         lambda x: BUMP(x[0]) * isinstance(BUMP, Shape),
         lambda x: Shape.twice(x[0]) + Spring(x[1]).force(x[2]),
         lambda x: [spring.force(x[0]) for spring in SPRINGS["all"]],
+        lambda x: Decay(x[0]).log_rate * Slotted(x[1]).root,
         lambda x: decorated(x[0]) + recursive(x[1]),
         functools.partial(lambda f, x: f(x[0]), math.exp),
     ],

@@ -55,6 +55,7 @@ CALLS = """
     after(lambda y: np.clip(y, 0, 1, out=y), x); np.round(x, 1) * x; np.around(40 * x, -1) * x
     np.nan_to_num(np.log(x), nan=2); np.nan_to_num(x[0] / T, posinf=3); np.isclose(x, 1, 0.1) * x
     np.polyval(x, T); np.polyval([1, 2, 3], x); np.vander(x); np.vander(x, 3, increasing=True)
+    np.apply_along_axis(np.cumsum, 0, np.outer(T, x))
 
     np.diff(x); np.diff(s, 2, axis=0); np.diff(m, prepend=1, append=m[:, :1]); np.ediff1d(m)
     np.gradient(x); np.gradient(x, T, edge_order=2); np.gradient(m, 0.5, T[:3]); np.gradient(s, 2)
