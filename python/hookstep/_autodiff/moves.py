@@ -142,7 +142,7 @@ def astype(self: Any, dtype: Any, copy: bool = True) -> Any:
     return floats
 
 
-def _array(copy: bool, recorder: Recorder, value: Any, dtype: Any = None) -> Any:
+def to_array(copy: bool, recorder: Recorder, value: Any, dtype: Any = None) -> Any:
     array = adopt_any(recorder, value)
     return astype(array, array.dtype if dtype is None else dtype, copy)
 
@@ -169,8 +169,8 @@ FUNCTIONS.update(
         np.pad: _pad,
         np.copyto: _copyto,
         np.fill_diagonal: _fill_diagonal,
-        np.array: partial(_array, True),
-        np.asarray: partial(_array, False),
+        np.array: partial(to_array, True),
+        np.asarray: partial(to_array, False),
         np.full: _full,
         np.full_like: _like(_full),
         np.zeros: _filled(0),

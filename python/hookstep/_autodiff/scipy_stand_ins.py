@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hookstep._autodiff.array import adopt, holds_recorded
+from hookstep._autodiff.recorder import Recorder
 from hookstep._autodiff.rotations import Rotation
 from hookstep._autodiff.special import log_ndtr, ndtr
 from hookstep._autodiff.stand_ins import if_recorded, recorder_of
@@ -42,10 +43,15 @@ _NORMAL: dict[str, _Function] = {
 }
 
 
+def _positive(recorder: Recorder, scale: Any) -> Any:
+    """SciPy gives NaN for any other scale."""
+    scale = adopt(recorder, scale)
+    return np.where(scale > 0, scale, math.nan)
+
+
 def _normal_function(formula: _Function, x: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
     recorder = recorder_of([x, loc, scale])
-    scale = adopt(recorder, scale)
-    scale = np.where(scale > 0, scale, math.nan)
+    scale = _positive(recorder, scale)
     return formula((adopt(recorder, x) - loc) / scale, scale)
 
 
@@ -56,8 +62,7 @@ def _normal(real: Any) -> _Partly:
     }
 
     def quantile(name: str, q: Any, loc: Any = 0.0, scale: Any = 1.0) -> Any:
-        scale = adopt(recorder_of([q, loc, scale]), scale)
-        return np.where(scale > 0, scale, math.nan) * getattr(real, name)(q) + loc
+        return _positive(recorder_of([q, loc, scale]), scale) * getattr(real, name)(q) + loc
 
     functions |= {n: if_recorded(getattr(real, n), partial(quantile, n)) for n in ("ppf", "isf")}
 

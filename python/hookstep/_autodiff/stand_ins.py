@@ -14,7 +14,7 @@ import numpy as np
 from hookstep._autodiff.array import FLOAT, UFUNCS, Recorded, adopt, call_function, holds_recorded
 from hookstep._autodiff.complex_ufuncs import complex_rule
 from hookstep._autodiff.complexes import COMPLEX, Complex, adopt_any
-from hookstep._autodiff.moves import MOVING
+from hookstep._autodiff.moves import MOVING, to_array
 from hookstep._autodiff.recorder import Recorder
 
 _Function = Callable[..., Any]
@@ -109,8 +109,7 @@ def _isinstance(value: Any, kinds: Any) -> bool:
 def _array(
     value: Any, dtype: Any = None, *, copy: Any = None, ndmin: int = 0, order: Any = None
 ) -> Any:
-    array = adopt_any(recorder_of(value), value)
-    array = array.astype(array.dtype if dtype is None else dtype, bool(copy))
+    array = to_array(bool(copy), recorder_of(value), value, dtype)
     return array[(None,) * (ndmin - array.ndim)] if ndmin > array.ndim else array
 
 

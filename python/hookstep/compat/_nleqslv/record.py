@@ -1,19 +1,10 @@
 """What nleqslv's functions return, in place of R's lists."""
 
-from typing import Any
+from hookstep.compat._attributes import AttributeDict
 
 
-class Record(dict[str, Any]):
+class Record(AttributeDict):
     """A dict whose items are attributes too."""
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(name) from None
-
-    def __setattr__(self, name: str, value: object) -> None:
-        self[name] = value
 
     def __dir__(self) -> list[str]:
         return list(self)

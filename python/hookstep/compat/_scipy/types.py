@@ -1,21 +1,10 @@
 """SciPy's own result and warning, so that `isinstance` and filters work, or look-alikes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from hookstep.compat._attributes import AttributeDict
 
 __all__ = ["OptimizeResult", "OptimizeWarning"]
-
-
-class PlainResult(dict[str, Any]):
-    """A dict whose keys are attributes too."""
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(name) from None
-
-    def __setattr__(self, name: str, value: object) -> None:
-        self[name] = value
 
 
 class PlainWarning(UserWarning):
@@ -23,10 +12,10 @@ class PlainWarning(UserWarning):
 
 
 if TYPE_CHECKING:
-    OptimizeResult = PlainResult
+    OptimizeResult = AttributeDict
     OptimizeWarning = PlainWarning
 else:
     try:
         from scipy.optimize import OptimizeResult, OptimizeWarning
     except ImportError:
-        OptimizeResult, OptimizeWarning = PlainResult, PlainWarning
+        OptimizeResult, OptimizeWarning = AttributeDict, PlainWarning
