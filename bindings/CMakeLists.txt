@@ -33,10 +33,11 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/cpu\\.cpp$")
 
 # Parsing Eigen is most of a file's compile time, so an install merges the files into a few units.
-set(glue arrays.cpp batch.cpp covariance.cpp diagnosis.cpp module.cpp plan.cpp quick_rule.cpp recording.cpp sparse_import.cpp)
+set(glue arrays.cpp batch.cpp covariance.cpp diagnosis.cpp module.cpp outcome.cpp plan.cpp quick_rule.cpp recording.cpp sparse_import.cpp)
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP policies)
 set_source_files_properties(linear_solvers.cpp PROPERTIES UNITY_GROUP linear_algebra)
 set_source_files_properties(second_order.cpp PROPERTIES UNITY_GROUP second_order)
+set_source_files_properties(blocks.cpp row_functions.cpp PROPERTIES UNITY_GROUP blocks)
 set_source_files_properties(${glue} PROPERTIES UNITY_GROUP glue)
 string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 

@@ -28,6 +28,13 @@ std::span<const T> view(const Contiguous<T>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+/// A 2-D array, with its rows as columns.
+template <class T>
+Eigen::Map<const Eigen::MatrixX<T>> transposed_view(const Contiguous<T>& array) {
+  require(array.ndim() == 2, "expected a 2-D array");
+  return {array.data(), array.shape(1), array.shape(0)};
+}
+
 /// Whether it is an array of exactly these numbers, and of no subclass such as a masked array.
 template <class T>
 bool is_plain_array(py::handle value) {

@@ -34,6 +34,16 @@ class ErasedModel final : public AnyModel {
     if constexpr (ShiftedModel<Model>) return model_.solve_shifted(damping, step);
     throw std::logic_error("this model solves no shifted systems");
   }
+  void solve_damped(double damping, Vector& step) override {
+    if constexpr (requires { model_.solve_damped(damping, step); }) {
+      model_.solve_damped(damping, step);
+    } else {
+      solve_shifted(damping, step);
+    }
+  }
+  void expect_damping([[maybe_unused]] double damping) override {
+    if constexpr (requires { model_.expect_damping(damping); }) model_.expect_damping(damping);
+  }
   bool bend(Vector& step, const Vector& reached, double limit) override {
     if constexpr (requires { model_.bend(step, reached, limit); }) {
       return model_.bend(step, reached, limit);

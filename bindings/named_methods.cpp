@@ -73,7 +73,7 @@ void bind_named_methods(py::module_& module) {
   module.attr("AUTO") = stages_of(kAuto);
   module.attr("AUTO_ROOT") = stages_of(kAutoRoot);
   module.attr("NAMED") = stages_of(Chain{kLm, kDogleg, kDoubleDogleg, kHook, kNewton, kBroyden,
-                                         kBfgs, kLbfgs, kCg, kHomotopy, arc(), tensor()});
+                                         kBfgs, kLbfgs, kCg, kHomotopy, arc(), tensor(), kMarquardt});
 }
 
 }  // namespace hookstep::detail

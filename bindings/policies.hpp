@@ -43,6 +43,8 @@ class AnyModel : public Interface {
   virtual double curvature(const Vector& v) = 0;
   virtual double predicted_decrease(const Vector& step) = 0;
   virtual ShiftedSolution solve_shifted(double damping, Vector& step) = 0;
+  virtual void solve_damped(double damping, Vector& step) = 0;
+  virtual void expect_damping(double damping) = 0;
   virtual bool bend(Vector& step, const Vector& reached, double limit) = 0;
   virtual bool correct(const Vector& residual, Vector& step) = 0;
   virtual void damp_by_size() = 0;
@@ -80,7 +82,7 @@ class AnyTest : public Interface {
   virtual Decision at_stall(AnyState& state, AnyModel& model) = 0;
 };
 
-enum class LinearAlgebra : std::uint8_t { Automatic, Dense, Banded, Sparse, Iterative, Cg };
+enum class LinearAlgebra : std::uint8_t { Automatic, Dense, Banded, Sparse, Iterative, Cg, Schur, SchurDense, SchurSparse, SchurIterative };
 
 struct LinearChoice {
   LinearAlgebra solver = LinearAlgebra::Automatic;

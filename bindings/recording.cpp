@@ -1,8 +1,8 @@
 #include "recording.hpp"
 
 #include <hookstep/tape/preview.hpp>
-#include <hookstep/tape/recorded_function.hpp>
 
+#include "recorded.hpp"
 #include "solve.hpp"
 #include "tape_operands.hpp"
 
@@ -11,31 +11,6 @@ namespace {
 
 using tape::Operand;
 using tape::Tape;
-
-/// Python's handle on a finished tape.
-struct Finished {
-  tape::Paths::Pointer program;
-};
-
-/// A function's paths, with a workspace for Python's own questions and for a single solve.
-struct Recording {
-  /// `again(x, parameters)` returns the `Finished` path at that point.
-  Recording(const Finished& first, py::object again)
-      : record_again(std::move(again)),
-        paths(first.program,
-              [this](const Vector& x, std::span<const double> parameters) {
-                const py::gil_scoped_acquire gil;
-                const py::array_t<double> row(std::ssize(parameters), parameters.data());
-                return record_again(to_python(x), row).cast<const Finished&>().program;
-              }),
-        function(paths) {}
-
-  [[nodiscard]] Index unknowns() const { return paths.first()->tape().unknowns(); }
-
-  py::object record_again;
-  tape::Paths paths;
-  tape::RecordedFunction function;
-};
 
 class TapeCallbacks final : public RecordedCallbacks {
  public:

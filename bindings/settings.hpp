@@ -98,5 +98,7 @@ void bind_named_methods(py::module_& module);
 void bind_batch(py::module_& module);
 void bind_covariance(py::module_& module);
 void bind_diagnosis(py::module_& module);
+void bind_row_functions(py::module_& module);
+void bind_blocks(py::module_& module);
 
 }  // namespace hookstep::detail

@@ -71,6 +71,8 @@ class AnyChain {
     return std::move(result_);
   }
 
+  [[nodiscard]] Options& options() { return state_.options; }
+
   /// Builds each stage when its first turn comes.
   template <class Run>
   void visit(Shape shape, Run& run);

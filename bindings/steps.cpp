@@ -2,6 +2,7 @@
 #include <hookstep/step/dogleg.hpp>
 #include <hookstep/step/hook.hpp>
 #include <hookstep/step/levenberg_marquardt.hpp>
+#include <hookstep/step/marquardt.hpp>
 #include <hookstep/step/wolfe.hpp>
 
 #include "erased_step.hpp"
@@ -63,6 +64,7 @@ void bind_steps(py::module_& module) {
                   [](double backtrack, double decrease, bool bend) {
                     return step_recipe(LevenbergMarquardt({backtrack, decrease, bend}));
                   })
+      .def_static("marquardt", [](double damping) { return step_recipe(Marquardt({damping})); })
       .def_static("wolfe",
                   [](double decrease, double curvature) {
                     return step_recipe(StrongWolfe({decrease, curvature}));

@@ -42,6 +42,7 @@ void bind_tests(py::module_& module) {
   py::class_<Recipe<AnyTest>>(module, "Test")
       .def_static("stationary", [] { return test_recipe(StationaryTest<AnySpace>()); })
       .def_static("fit", [] { return test_recipe(FitTest<AnySpace>()); })
+      .def_static("blocks", [] { return test_recipe(BlockTest<AnySpace>()); })
       .def_static("root", [] { return test_recipe(RootTest<AnySpace>()); })
       .def_static("norms", [](const NormThresholds& given) { return test_recipe(NormTest(given)); })
       .def_static("thresholds", [](double ftol, double xtol, double max_iterations) {

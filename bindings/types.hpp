@@ -74,6 +74,8 @@ class Callbacks : public Interface {
   virtual SecondDerivatives<Scalar> second_derivatives() = 0;
   /// May throw, to interrupt the solve.
   virtual void poll() = 0;
+  [[nodiscard]] virtual const Chart<Vector>* chart() const { return nullptr; }
+  [[nodiscard]] virtual int workers() const { return 1; }
 };
 
 struct AnyFunction {
@@ -83,6 +85,8 @@ struct AnyFunction {
   void operator()(const ComplexVector& x, ComplexVector& out) const {
     callbacks->complex_residual(x, out);
   }
+  [[nodiscard]] const Chart<Vector>* chart() const { return callbacks->chart(); }
+  [[nodiscard]] int workers() const { return callbacks->workers(); }
 };
 
 using AnyCalls = Calls<AnySpace, AnyFunction>;

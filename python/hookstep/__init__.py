@@ -9,6 +9,9 @@ from hookstep._batch.find_roots import Roots, find_roots
 from hookstep._batch.fits.api import curve_fit_batch
 from hookstep._batch.result import Batch, FitBatch, FitRow, Row
 from hookstep._batch.solve import least_squares_batch, root_batch
+from hookstep._blocks.problem import Problem
+from hookstep._blocks.solution import Solution
+from hookstep._blocks.unknowns import Unknowns
 from hookstep._diagnosis.diagnose import Diagnosis
 from hookstep._engine.derivative import Band
 from hookstep._fitting.curve_fit import curve_fit
@@ -17,7 +20,7 @@ from hookstep._fitting.result import Fit
 from hookstep._paths import get_cmake_dir, get_include
 from hookstep._policies.method import Method
 from hookstep._policies.regularized import Regularized
-from hookstep._policies.steps import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch
+from hookstep._policies.steps import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Marquardt
 from hookstep._policies.subproblems import DirectSubproblem, LanczosSubproblem
 from hookstep._results.failure import ConvergenceWarning, SolverError
 from hookstep._results.result import Result
@@ -52,9 +55,11 @@ __all__ = [
     "LanczosSubproblem",
     "LevenbergMarquardt",
     "LineSearch",
+    "Marquardt",
     "Method",
     "Mismatch",
     "Prediction",
+    "Problem",
     "Progress",
     "RecordingError",
     "Regularized",
@@ -62,9 +67,11 @@ __all__ = [
     "Result",
     "Roots",
     "Row",
+    "Solution",
     "SolverError",
     "Status",
     "Table",
+    "Unknowns",
     "check_jacobian",
     "compare",
     "compat",

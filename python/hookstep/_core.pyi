@@ -51,6 +51,7 @@ _Region: TypeAlias = Callable[[FirstRadius | float, RadiusUpdate, StepLimits], S
 
 class Step:
     lm: Callable[[float, float, bool], Step]
+    marquardt: Callable[[float], Step]
     wolfe: Callable[[float, float], Step]
     full: Callable[[StepLimits], Step]
     regularized: Callable[[RegularizedSettings], Step]
@@ -82,6 +83,7 @@ class Stage:
 class Test:
     stationary: Callable[[], Test]
     fit: Callable[[], Test]
+    blocks: Callable[[], Test]
     root: Callable[[], Test]
     norms: Callable[[NormThresholds], Test]
     thresholds: Callable[[float, float, float], Test]
@@ -246,3 +248,54 @@ class Recording:
     def derivatives(self, x: object, v: object, y: object) -> dict[str, Any]: ...
 
 def quick_rule(op: Op, recorded: type, general: _Function) -> _Function: ...
+
+class RowFunction:
+    """A term's values and slopes; `blocks/term.hpp` has the layouts."""
+
+    differenced: Callable[[Callable[[_Array], _Array], Scheme, float | None], RowFunction]
+    recorded: Callable[[Recording, list[bool]], RowFunction]  # With the inputs that rows share.
+
+class RecordedRows(RowFunction):
+    def __init__(self, of_one_row: Recording, /) -> None: ...
+    def set_data(self, own: _Array, shared: _Array, /) -> None: ...
+    def first_difference(self, inputs: _Array, actual: _Array, /) -> int: ...
+
+class Assembly:
+    """A place has the values of all blocks, and x an entry for each column of the Jacobian."""
+
+    # The manifold is a name, or `plus` and the size of a step. Returns the set's columns.
+    def add_unknowns(
+        self,
+        name: str,
+        start: _Array,
+        is_single: bool,
+        manifold: str | tuple[Callable[[_Array], _Array], int] | None,
+        fixed: NDArray[np.bool_],
+        lower: _Array | None,
+        upper: _Array | None,
+        /,
+    ) -> NDArray[np.intc]: ...
+    def add_term(
+        self, name: str, rows: int, height: int, blocks: Sequence[tuple[int, Any]], /
+    ) -> None: ...
+    def set_start(self, set: int, start: _Array, /) -> None: ...
+    def set_term(self, term: int, function: RowFunction, with_loss: Plan, /) -> None: ...
+    def values(self) -> int: ...  # The size of a place.
+    def start(self) -> _Array: ...
+    def nudged(self, place: _Array, /) -> _Array: ...
+    def unknowns_at(self, place: _Array, /) -> _Array: ...
+    def bounds(self) -> tuple[_Array, _Array] | None: ...  # Of x.
+    # For each block of a set: the derivative of its curved entries by those of a step, transposed.
+    def slopes(self, set: int, place: _Array, /) -> _Array: ...
+    def beside(self, place: _Array, x: _Array, wants_jacobian: bool, /) -> Any: ...
+    def solve(
+        self, plan: Plan, keeps_chain: bool, workers: int, watch: _Function | None, /
+    ) -> Outcome: ...
+
+class SparseCovariance:
+    def __init__(
+        self, parts: tuple[object, ...], rows: int, cols: int, accuracy: float, /
+    ) -> None: ...
+    def scatter(self, cost: float, points: int, /) -> float: ...
+    # Each table has a row of the Jacobian's columns for each block.
+    def blocks(self, rows: NDArray[np.intc], columns: NDArray[np.intc], scale: float, /) -> _Array: ...

@@ -2,6 +2,7 @@
 
 #include <hookstep/drivers/ask_tell.hpp>
 #include <hookstep/drivers/batch.hpp>
+#include <hookstep/drivers/block_problem.hpp>
 #include <hookstep/drivers/check_jacobian.hpp>
 #include <hookstep/drivers/covariance.hpp>
 #include <hookstep/drivers/diagnose.hpp>

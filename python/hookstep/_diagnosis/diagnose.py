@@ -37,6 +37,8 @@ class Diagnosis:
         fit: Whether the residuals were taken as data. Then there are no groups.
         outliers: In a fit, the weighted residuals beyond five robust standard deviations.
         note: A caution about the Jacobian, or "".
+        unknown_names: After `Problem.solve`, the name of each unknown that is listed above.
+        equation_names: The same for the equations.
 
     Example:
         >>> def sketch(x):
@@ -59,6 +61,8 @@ class Diagnosis:
     fit: bool
     outliers: list[int]
     note: str
+    unknown_names: dict[int, str] | None = None
+    equation_names: dict[int, str] | None = None
 
     def __repr__(self) -> str:
         rows = _count(self.rank + self.surplus, "residual" if self.fit else "equation")
@@ -74,7 +78,7 @@ class Diagnosis:
             ("Far from the rest", "residual", self.outliers),
         ):
             if items:
-                lines.append(f"{title}: {_listed(noun, items)}.")
+                lines.append(f"{title}: {self._listed(noun, items)}.")
         lines += self._groups("In conflict", self.conflicts, "Change or remove one.")
         lines += self._groups("Redundant", self.redundant, "One can go.")
         if len(lines) == 1:
@@ -82,23 +86,24 @@ class Diagnosis:
             lines.append(f"Every unknown is determined{rest}")
         return "\n".join([*lines, self.note]).rstrip()
 
+    def _listed(self, noun: str, items: Sequence[int]) -> str:
+        more = f" and {len(items) - 12} more" if len(items) > 12 else ""
+        if names := self.unknown_names if noun == "unknown" else self.equation_names:
+            return ", ".join(names[item] for item in items[:12]) + more
+        return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(str, items[:12]))}{more}"
+
     def _groups(self, title: str, groups: list[Group], advice: str) -> Iterator[str]:
         for group in groups[:10]:
             held = self.blocked_by.get(group)
-            bounds = f", with the bounds on {_listed('unknown', held)}" if held else ""
+            bounds = f", with the bounds on {self._listed('unknown', held)}" if held else ""
             action = advice if held or len(group) > 1 else "No unknown affects it here."
-            yield f"{title}: {_listed('equation', group)}{bounds}. {action}"
+            yield f"{title}: {self._listed('equation', group)}{bounds}. {action}"
         if len(groups) > 10:
             yield f"{title}: {_count(len(groups) - 10, 'more group')}."
 
 
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def _listed(noun: str, items: Sequence[int]) -> str:
-    more = f" and {len(items) - 12} more" if len(items) > 12 else ""
-    return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(str, items[:12]))}{more}"
 
 
 def diagnose(result: Solved, jac: object, fit: bool | None) -> Diagnosis:

@@ -18,6 +18,17 @@ _MOST_ENTRIES = 10_000_000  # Of an operator, which is multiplied out column by 
 Source: TypeAlias = tuple[Call, Array, Plan]  # With its start: what gives a fresh Jacobian.
 
 
+class Functions(NamedTuple):
+    """`jac` is None for differences, and `fun` if it is not at hand."""
+
+    fun: Function | None
+    jac: Function | None
+    pattern: _core.Pattern | None = None
+    start: Array | None = None
+    box: Box | None = None
+    note: str = ""
+
+
 class Solved(NamedTuple):
     """What a diagnosis needs of a result. `held` marks the unknowns fixed or on a bound."""
 
@@ -29,19 +40,8 @@ class Solved(NamedTuple):
     method: str
     held: NDArray[np.bool_]
     from_root: bool
-    source: Source | None
+    source: Source | Functions | None
     is_fit: bool = False
-
-
-class Functions(NamedTuple):
-    """`jac` is None for differences, and `fun` if it is not at hand."""
-
-    fun: Function | None
-    jac: Function | None
-    pattern: _core.Pattern | None = None
-    start: Array | None = None
-    box: Box | None = None
-    note: str = ""
 
 
 def _as_matrix(jac: Any) -> Any:
@@ -81,6 +81,8 @@ def functions_of(result: Solved, given: object) -> Functions:
         return _constant(result, given)
     if result.source is None:
         return _kept(result)
+    if isinstance(result.source, Functions):
+        return result.source
     call, start, plan = result.source
 
     def fun(x: Array) -> Array:

@@ -30,7 +30,7 @@ from hookstep._engine.scales import per_unknown, read_weights
 from hookstep._engine.watcher import watcher
 from hookstep._policies.chains import AUTO_NAMES, MethodLike, resolve, unfit_for_bounds
 
-Goal: TypeAlias = Literal["least_squares", "fit", "root"]
+Goal: TypeAlias = Literal["least_squares", "fit", "blocks", "root"]
 
 F_SCALE = 1.0  # The entry points share this object, by which a call is seen to be plain.
 _NO_ARGS = ()
@@ -40,6 +40,7 @@ _WITHOUT_TAPE = ("diff_step", "jac_sparsity", "hess", "hess_products")
 _GOALS = {
     "least_squares": (_core.AUTO, _core.Test.stationary()),
     "fit": (_core.AUTO, _core.Test.fit()),
+    "blocks": (_core.AUTO, _core.Test.blocks()),
     "root": (_core.AUTO_ROOT, _core.Test.root()),
 }
 

@@ -28,7 +28,7 @@ def _adapt(callback: Callable[..., object]) -> Callable[[Progress], object]:
 def _print_iteration(at: Iteration) -> None:
     if at.nit == 0:
         print(f"{'nit':>6} {'nfev':>8} {'cost':>14} {'step':>10}  method")
-    print(f"{at.nit:6d} {at.nfev:8d} {at.cost:14.7e} {at.step_norm:10.3e}  {at.method}")
+    print(f"{at.nit:6d} {at.nfev:8d} {at.cost:14.7e} {at.step_norm:10.3e}  {at.method}", flush=True)
 
 
 def watcher(callback: Callable[..., object] | None, verbose: int) -> Callable[..., bool] | None:

@@ -38,6 +38,28 @@ class LevenbergMarquardt(Method):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Marquardt(Method):
+    """Damped Gauss-Newton steps at one factorization each, which suits large fits.
+
+    Attributes:
+        first_damping: Where the damping begins if the undamped step fails, or is not unique.
+
+    Example:
+        >>> hs.least_squares(lambda x: x**2 - 4, [1.0], method=hs.Marquardt(first_damping=1)).x
+        array([2.])
+    """
+
+    first_damping: float = 1e-4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.between("first_damping", self.first_damping, 0)
+
+    def _step(self) -> tuple[str, _core.Step]:
+        return "marquardt", _core.Step.marquardt(self.first_damping)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class _TrustRegion(Method):
     first_radius: str | float = "cautious"
     radius_update: str = "ratio"

@@ -5,12 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from hookstep import _core
 from hookstep._autodiff import RecordingError
 from hookstep._base import checks
 from hookstep._base.arrays import Array, require_finite
 from hookstep._base.precision import in_single
 from hookstep._base.status import STATUSES, Status
-from hookstep._engine.call import Call
+from hookstep._engine.call import Call, Plan
 from hookstep._results.failure import report_failure
 from hookstep._results.result import Result
 
@@ -22,6 +23,23 @@ def solve(call: Call, x0: Array) -> Result:
     return solve_as(Result, call, x0)
 
 
+def read_outcome(kind: type[_Kind], found: "_core.Outcome", plan: Plan, x: Array) -> _Kind:
+    """Sets the fields that the compiled module gives. `x` is what the plan's bounds apply to."""
+    result = object.__new__(kind)
+    result._outcome, result._fixed = found, False
+    result.x, result.fun, result.cost = found["x"], found["fun"], found["cost"]
+    result.jac, result.grad, result.weights = found["jac"], found["grad"], plan.weights
+    result.success, result.status = found["status"] > 0, STATUSES[found["status"]]
+    result.nit, result.nfev, result.njev = found["nit"], found["nfev"], found["njev"]
+    result.method, result.linear_solver = found["method"], found["linear_solver"]
+    result.message = found["message"]
+    if plan.box is not None:
+        lower, upper = plan.box
+        result.active_mask = np.where(x <= lower, -1, x >= upper)
+        result._fixed = lower == upper
+    return result
+
+
 def solve_as(kind: type[_Kind], call: Call, x0: Array) -> _Kind:
     """Sets the fields of `Result`, but for those that it makes on demand."""
     plan = call.plan(x0)
@@ -30,19 +48,10 @@ def solve_as(kind: type[_Kind], call: Call, x0: Array) -> _Kind:
             return solve_as(kind, call.on_tape(), x0)
         except RecordingError:
             call = replace(call, jac=None)
-    result = object.__new__(kind)
-    result._outcome = found = call.solve(x0, plan)
-    result.x, result.fun, result.cost = found["x"], found["fun"], found["cost"]
-    result.jac, result.grad, result.weights = found["jac"], found["grad"], plan.weights
-    result.success, result.status = found["status"] > 0, STATUSES[found["status"]]
-    result.message, result.recorded = found["message"], call.jac == "autodiff"
-    result.nit, result.nfev, result.njev = found["nit"], found["nfev"], found["njev"]
-    result.method, result.linear_solver = found["method"], found["linear_solver"]
-    result._source, result._goal, result._fixed = (call, x0.copy(), plan), call.goal, False
-    if plan.box is not None:
-        lower, upper = plan.box
-        result.active_mask = np.where(result.x <= lower, -1, result.x >= upper)
-        result._fixed = lower == upper
+    found = call.solve(x0, plan)
+    result = read_outcome(kind, found, plan, found["x"])
+    result.recorded = call.jac == "autodiff"
+    result._source, result._goal = (call, x0.copy(), plan), call.goal
     if not result.success and x0.size >= _MANY and not call.jac and call.jac_sparsity is None:
         result.message += " With so many unknowns, give jac_sparsity or try jac='autodiff'."
     if plan.single:

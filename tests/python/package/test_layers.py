@@ -7,7 +7,7 @@ import re
 
 ROOT = pathlib.Path(__file__).parents[3]
 PACKAGE = ROOT / "python" / "hookstep"
-CPP_LAYERS = ["core", "derivatives", "linalg tape", "model", "step stopping analysis", "drivers"]
+CPP_LAYERS = ["core", "derivatives", "linalg tape", "model blocks", "step stopping analysis", "drivers"]
 PYTHON_LAYERS = [
     "_core _paths _pickles",
     "_base",
@@ -16,7 +16,7 @@ PYTHON_LAYERS = [
     "_diagnosis",
     "_results",
     "_solvers",
-    "_fitting",
+    "_fitting _blocks",
     "_batch compat",
     "__init__",
 ]

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <hookstep/core/budget.hpp>
 #include <hookstep/core/calls.hpp>
+#include <hookstep/core/chart.hpp>
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/linear_operator.hpp>
 #include <hookstep/core/options.hpp>
@@ -28,6 +29,7 @@ struct Linearization {
   Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
   double accuracy = 0;       ///< Relative error of the Jacobian.
   double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
+  int workers = 1;  ///< The threads that a linear solver may use.
 };
 
 /// The cost ½ Σ wᵢrᵢ(x)² and its derivatives. It holds one Jacobian: the last that was asked for.
@@ -56,7 +58,12 @@ class Objective {
       require(box().clamp(j, point.x[j]) == point.x[j], "x0 must lie within the bounds");
     }
     unknowns_ = point.x.size();
-    calls_(point.x, values(point), Budget::Purpose::Point);
+    if constexpr (requires { calls_.function.chart(); }) {
+      chart_ = calls_.function.chart();
+      linear_.workers = calls_.function.workers();
+    }
+    if (chart_ != nullptr) point.place = chart_->first_place();
+    calls_(argument(point), values(point), Budget::Purpose::Point);
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
     forget_derivatives();
     weighting_.set_weights(options.weights, calls_.length);
@@ -107,7 +114,7 @@ class Objective {
   /// A refused call leaves the cost infinite.
   void evaluate(Point<S>& point) {
     box().clamp(point.x);
-    if (point.x.allFinite() && calls_(point.x, values(point), Budget::Purpose::Point)) {
+    if (point.x.allFinite() && calls_(argument(point), values(point), Budget::Purpose::Point)) {
       complete(point);
       return;
     }
@@ -124,7 +131,7 @@ class Objective {
       has_jacobian_ = false;
       auto& jacobian = weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
       if (std::exchange(carried_id_, -1) != point.id || point.id < 0) {
-        if (!derivative_.evaluate(calls_, point.x, values(point), jacobian)) return false;
+        if (!derivative_.evaluate(calls_, argument(point), values(point), jacobian)) return false;
         ++jacobians_;
       }
       if (weighting_.is_active())
@@ -183,18 +190,25 @@ class Objective {
     return true;
   }
 
-  void plus(const typename S::Vector& x, const auto& step, typename S::Vector& out) const {
-    box().plus(x, step, out);
+  /// Makes every new point: `step` from another, and within the box.
+  void plus(const Point<S>& from, const auto& step, Point<S>& to) const {
+    box().plus(from.x, step, to.x);
+    if (chart_ != nullptr && to.x.allFinite()) chart_->plus(from.place, from.x, to.x, to.place);
+  }
+  /// What the function is called with.
+  [[nodiscard]] const typename S::Vector& argument(const Point<S>& point) const {
+    return chart_ != nullptr ? point.place : point.x;
   }
   [[nodiscard]] const Box<S>& box() const { return calls_.box; }
   [[nodiscard]] bool is_held(Index j) const { return box().is_bounded() && linear_.free[j] == 0; }
 
   /// The weighted Jacobian at `step` from a point, leaving the one at hand alone. False if there is
   /// none.
-  bool jacobian_elsewhere(const typename S::Vector& from, const auto& step,
-                          typename S::Jacobian& out) {
-    typename S::Vector x = from;
-    plus(from, step, x);
+  bool jacobian_elsewhere(const Point<S>& from, const auto& step, typename S::Jacobian& out) {
+    Point<S> there;
+    plus(from, step, there);
+    if (!there.x.allFinite()) return false;
+    const auto& x = argument(there);
     // Only differences and a loss read the residual; otherwise its length is enough.
     work_.setZero(calls_.length);
     const bool needed = derivative_.accuracy() > S::kEpsilon || weighting_.has_loss();
@@ -204,8 +218,8 @@ class Objective {
     typename S::Residual factors = work_;
     if (weighting_.is_active())
       scale_rows(typename S::Jacobian(out), weighting_.row_factors(work_, factors), out);
-    column_norms(out, x);
-    return x.allFinite();
+    column_norms(out, there.gradient);
+    return there.gradient.allFinite();
   }
 
   [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {
@@ -293,6 +307,7 @@ class Objective {
 
   Calls<S, Function> calls_;
   Source derivative_;
+  const Chart<typename S::Vector>* chart_ = nullptr;
   Linearization<S> linear_;
   typename S::Jacobian unweighted_jacobian_ = blank<typename S::Jacobian>();
   typename S::Residual work_ = blank<typename S::Residual>();

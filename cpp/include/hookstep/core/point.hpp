@@ -18,6 +18,7 @@ struct Point {
   Vector gradient = detail::blank<Vector>();        ///< Once it is linearized.
   double cost = detail::kInfinity;  ///< ½‖residual‖², or +∞ where that is not finite.
   std::int64_t id = -1;             ///< Tells evaluations apart.
+  Vector place = detail::blank<Vector>();  ///< The function's argument, if it has a `Chart`.
 
   /// Memory that is only reserved costs nothing until it is written.
   void resize_like(const Point& other) {
@@ -29,6 +30,7 @@ struct Point {
 
   void swap(Point& other) noexcept {
     x.swap(other.x);
+    place.swap(other.place);
     residual.swap(other.residual);
     unweighted.swap(other.unweighted);
     gradient.swap(other.gradient);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <hookstep/core/space.hpp>
+#include <hookstep/core/status.hpp>
 #include <string>
 #include <string_view>
 
@@ -23,6 +24,8 @@ namespace rules {
 
 inline constexpr Rule kGtol{"gtol", "The gradient's largest entry is"};
 inline constexpr Rule kFtol{"ftol", "The last and the next decrease, over the cost, are at most"};
+inline constexpr Rule kDrift{"drift", "A few unknowns drift off for ever, which the data allow. The last and the next decrease, over the cost, are at most"};
+inline constexpr Rule kWithinErrors{"within-errors", "The last full step, in standard errors, is"};
 inline constexpr Rule kXtol{"xtol", "The length of the next step is"};
 inline constexpr Rule kTol{"tol", "The largest residual is"};
 inline constexpr Rule kPromise{"promise", "The decrease that a full step promises, over the cost, is"};
@@ -58,6 +61,12 @@ struct Reason {
   double value = detail::kNaN;
   double threshold = detail::kNaN;
 };
+
+/// The status in words. A cost that settles by itself has met no tolerance of the caller's.
+inline const char* describe(Status status, const Reason& reason) {
+  const bool settled = reason.rule == rules::kDrift || reason.rule == rules::kWithinErrors;
+  return settled ? "The cost has settled." : describe(status);
+}
 
 /// One sentence, or none for an empty rule.
 inline std::string describe(const Reason& reason) {

@@ -98,7 +98,7 @@ class Solver {
       step_.propose(state, model_, state.step);
       if (state.objective.box().is_bounded()) restrict_step(state);
       state.slope = model_.gradient().dot(state.step);
-      state.objective.plus(state.current.x, state.step, state.trial.x);
+      state.objective.plus(state.current, state.step, state.trial);
       if ((trials > 0 && state.trial.x == state.current.x) || state.step.hasNaN()) break;
       state.evaluate_trial();
       const Verdict verdict = step_.judge(state, model_);

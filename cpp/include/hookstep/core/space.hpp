@@ -39,6 +39,12 @@ inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 constexpr double square(double value) { return value * value; }
 
+/// Whether a problem is a fit whose factorizations are most of its time. With few residuals to
+/// spare it may be a set of constraints, which have many solutions.
+constexpr bool is_large_fit(Index residuals, Index unknowns) {
+  return unknowns >= 1000 && 2 * residuals >= 3 * unknowns;
+}
+
 /// The initial value of a workspace: empty if its size is dynamic, else zeros.
 template <class Matrix>
 Matrix blank() {

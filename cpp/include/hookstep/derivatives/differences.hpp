@@ -65,6 +65,11 @@ class Differences {
     return refined;
   }
 
+  /// For a function that has changed: no column of the last Jacobian is kept as constant.
+  void forget_columns() {
+    for (StepSize& size : sizes_) size.set_constant(false);
+  }
+
   static bool is_costly() { return std::is_same_v<Layout, DenseLayout<Space>>; }
 
   [[nodiscard]] double accuracy() const { return accuracy_; }

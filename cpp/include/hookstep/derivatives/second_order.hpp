@@ -92,9 +92,9 @@ class Curvatures {
     const auto telling = (Scalar(1e-4 * linear.level) / linear.column_norms.array()).min(Scalar(1));
     sizes_ = x_.array().abs().max(telling.isNaN().select(Scalar(1), telling));
     share_ = std::sqrt(linear.accuracy);
-    jacobian_after_ = [&state, this](const Vector& step) {
+    jacobian_after_ = [&state](const Vector& step) {
       typename State::Space::Jacobian other;
-      return state.objective.jacobian_elsewhere(x_, step, other)
+      return state.objective.jacobian_elsewhere(state.current, step, other)
                  ? std::optional(as_any_matrix<Scalar>(other))
                  : std::nullopt;
     };

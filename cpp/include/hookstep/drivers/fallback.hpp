@@ -72,10 +72,10 @@ class Fallback {
       objective.hand_over_jacobian(result_.jac, state_.is_last_solve);
     if (result_.has_jac) objective.gradient_from(result_.jac, point, result_.grad);
     result_.jac_accuracy = objective.linearization().accuracy;
-    result_.x = point.x;
+    result_.x = objective.argument(point);
     result_.fun = objective.values(point);
     result_.cost = objective.unscaled(point.cost);
-    result_.message = describe(total_.status);
+    result_.message = describe(total_.status, total_.reason);
     result_.reason = total_.reason;
     result_.method = total_.method;
     result_.nit = total_.nit;

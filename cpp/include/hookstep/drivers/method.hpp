@@ -25,6 +25,8 @@ inline bool secant_pays(const Shape& shape) {
   return shape.costly_jacobian && !shape.bounded && shape.residuals == shape.unknowns;
 }
 
+inline bool damping_pays(const Shape& shape) { return is_large_fit(shape.residuals, shape.unknowns); }
+
 inline bool is_unbounded(const Shape& shape) { return !shape.bounded; }
 
 inline bool is_unbounded_and_wide(const Shape& shape) {

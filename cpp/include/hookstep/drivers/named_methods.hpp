@@ -10,11 +10,13 @@
 #include <hookstep/step/guarded.hpp>
 #include <hookstep/step/hook.hpp>
 #include <hookstep/step/levenberg_marquardt.hpp>
+#include <hookstep/step/marquardt.hpp>
 #include <hookstep/step/wolfe.hpp>
 
 namespace hookstep {
 
 inline constexpr Method kLm{LevenbergMarquardt{}, GaussNewton<>{}, "lm"};
+inline constexpr Method kMarquardt{Marquardt{}, GaussNewton<>{}, "marquardt"};
 inline constexpr Method kDogleg{PowellDogleg<>{}, GaussNewton<>{}, "dogleg"};
 inline constexpr Method kBfgs{StrongWolfe{}, FullBfgs{}, "bfgs"};
 inline constexpr Method kLbfgs{StrongWolfe{}, LimitedBfgs{}, "lbfgs"};
@@ -30,7 +32,7 @@ inline constexpr Method kGuardedNewton{Guarded{kNewton.step}, GaussNewton<>{}, "
 inline constexpr Homotopy kHomotopy{kGuardedNewton};
 
 /// The default of `least_squares`.
-inline constexpr Chain kAuto{kLm, kDogleg,
+inline constexpr Chain kAuto{detail::OnlyIf{detail::damping_pays, kMarquardt}, kLm, kDogleg,
                              detail::OnlyIf{detail::is_unbounded, BySize{kBfgs, kLbfgs, 100}}};
 
 /// The default of `root`: quick stages first, then stages that fail differently.

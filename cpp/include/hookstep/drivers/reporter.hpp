@@ -48,7 +48,7 @@ class Reporter {
     const Progress<typename State::Space> progress{
         {method_, iterations_, state.objective.evaluations(),
          state.objective.unscaled(state.current.cost), step_norm},
-        state.current.x,
+        state.objective.argument(state.current),
         state.objective.values(state.current)};
     if constexpr (std::is_void_v<decltype(observer_(progress))>) {
       observer_(progress);

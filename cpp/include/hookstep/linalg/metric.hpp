@@ -30,6 +30,9 @@ class Metric {
     set_uniform(false);
   }
 
+  /// Before `update`: the scale is to be that of the new columns alone (Marquardt 1963).
+  void forget() { largest_.setZero(); }
+
   /// Before `update`. A weak column would let one step carry its unknown far away, to where the
   /// model says nothing. So a move of five times max(|x|, 1) counts as no less than the residual.
   void restrain(const Vector& x, double residual_norm) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <hookstep/linalg/cgls.hpp>
+#include <hookstep/linalg/factor_reuse.hpp>
 #include <hookstep/linalg/gram.hpp>
 #include <hookstep/linalg/sparse_factor.hpp>
 #include <utility>
@@ -26,8 +27,8 @@ class NormalSystem {
     damping_ = kNaN;
   }
   void reset() {
-    singular_ = reusable_ = dependent_rows_ = false;
-    failed_drift_ = 1;
+    singular_ = dependent_rows_ = false;
+    reuse_.reset();
   }
 
   /// Takes A = J·diag(inverse_scale), where J has the relative error `accuracy`.
@@ -37,7 +38,7 @@ class NormalSystem {
     scale_columns(matrix_, inverse_scale);
     inverse_scale_ = inverse_scale;
     wide_ = matrix_.rows() < matrix_.cols() && !dependent_rows_;
-    shift_ = std::max(10 * accuracy, std::pow(kEpsilon, 0.625));
+    shift_ = singular_shift<Scalar>(accuracy);
     accuracy_ = accuracy;
     formed_ = false;
     damping_ = kNaN;
@@ -88,8 +89,6 @@ class NormalSystem {
   [[nodiscard]] bool is_banded() const { return factor_.is_banded(); }
 
  private:
-  static constexpr double kEpsilon = std::numeric_limits<Scalar>::epsilon();
-
   /// Conjugate gradients on min ‖A·y + r‖, preconditioned by the shifted factors. Each of the few
   /// singular values below the shift takes about one iteration. It stops at the gradient's own
   /// error, beyond which it would wander into the null space.
@@ -109,21 +108,14 @@ class NormalSystem {
   }
 
   bool solve_nearby(const Vector& residual, Vector& y, Budget& budget) {
-    if (!reusable_ || !factor_.is_worth_reusing()) return false;
-    // An attempt that fails has cost several solves, so the next waits for a far smaller change.
-    const double drift = (probe_image() - factored_image_).norm() / factored_image_.norm();
-    if (!(drift < 0.1 * failed_drift_)) return false;
     const auto apply = [&](const Vector& v, Vector& out) {
       out.noalias() = matrix_.transpose() * (matrix_ * v);
     };
     const auto precondition = [&](const Vector& v, Vector& out) { solve_product(out = v); };
-    const Vector descent = -(matrix_.transpose() * residual);
-    if (factor_.solve_nearby(apply, precondition, descent, y, 1e-3, budget)) return true;
-    if (!damped_) failed_drift_ = drift;
-    return false;
+    const auto descent = [&] { return Vector(-(matrix_.transpose() * residual)); };
+    return reuse_.solve([&] { return probe_image(); }, apply, precondition, descent, y, budget);
   }
 
-  /// J times a vector that is fixed for as long as the factors are.
   [[nodiscard]] Vector probe_image() const {
     return matrix_ * scattered_vector<Scalar>(matrix_.cols(), 0)
                          .cwiseProduct(factored_scale_)
@@ -144,7 +136,7 @@ class NormalSystem {
     shifted_ = (singular_ || gram_.is_bordered()) && damping < shift_;
     if (!shifted_) {
       smallest_pivot_ = factor_.factorize_symmetric(gram_.shifted(plain), phases);
-      shifted_ = !(smallest_pivot_ > std::pow(kEpsilon, 0.7));
+      shifted_ = !(smallest_pivot_ > singular_pivot<Scalar>());
     }
     if (shifted_ && wide_ && (!gram_.is_bordered() || singular_)) {
       // Dependent rows may conflict, and only AᵀA then gives the least squares.
@@ -155,11 +147,11 @@ class NormalSystem {
     if (shifted_) {
       smallest_pivot_ = factor_.factorize_symmetric(
           gram_.shifted(plain.array() + static_cast<Scalar>(shift_)), phases);
-      singular_ = damping > 0 || smallest_pivot_ < 1e5 * shift_;
+      singular_ = damping > 0 || !shows_full_rank(smallest_pivot_, shift_);
     }
-    damped_ = damping > 0;
-    reusable_ = !wide_ && !shifted_ && !gram_.is_bordered();
-    if (reusable_ && factor_.is_worth_reusing()) factored_image_ = probe_image();
+    const bool plain_product = !wide_ && !shifted_ && !gram_.is_bordered();
+    reuse_.note_factors(plain_product ? factor_.solves_per_factorization() : 0, damping > 0,
+                        [&] { return probe_image(); });
     size_ = gram_.shifted(plain).cols();
   }
 
@@ -178,9 +170,8 @@ class NormalSystem {
   Gram<Scalar> gram_;
   SparseFactor<Scalar> factor_;
   Sparse matrix_;
-  Vector inverse_scale_, factored_scale_, factored_image_;
-  /// The relative change of J at which the factors last failed to serve. Reuse needs a tenth of it.
-  double failed_drift_ = 1;
+  FactorReuse<Scalar> reuse_;
+  Vector inverse_scale_, factored_scale_;
   Index size_ = 0;
   double damping_ = kNaN;
   double accuracy_ = 0;
@@ -190,8 +181,6 @@ class NormalSystem {
   bool formed_ = false;
   bool shifted_ = false;
   bool singular_ = false;
-  bool damped_ = false;
-  bool reusable_ = false;
   bool dependent_rows_ = false;
 };
 

@@ -7,7 +7,6 @@
 #include <hookstep/core/budget.hpp>
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/linalg/banded_lu.hpp>
-#include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/sparse_ldlt.hpp>
 #include <memory>
 #include <span>
@@ -26,6 +25,14 @@ struct FillsIn : std::exception {
   explicit FillsIn(bool fits) : fits_in_memory(fits) {}
   bool fits_in_memory;
 };
+
+/// Whether iterating is likely to beat a factorization of so many operations.
+inline bool is_dear(double operations, Index entries) {
+  constexpr double kQuickOperations = 1e10;  // About a second.
+  // As dear as thousands of iterations, which a grid in two dimensions never is.
+  constexpr double kOperationsPerEntry = 5e4;
+  return operations > std::max(kQuickOperations, kOperationsPerEntry * static_cast<double>(entries));
+}
 
 /// Remembers a sparsity pattern, so that its analysis is done once.
 class PatternMemo {
@@ -92,11 +99,11 @@ class SparseFactor {
       ldlt_.analyze(upper, [&](const Supernodes& tree) { weigh(tree, upper, 1); });
     });
     kind_ = Kind::Ldlt;
-    reuse_budget_ = 0;
+    solves_ = 0;
     if (!ldlt_.factorize(upper)) return 0;
     const Vector pivots = ldlt_.pivots();
     if (pivots.minCoeff() > 0 || pivots.maxCoeff() < 0)
-      reuse_budget_ = 0.7 * ldlt_.solves_per_factorization();
+      solves_ = ldlt_.solves_per_factorization();
     const Vector diagonal = upper.diagonal();
     return (pivots.array().abs() / diagonal.array().abs().max(pivots.array().abs())).minCoeff();
   }
@@ -117,7 +124,7 @@ class SparseFactor {
       lu_->analyzePattern(matrix);
     });
     kind_ = Kind::Lu;
-    reuse_budget_ = 0;
+    solves_ = 0;
     lu_->factorize(matrix);
     return lu_->info() == Eigen::Success ? lu_->smallest_pivot() : 0;
   }
@@ -134,21 +141,8 @@ class SparseFactor {
     if (kind_ == Kind::Lu) v = lu_->transpose().solve(Vector(v));
   }
 
-  /// Solves with a new definite matrix by conjugate gradients, preconditioned by the factors of an
-  /// earlier one. False as soon as it is clear that a new factorization would be quicker.
-  bool solve_nearby(auto&& apply, auto&& precondition, const Vector& b, Vector& x, double tolerance,
-                    Budget& budget) {
-    if (!is_worth_reusing()) return false;
-    const auto go_on = [&](Index k, double remainder) {
-      // The remainder of conjugate gradients can rise at first, so the pace counts from the third.
-      const bool on_pace =
-          k < 3 || remainder < std::pow(tolerance, static_cast<double>(k - 2) / reuse_budget_);
-      return remainder > tolerance && on_pace && budget.has_time();
-    };
-    return conjugate_gradients(apply, precondition, b, x, go_on) <= tolerance;
-  }
-
-  [[nodiscard]] bool is_worth_reusing() const { return reuse_budget_ >= 4; }
+  /// How many solves take as long as the last factorization did; zero unless it is definite.
+  [[nodiscard]] double solves_per_factorization() const { return solves_; }
   [[nodiscard]] bool is_banded() const { return kind_ == Kind::Band; }
 
  private:
@@ -156,16 +150,12 @@ class SparseFactor {
 
   /// Pivoting takes about this many times the memory of LDLᵀ, and its square the time.
   static constexpr double kLuOverLdlt = 4;
-  static constexpr double kQuickOperations = 1e10;  ///< About a second.
-  /// As dear as thousands of iterations, which a grid in two dimensions never is.
-  static constexpr double kOperationsPerEntry = 5e4;
 
   void weigh(const Supernodes& tree, const Sparse& matrix, double factor) const {
     // Little else is as large, so the room for further copies is not needed.
     const double bytes = 0.4 * factor * sizeof(Scalar) * static_cast<double>(tree.values);
-    const double limit =
-        std::max(kQuickOperations, kOperationsPerEntry * static_cast<double>(matrix.nonZeros()));
-    if (fill_ == Fill::Refuse && (square(factor) * tree.operations > limit || !has_room(bytes)))
+    const bool dear = is_dear(square(factor) * tree.operations, matrix.nonZeros());
+    if (fill_ == Fill::Refuse && (dear || !has_room(bytes)))
       throw FillsIn(has_room(bytes));
     require_room("the factor of a sparse matrix", matrix.rows(), matrix.cols(), bytes,
                  "Use the iterative solver");
@@ -173,7 +163,7 @@ class SparseFactor {
 
   double factorize_band(const Sparse& matrix, bool mirror) {
     kind_ = Kind::Band;
-    reuse_budget_ = 0;
+    solves_ = 0;
     banded_.factorize(matrix, band_, mirror);
     return banded_.smallest_pivot();
   }
@@ -186,7 +176,7 @@ class SparseFactor {
   SparseLdlt<Scalar> ldlt_;
   std::unique_ptr<InspectedLu<Scalar>> lu_;
   PatternMemo symmetric_pattern_, general_pattern_;
-  double reuse_budget_ = 0;
+  double solves_ = 0;
 };
 
 /// A row with more entries than this would make a product of the matrix with itself far denser.

@@ -19,7 +19,10 @@ class SparseLdlt {
     analyze(upper, [](const Supernodes& /*tree*/) {});
   }
   void analyze(const Sparse& upper, auto weigh) {
-    tree_.analyze(upper, weigh);
+    analyze(Supernodes::Pattern::of(upper), minimum_degree_order(upper), weigh);
+  }
+  void analyze(const Supernodes::Pattern& pattern, std::vector<int> order, auto weigh) {
+    tree_.analyze(pattern, std::move(order), weigh);
     values_.resize(tree_.values);
     int height = 0;
     for (const Node& node : tree_.nodes) height = std::max(height, node.height);
@@ -27,9 +30,10 @@ class SparseLdlt {
   }
 
   /// For the pattern that was analyzed. False if a pivot is zero or not finite.
-  bool factorize(const Sparse& upper) {
+  bool factorize(const Sparse& upper) { return factorize(upper.valuePtr()); }
+  bool factorize(const Scalar* entries) {
     values_.setZero();
-    for (Index p = 0; p < upper.nonZeros(); ++p) values_[tree_.targets[p]] = upper.valuePtr()[p];
+    for (const Index target : tree_.targets) values_[target] = *entries++;
     std::vector<const Node*> waiting;  // Those whose updates are on the stack.
     Index top = 0;
     for (const Node& node : tree_.nodes) {
@@ -82,6 +86,40 @@ class SparseLdlt {
       for (int i = 0; i < node.width; ++i) work_[node.first + i] = front_[i];
     }
     for (Index k = 0; k < v.size(); ++k) v[tree_.order[k]] = work_[k];
+  }
+
+  /// The entries of the inverse at those of the matrix, in their order, by Takahashi's recurrence
+  /// (Erisman and Tinney 1975). It costs about two factorizations.
+  Vector inverse_entries() {
+    using Dense = Eigen::MatrixX<Scalar>;
+    Vector inverse(values_.size());
+    std::vector<std::pair<const Node*, Dense>> ancestors;  // With the inverse on all their rows.
+    for (Index s = std::ssize(tree_.nodes) - 1; s >= 0; --s) {
+      const Node& node = tree_.nodes[s];
+      const Index width = node.width;
+      const Index below = node.height - width;
+      while (!ancestors.empty() && ancestors.back().first - tree_.nodes.data() != node.parent)
+        ancestors.pop_back();
+      const Dense factor = panel(node).map(node.height, width);
+      Dense undo = Dense::Identity(width, width);
+      factor.topRows(width).template triangularView<Eigen::UnitLower>().solveInPlace(undo);
+      Dense front(node.height, node.height);
+      front.topLeftCorner(width, width) =
+          undo.transpose() * Dense(factor.diagonal().cwiseInverse().asDiagonal() * undo);
+      if (below > 0) {
+        const std::span places(&tree_.places[node.rows + width], below);
+        const Dense later = ancestors.back().second(places, places);
+        const Dense coupling = factor.bottomRows(below) * undo;
+        const Dense cross = later * coupling;
+        front.topLeftCorner(width, width) += coupling.transpose() * cross;
+        front.bottomLeftCorner(below, width) = -cross;
+        front.topRightCorner(width, below) = -cross.transpose();
+        front.bottomRightCorner(below, below) = later;
+      }
+      inverse.segment(node.values, node.height * width) = front.leftCols(width).reshaped();
+      ancestors.emplace_back(&node, std::move(front));
+    }
+    return inverse(tree_.targets);
   }
 
   /// About how many solves take as long as a factorization. Its dense blocks run several times

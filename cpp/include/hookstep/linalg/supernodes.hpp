@@ -5,12 +5,19 @@
 #include <algorithm>
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/space.hpp>
-#include <numeric>
-#include <span>
+#include <hookstep/linalg/lists.hpp>
 #include <utility>
 #include <vector>
 
 namespace hookstep::detail {
+
+/// An order of elimination with little fill, for a symmetric matrix given by its upper triangle.
+template <SparseMatrix Sparse>
+std::vector<int> minimum_degree_order(const Sparse& upper) {
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
+  Eigen::AMDOrdering<int>()(upper.template selfadjointView<Eigen::Upper>(), permutation);
+  return {permutation.indices().begin(), permutation.indices().end()};
+}
 
 /// The structure of the Cholesky factor of a sparse symmetric matrix: an order with little fill,
 /// and runs of columns that share their rows (Liu 1990; Ashcraft and Grimes 1989).
@@ -25,6 +32,18 @@ class Supernodes {
     Index values = 0;  ///< Where its panel begins among the factor's values.
   };
 
+  /// The entries of a square matrix, by columns.
+  struct Pattern {
+    const int* starts;
+    const int* indices;
+    int size;
+
+    template <SparseMatrix Sparse>
+    static Pattern of(const Sparse& matrix) {
+      return {matrix.outerIndexPtr(), matrix.innerIndexPtr(), static_cast<int>(matrix.cols())};
+    }
+  };
+
   std::vector<int> order;   ///< The matrix's column at each position.
   std::vector<Node> nodes;  ///< Children come before their parent, with nothing else between.
   std::vector<int> rows;
@@ -37,11 +56,12 @@ class Supernodes {
   /// `values` and `operations` are known and before anything of that size is made.
   template <SparseMatrix Sparse>
   void analyze(const Sparse& upper, auto weigh) {
-    Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-    Eigen::AMDOrdering<int>()(upper.template selfadjointView<Eigen::Upper>(), permutation);
-    order.assign(permutation.indices().begin(), permutation.indices().end());
-    const Pattern pattern{upper.outerIndexPtr(), upper.innerIndexPtr(),
-                          static_cast<int>(upper.cols())};
+    analyze(Pattern::of(upper), minimum_degree_order(upper), weigh);
+  }
+
+  /// The same in a given order. An entry may then be stored on both sides of the diagonal.
+  void analyze(const Pattern& pattern, std::vector<int> given_order, auto weigh) {
+    order = std::move(given_order);
     std::vector<int> parents;
     std::vector<int> counts;
     find_tree(pattern, parents, counts);
@@ -52,28 +72,6 @@ class Supernodes {
   }
 
  private:
-  struct Pattern {
-    const int* starts;
-    const int* indices;
-    int size;
-  };
-
-  /// Lists of numbers, end to end.
-  struct Lists {
-    std::vector<int> starts, items;
-
-    /// `for_each(add)` calls add(list, item), the same way twice.
-    Lists(int count, auto for_each) : starts(count + 2) {
-      for_each([&](int list, int /*item*/) { ++starts[list + 2]; });
-      std::partial_sum(starts.begin(), starts.end(), starts.begin());
-      items.resize(starts.back());
-      for_each([&](int list, int item) { items[starts[list + 1]++] = item; });
-    }
-    [[nodiscard]] std::span<const int> operator[](int list) const {
-      return std::span(items).subspan(starts[list], starts[list + 1] - starts[list]);
-    }
-  };
-
   /// Calls visit(entry, low, high) with the positions of each entry's two indices.
   void for_each_entry(const Pattern& pattern, auto visit) const {
     std::vector<int> position(pattern.size);
@@ -90,7 +88,7 @@ class Supernodes {
   void find_tree(const Pattern& pattern, std::vector<int>& parents,
                  std::vector<int>& counts) const {
     const int n = pattern.size;
-    const Lists by_row(n, [&](auto add) {
+    const Lists<> by_row(n, [&](auto add) {
       for_each_entry(pattern, [&](int /*entry*/, int low, int high) { add(high, low); });
     });
     parents.assign(n, -1);
@@ -167,13 +165,13 @@ class Supernodes {
     rows.resize(count > 0 ? nodes.back().rows + nodes.back().height : 0);
     places.resize(rows.size());
     std::vector<int> row_of(pattern.starts[n]);
-    const Lists by_column(n, [&](auto add) {
+    const Lists<> by_column(n, [&](auto add) {
       for_each_entry(pattern, [&](int entry, int low, int high) {
         add(low, entry);
         row_of[entry] = high;
       });
     });
-    const Lists children(count, [&](auto add) {
+    const Lists<> children(count, [&](auto add) {
       for (int s = 0; s < count; ++s) {
         if (nodes[s].parent >= 0) add(nodes[s].parent, s);
       }

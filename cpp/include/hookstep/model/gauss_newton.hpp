@@ -39,6 +39,7 @@ class GaussNewtonModel {
     image_.resize(state.current.residual.size());
     solver_.reset();
     was_uniform_ = false;
+    expected_.reset();
   }
 
   template <class State>
@@ -47,11 +48,13 @@ class GaussNewtonModel {
     point_ = &state.current;
     linear_ = &state.objective.linearization();
     metric_.restrain(state.current.x, std::sqrt(2 * state.current.cost));
+    if (expected_) metric_.forget();
     metric_.update(linear_->column_norms);
     factorized_ = false;
+    first_damping_ = std::exchange(expected_, {}).value_or(0);
     // An unknown on its bound whose gradient points inward can still be pushed out by the others.
     // Each round holds at least one more, and never all of those that can lower the cost.
-    while (state.objective.box().is_bounded() && state.objective.hold(state.current, newton_step()))
+    while (state.objective.box().is_bounded() && state.objective.hold(state.current, gauss_newton_step()))
       factorized_ = false;
     return {};
   }
@@ -75,24 +78,41 @@ class GaussNewtonModel {
 
   const Vector& newton_step() {
     factorize();
-    return newton_;
+    if (first_damping_ > 0) solve(first_damping_ = damping_ = 0, first_step_);
+    return first_step_;
+  }
+
+  /// Says that the next model will be asked for this damping first. The step for it then stands in
+  /// for the Newton step as the measure of progress, which saves a factorization. The damping
+  /// is relative to that model's own diagonal, so an unknown whose column fades is not held back.
+  void expect_damping(double damping) { expected_ = damping; }
+
+  const Vector& gauss_newton_step() {
+    factorize();
+    return first_step_;
+  }
+
+  void solve_damped(double damping, Vector& step) {
+    // A step of no length ends every search.
+    if (first_step_.size() >= 100 && !linear_->budget->has_time()) {
+      step.setZero(first_step_.size());
+      return;
+    }
+    factorize();
+    if (damping == first_damping_ && damping_ == first_damping_) {
+      step = first_step_;
+    } else {
+      solve(damping, step);
+    }
+    damping_ = damping;
   }
 
   double curvature(const Vector& v) { return squared_image(linear_->jacobian, v, image_); }
 
   ShiftedSolution solve_shifted(double damping, Vector& step) {
-    // A step of no length ends every search for a damping.
-    if (newton_.size() >= 100 && !linear_->budget->has_time()) {
-      step.setZero(newton_.size());
-      return {.length = 0, .sensitivity = 1};
-    }
+    solve_damped(damping, step);
+    if (linear_->budget->exhausted() && step.isZero(0)) return {.length = 0, .sensitivity = 1};
     const Vector& d = scale();
-    if (damping == 0 && damping_ == 0) {
-      step = newton_;
-    } else {
-      solve(damping, step);
-    }
-    damping_ = damping;
     work_ = d.cwiseProduct(d.cwiseProduct(step));
     solver_.apply_inverse(work_);
     return {.length = scaled_norm(d, step),
@@ -149,7 +169,7 @@ class GaussNewtonModel {
 
   bool is_exact() {
     factorize();
-    return solver_.is_direct();
+    return solver_.is_direct() && first_damping_ == 0;
   }
 
   bool is_nearly_singular() {
@@ -174,25 +194,26 @@ class GaussNewtonModel {
     require(has_transpose(linear_->jacobian) || point_->residual.size() == point_->x.size(),
             "an operator needs the product Jᵀ·v (rmatvec) unless the system is square");
     solver_.factorize(linear_->jacobian, *linear_, point_->residual, metric_);
-    solve(0, newton_);
-    damping_ = 0;
+    solve(damping_ = first_damping_, first_step_);
     factorized_ = true;
     if (has_transpose(linear_->jacobian)) return;
-    multiply(linear_->jacobian, newton_, image_);
-    partial_gradient_ = metric_.scale().cwiseAbs2().cwiseProduct(newton_);
-    if (!newton_.isZero(0))
-      partial_gradient_ *= point_->residual.dot(image_) / partial_gradient_.dot(newton_);
+    multiply(linear_->jacobian, first_step_, image_);
+    partial_gradient_ = metric_.scale().cwiseAbs2().cwiseProduct(first_step_);
+    if (!first_step_.isZero(0))
+      partial_gradient_ *= point_->residual.dot(image_) / partial_gradient_.dot(first_step_);
   }
 
   Linear solver_;
   Metric<Space> metric_;
   const Point<Space>* point_ = nullptr;
   const Linearization<Space>* linear_ = nullptr;
-  Vector newton_ = blank<Vector>();
+  Vector first_step_ = blank<Vector>();  ///< For `first_damping_`, which is zero unless expected.
   Vector partial_gradient_ = blank<Vector>();
   Vector work_ = blank<Vector>();
   Residual image_ = blank<Residual>();
-  double damping_ = 0;
+  std::optional<double> expected_;
+  double first_damping_ = 0;
+  double damping_ = 0;  ///< Of the solver's last solve.
   bool factorized_ = false;
   bool was_uniform_ = false;
 };

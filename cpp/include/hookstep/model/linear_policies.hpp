@@ -28,6 +28,17 @@ struct SparseDirect {
   }
 };
 
+/// Eliminates a set of independent blocks, which it finds in a sparse Jacobian's pattern, and solves
+/// their Schur complement.
+struct Schur {
+  Reduced reduced = Reduced::BySize;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::SchurSolver<Space>(reduced, true);
+  }
+};
+
 /// Jacobi-preconditioned conjugate gradients on the sparse product JᵀJ.
 struct SparseCg {
   template <SpaceLike Space>

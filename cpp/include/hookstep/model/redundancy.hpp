@@ -21,7 +21,7 @@ bool is_redundant(State& state, Qr& qr, const Matrix& matrix, const typename Sta
   auto& image = state.trial.residual;
   qr.set_residual(state.current.residual);
   qr.triangle().solve(kForwardError, {work.data(), work.size()});
-  state.objective.plus(x, work.cwiseQuotient(scale), state.kept.x);
+  state.objective.plus(state.current, work.cwiseQuotient(scale), state.kept);
   state.objective.evaluate(state.kept);
   if (!(state.kept.cost < 0.05 * state.current.cost)) return false;
   if (qr.is_singular()) return true;
@@ -34,7 +34,7 @@ bool is_redundant(State& state, Qr& qr, const Matrix& matrix, const typename Sta
   image.noalias() = matrix * work;
   double seen = 0;
   for (const Scalar side : {Scalar(1), Scalar(-1)}) {
-    state.objective.plus(x, side * work, state.kept.x);
+    state.objective.plus(state.current, side * work, state.kept);
     state.objective.evaluate(state.kept);
     seen += side * image.dot(state.kept.residual - state.current.residual) / 2;
   }

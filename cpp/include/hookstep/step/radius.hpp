@@ -78,8 +78,8 @@ double first_radius(FirstRadius rule, State& state, Model& model, typename Model
   if (x.size() >= 100) radius = std::min(newton, 100 * unit);
   const double resolved = 1e3 * state.epsilon();
   for (; radius > 0 && radius < resolved * cauchy && std::isfinite(cauchy); radius *= 1e3) {
-    state.objective.plus(x, static_cast<typename State::Scalar>(radius / cauchy) * work,
-                         state.trial.x);
+    state.objective.plus(state.current, static_cast<typename State::Scalar>(radius / cauchy) * work,
+                         state.trial);
     state.evaluate_trial();
     if (std::abs(state.trial.cost - state.current.cost) > resolved * state.current.cost) break;
   }

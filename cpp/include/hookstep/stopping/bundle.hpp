@@ -47,7 +47,7 @@ class Bundle {
   bool add(State& state, Probe<Space>& probe, const auto& offset) {
     const auto& there = probe.at(state, offset);
     if (std::isinf(there.cost) ||
-        !state.objective.jacobian_elsewhere(state.current.x, offset, jacobian_))
+        !state.objective.jacobian_elsewhere(state.current, offset, jacobian_))
       return false;
     multiply(jacobian_, work_ = there.x - state.current.x, image_);
     image_ = there.residual - image_;

@@ -72,6 +72,18 @@ inline constexpr Pace kPromisePace{0.5, 100};
 /// A root has a cost of zero, so slow progress soon shows that another stage should try.
 inline constexpr Pace kRootPace{0.98, 25};
 
+// Large fits.
+
+/// The cost has settled once the last decrease and the next are below this share of it. Even among a
+/// million residuals, that is less than a move of one standard error would change.
+inline constexpr double kSettled = 1e-6;
+/// An unknown drifts if the next step takes it this share beyond its largest size. A settled cost
+/// ends the solve if a few, at most `kFewDrift` of all, have done so for `kDriftIterations`.
+inline constexpr double kDriftShare = 1e-2, kFewDrift = 0.1;
+inline constexpr int kDriftIterations = 3;
+/// A problem in blocks ends after a full step of at most so many standard errors.
+inline constexpr double kOfStandardError = 1e-2;
+
 // Zeros.
 
 /// A residual this far within its tolerance is final, however ill-conditioned the system.

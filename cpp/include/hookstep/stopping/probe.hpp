@@ -34,7 +34,7 @@ class Probe {
   const Point<Space>& at(State& state, const auto& step) {
     ++calls_;
     last_.gradient.setZero(state.current.x.size());
-    state.objective.plus(state.current.x, step, last_.x);
+    state.objective.plus(state.current, step, last_);
     state.objective.evaluate(last_);
     if (last_.cost < lowest_.cost) lowest_ = last_;
     if (last_.cost < state.best.cost) state.best = last_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hookstep/stopping/minimum_checks.hpp>
+#include <hookstep/stopping/settling.hpp>
 #include <hookstep/stopping/stagnation.hpp>
 #include <hookstep/stopping/stall_checks.hpp>
 
@@ -15,7 +16,8 @@ class Judge {
  public:
   using Scalar = typename Space::Scalar;
 
-  explicit Judge(bool for_root, double carry_share = kCarryShare) : carry_share_(carry_share) {
+  explicit Judge(bool for_root, double carry_share = kCarryShare, bool by_errors = false)
+ : settling_(by_errors), carry_share_(carry_share) {
     in_.for_root = for_root;
   }
 
@@ -42,6 +44,7 @@ class Judge {
                     .creep_limit = in_.for_root ? 0 : kCreepShare,
                     .carry_share = carry_share_};
     accuracy_ = 0;
+    settling_.begin(state, in_.for_root);
     root_pace_.reset();
     forget_progress();
     state.step.setZero();
@@ -70,7 +73,7 @@ class Judge {
       const bool differenced = state.objective.linearization().accuracy > e.epsilon;
       if (differenced && e.stride <= e.carry_share && settles_after(e, 1))
         state.objective.carry_jacobian(state.trial, state.current);
-      return {};
+      return settling_.after_step();
     }
     // The last step, times the factor by which it cut the residual, estimates the error in x.
     const auto& norms = state.objective.linearization().column_norms;
@@ -235,6 +238,7 @@ class Judge {
     if (!linearized)
       return ends() || e.promise <= kRefineBelow * e.cost ? Decision::rebuild()
                                                           : Decision::proceed();
+    if (const Decision end = settling_.at_model(state, e, in_.step); !end.proceeds()) return end;
     if (ends() && !e.exact && e.has_gradient) {
       const double promise =
           in_.cgls.solve(objective.linearization(), state.current.residual, in_.step);
@@ -345,6 +349,7 @@ class Judge {
 
   Inquiry<Space> in_;
   Tolerances tolerances_;
+  Settling settling_;
   Stagnation cost_pace_{kCostPace}, promise_pace_{kPromisePace}, root_pace_{kRootPace};
   typename Space::Vector known_x_ = blank<typename Space::Vector>();
   double carry_share_;
@@ -366,6 +371,12 @@ struct StationaryTest : verdict::Judge<Space> {
 template <SpaceLike Space>
 struct FitTest : verdict::Judge<Space> {
   FitTest() : verdict::Judge<Space>(false, verdict::kCarryShareForErrors) {}
+};
+
+/// For a problem in blocks, whose last digits would be most of its time.
+template <SpaceLike Space>
+struct BlockTest : verdict::Judge<Space> {
+  BlockTest() : verdict::Judge<Space>(false, verdict::kCarryShare, true) {}
 };
 
 template <SpaceLike Space>

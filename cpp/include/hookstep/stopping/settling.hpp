@@ -1,0 +1,53 @@
+#pragma once
+
+#include <hookstep/stopping/criteria.hpp>
+
+namespace hookstep::detail::verdict {
+
+/// Ends a large fit by its cost. Among thousands of unknowns there are often a few, such as the far
+/// points of a scene, whose best value is infinite, and which say nothing about the rest.
+class Settling {
+ public:
+  /// With `by_errors`, it also ends once x is far more precise than the data.
+  explicit Settling(bool by_errors) : by_errors_(by_errors) {}
+
+  /// A tolerance of the caller's replaces these rules.
+  template <class State>
+  void begin(const State& state, bool for_root) {
+    const Index m = state.current.residual.size();
+    const Index n = state.current.x.size();
+    const auto& [ftol, xtol, gtol] = state.options.tolerances;
+    applies_ = !for_root && is_large_fit(m, n) && !ftol;
+    spare_ = by_errors_ && !xtol && !gtol ? static_cast<double>(m - n) : kInfinity;
+    drifting_ = 0;
+    errors_ = kInfinity;
+  }
+
+  template <class State>
+  Decision at_model(const State& state, const Evidence& e, const typename State::Vector& step) {
+    if (!applies_) return {};
+    // The variance of a residual is 2·cost / spare, and the step's squared image is 2·promise.
+    errors_ = e.exact ? std::sqrt(spare_ * e.promise / e.cost) : kInfinity;
+    const auto beyond = typename State::Scalar(1 + kDriftShare) * state.typical_size();
+    const Index count = ((state.current.x + step).array().abs() > beyond).count();
+    const bool few = count > 0 && count <= std::lround(kFewDrift * static_cast<double>(step.size()));
+    drifting_ = few && !e.stalled ? drifting_ + 1 : 0;
+    const double share = std::max(e.promise, e.last_decrease) / e.cost;
+    if (drifting_ < kDriftIterations || !(share <= kSettled)) return {};
+    return Decision::stop(Status::CostTolerance, {rules::kDrift, share, kSettled});
+  }
+
+  [[nodiscard]] Decision after_step() const {
+    if (!(errors_ <= kOfStandardError)) return {};
+    return Decision::stop(Status::CostTolerance, {rules::kWithinErrors, errors_, kOfStandardError});
+  }
+
+ private:
+  bool by_errors_;
+  bool applies_ = false;
+  double spare_ = 0;
+  double errors_ = kInfinity;  ///< The full step, in standard errors.
+  int drifting_ = 0;
+};
+
+}  // namespace hookstep::detail::verdict

@@ -1,0 +1,1 @@
+"""Problems whose unknowns and residuals come in blocks."""
