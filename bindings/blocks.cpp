@@ -143,7 +143,7 @@ py::array add_unknowns(BlockCallbacks& self, std::string name, const Contiguous<
   }
   auto& blocks = self.assembly.blocks;
   blocks.add({std::move(name), values.cols(), values.rows(), read_manifold(manifold, values.rows()), is_single},
-             values.reshaped(), {fixed.data(), fixed.data() + fixed.size()}, bounds);
+             values.reshaped(), std::vector<bool>(fixed.data(), fixed.data() + fixed.size()), bounds);
   const auto& set = blocks.sets().back();
   return py::array_t<int>({set.count, set.tangent()}, set.columns.data());
 }

@@ -85,11 +85,7 @@ class DifferencedRows final : public RowFunction<Scalar> {
     if (chunk.lower.size() > 0)
       box = {Eigen::VectorXd::Constant(width, -kInfinity), Eigen::VectorXd::Constant(width, kInfinity)};
     for (Index j = 0; j < width; ++j) {
-      Vector sizes = inputs_.col(j).cwiseAbs();
-      const auto nonzero = std::partition(sizes.begin(), sizes.end(), [](Scalar size) { return size > 0; });
-      const auto middle = sizes.begin() + (nonzero - sizes.begin()) / 2;
-      std::nth_element(sizes.begin(), middle, nonzero);
-      centre[j] = *middle;
+      centre[j] = static_cast<Scalar>(median_size(inputs_.col(j)));
       for (Index row = 0; row < inputs_.rows(); ++row) {
         const Scalar value = inputs_(row, j);
         Scalar& factor = factors_(row, j);

@@ -105,6 +105,16 @@ double scaled_norm(const Eigen::MatrixBase<Scale>& scale, const Eigen::MatrixBas
   return safe_norm(scale.cwiseProduct(v));
 }
 
+/// The median size of the entries that are not zero, or zero if all are.
+template <class V>
+double median_size(const Eigen::MatrixBase<V>& v) {
+  Eigen::VectorXd sizes = v.template cast<double>().cwiseAbs();
+  double* zeros = std::partition(sizes.data(), sizes.data() + sizes.size(), [](double size) { return size > 0; });
+  double* middle = sizes.data() + (zeros - sizes.data()) / 2;
+  std::nth_element(sizes.data(), middle, zeros);
+  return *middle;
+}
+
 /// max(|x|, 1), which limits how far one step may go. `State::typical_size` would be too tight for
 /// that: an angle that starts at zero is tiny after the first step, and must still be free to turn.
 /// No verdict depends on this.

@@ -38,7 +38,7 @@ class NormalSystem {
     scale_columns(matrix_, inverse_scale);
     inverse_scale_ = inverse_scale;
     wide_ = matrix_.rows() < matrix_.cols() && !dependent_rows_;
-    shift_ = singular_shift<Scalar>(accuracy);
+    shift_ = std::max(10 * accuracy, std::pow(kEpsilon, 0.625));
     accuracy_ = accuracy;
     formed_ = false;
     damping_ = kNaN;
@@ -89,6 +89,8 @@ class NormalSystem {
   [[nodiscard]] bool is_banded() const { return factor_.is_banded(); }
 
  private:
+  static constexpr double kEpsilon = std::numeric_limits<Scalar>::epsilon();
+
   /// Conjugate gradients on min ‖A·y + r‖, preconditioned by the shifted factors. Each of the few
   /// singular values below the shift takes about one iteration. It stops at the gradient's own
   /// error, beyond which it would wander into the null space.
@@ -147,7 +149,7 @@ class NormalSystem {
     if (shifted_) {
       smallest_pivot_ = factor_.factorize_symmetric(
           gram_.shifted(plain.array() + static_cast<Scalar>(shift_)), phases);
-      singular_ = damping > 0 || !shows_full_rank(smallest_pivot_, shift_);
+      singular_ = damping > 0 || smallest_pivot_ < 1e5 * shift_;
     }
     const bool plain_product = !wide_ && !shifted_ && !gram_.is_bordered();
     reuse_.note_factors(plain_product ? factor_.solves_per_factorization() : 0, damping > 0,

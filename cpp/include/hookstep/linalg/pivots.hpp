@@ -22,21 +22,10 @@ constexpr double negligible_pivot(double accuracy) {
   return std::max(100 * accuracy, kForwardError);
 }
 
-// The pivots of JᵀJ are squares, and so have half the digits.
-
-/// One below this, over its diagonal entry, is rounding error.
+/// A pivot of JᵀJ below this, over its diagonal entry, is rounding error.
 template <class Scalar>
 double singular_pivot() {
   return std::pow(double{std::numeric_limits<Scalar>::epsilon()}, 0.7);
 }
-
-/// A shift that makes a singular JᵀJ safely definite.
-template <class Scalar>
-double singular_shift(double accuracy) {
-  return std::max(10 * accuracy, std::pow(double{std::numeric_limits<Scalar>::epsilon()}, 0.625));
-}
-
-/// A direction that J does not see leaves a pivot of the shift times the unknowns that it moves.
-constexpr bool shows_full_rank(double pivot, double shift) { return pivot >= 1e5 * shift; }
 
 }  // namespace hookstep::detail

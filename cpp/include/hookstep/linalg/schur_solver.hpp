@@ -77,6 +77,9 @@ class SchurSolver {
   static constexpr double kEliminatedShare = 2.0 / 3;
   /// Blocks of fewer entries, on average, gain nothing from their kernels.
   static constexpr double kLeastCell = 6;
+  /// The floor of the damping is above the rounding of JᵀJ, and above what the error of J can make
+  /// of a direction that it should not see.
+  static constexpr double kLeastShift = 1000 * Space::kEpsilon, kErrorGrowth = 3;
   /// An iterative solve leaves this share of its right-hand side.
   static constexpr double kForcing = 1e-2;
 
@@ -113,16 +116,13 @@ class SchurSolver {
     factored_scale_ = inverse_scale_;
     damping_ = damping;
     knows_rank_ = true;
-    const double floor = singular_shift<Scalar>(linear_->accuracy);
+    const double floor = std::max(kLeastShift, square(kErrorGrowth * linear_->accuracy));
     double pivot = 0;
     if (!singular_ || damping >= floor) {
       pivot = system_.factorize(damping);
       singular_ = singular_ || (damping < floor && !(pivot > singular_pivot<Scalar>()));
     }
-    if (singular_ && damping < floor) {
-      pivot = system_.factorize(floor);
-      singular_ = !shows_full_rank(pivot, floor);
-    }
+    if (singular_ && damping < floor) pivot = system_.factorize(floor);
     // Rounding can outweigh any small shift.
     for (double shift = std::max(damping, floor); !(pivot > 0) && std::isfinite(shift);)
       pivot = system_.factorize(shift *= 100);

@@ -77,12 +77,14 @@ class SparseSolver {
     return self.way_ == Way::Direct ? act(self.direct_) : act(self.iterative_);
   }
 
-  /// Kernels alone are not worth what the other solvers can do about a singular or filling matrix.
-  bool suits_blocks(auto&... arguments) {
+  /// Kernels alone are not worth what the other solvers can do about factors that fill in, or about
+  /// constraints with many solutions.
+  bool suits_blocks(const auto& jacobian, auto&... rest) {
     using Use = typename SchurSolver<Space>::Use;
-    const Use use = blocks_.factorize(arguments...);
+    const Use use = blocks_.factorize(jacobian, rest...);
     if (use != Use::Kernels) return use == Use::Elimination;
-    return blocks_.is_direct() && blocks_.has_full_rank();
+    return blocks_.is_direct() &&
+           (is_large_fit(jacobian.rows(), jacobian.cols()) || blocks_.has_full_rank());
   }
 
   SchurSolver<Space> blocks_{Reduced::BySize, false};

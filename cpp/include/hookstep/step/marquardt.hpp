@@ -56,7 +56,8 @@ class Marquardt {
     }
     if (damping_ > 0) last_needed_ = damping_;
     const double ratio = decrease / predicted_decrease(model, state.step);
-    damping_ *= std::pow(10, kFairRatio - std::clamp(ratio, 0.0, 1.0));
+    damping_ *= std::min(std::pow(10, kFairRatio - std::clamp(ratio, 0.0, 1.0)),
+                         std::max(10 * std::abs(1 - ratio), kSteepestFall));
     if (damping_ < kLeastDamping) damping_ = 0;
     if constexpr (requires { model.expect_damping(damping_); }) model.expect_damping(damping_);
     return Verdict::Accept;
@@ -66,6 +67,7 @@ class Marquardt {
   /// A step that gives this share of its prediction leaves the damping as it is. Nielsen's rule
   /// barely lowers it up to 0.8, which is all that a point on its way to infinity ever gives.
   static constexpr double kFairRatio = 0.25;
+  static constexpr double kSteepestFall = 0.01;  ///< After a prediction that was right to 0.1%.
   static constexpr double kLeastDamping = 1e-10;  ///< JᵀJ resolves little that is weaker.
 
   Settings settings_;
