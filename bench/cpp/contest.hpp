@@ -20,5 +20,6 @@ void enter_nist();
 void enter_equations();
 void enter_chain();
 void enter_city();
+void enter_blocks();
 
 }  // namespace bench

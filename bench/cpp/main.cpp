@@ -125,6 +125,7 @@ int main(int argc, char** argv) {
   bench::enter_equations();
   bench::enter_chain();
   bench::enter_city();
+  bench::enter_blocks();
   bench::Collector collector;
   benchmark::RunSpecifiedBenchmarks(&collector);
   bench::print_tables();

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Geometry>
 #include <fstream>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -100,10 +101,9 @@ struct Graph {
   }
 };
 
-/// The cost that a solver must reach on each.
-inline constexpr double kLadybugCost = 13346, kSphereCost = 677.00855, kGarageCost = 0.6341935;
-
-void enter_ceres(const std::string& contest, const Scene& scene, double cost, int threads);
-void enter_ceres(const std::string& contest, const Graph& graph, double cost, int threads);
+/// By name. Each returns its final cost, and refers to the work.
+using Solvers = std::vector<std::pair<std::string, std::function<double()>>>;
+Solvers ceres_solvers(const Scene& scene, int threads);
+Solvers ceres_solvers(const Graph& graph, int threads);
 
 }  // namespace bench

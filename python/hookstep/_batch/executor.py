@@ -1,11 +1,13 @@
 """Sends chunks to a `concurrent.futures.Executor`, and makes up for the workers that it loses."""
 
+import math
 import pickle
 import sys
+import time
 import uuid
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +18,9 @@ from hookstep._batch.result import as_text
 _IN_FLIGHT = 256
 _MOST_SUBMISSIONS = 3
 _PIECES = 64  # Each round of splitting costs several workers their lives, so there are few.
+# Dask can leave a future open for ever after it has lost a worker. So chunks are sent again once
+# none has come back for so many seconds, and for so many times as long as the batch took till then.
+_SILENT_SECONDS, _SILENT_FACTOR = 20.0, 5
 
 
 def _portable(error: Exception) -> Exception:
@@ -57,6 +62,14 @@ def _may_be_lost(future: Future[_Parcel]) -> bool:
     return type(error) is TypeError and str(error).startswith("cannot unpack")
 
 
+def _wait_for_any(running: Collection[Future[_Parcel]], seconds: float) -> list[Future[_Parcel]]:
+    """Those that are done; none if the time ran out."""
+    end = time.monotonic() + seconds
+    while not (done := [future for future in running if future.done()]) and time.monotonic() < end:
+        wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
+    return done
+
+
 def distribute(
     executor: Executor,
     chunks: Iterable[range],
@@ -72,6 +85,7 @@ def distribute(
     waiting, suspects = deque(chunks), deque[range]()
     running: dict[Future[_Parcel], range] = {}
     submissions: Counter[range] = Counter()
+    began, patience = time.monotonic(), math.inf
     try:
         while waiting or running or suspects:
             if alone := not (waiting or running):
@@ -80,10 +94,13 @@ def distribute(
                 future = executor.submit(solve_chunk, task_for(waiting[0]), uuid.uuid4().hex)
                 running[future] = waiting[0]
                 submissions[waiting.popleft()] += 1
-            while not (done := [future for future in running if future.done()]):
-                wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
+            if not (done := _wait_for_any(running, patience)):
+                waiting.extend({r for r in running.values() if submissions[r] < _MOST_SUBMISSIONS})
+            if type(executor).__module__.startswith("distributed."):
+                patience = max(_SILENT_SECONDS, _SILENT_FACTOR * (time.monotonic() - began))
             for future in done:
-                rows = running[future]
+                if (rows := running.get(future)) is None:
+                    continue
                 if _may_be_lost(future) and submissions[rows] < _MOST_SUBMISSIONS:
                     waiting.append(rows)
                 elif type(error := future.exception()).__name__ != "KilledWorker":
@@ -95,7 +112,9 @@ def distribute(
                 else:
                     size = -(-len(rows) // _PIECES)
                     waiting.extend(rows[k : k + size] for k in range(0, len(rows), size))
-                del running[future]
+                for twin in [each for each, same in running.items() if same == rows]:
+                    twin.cancel()
+                    del running[twin]
     except BrokenExecutor as error:
         left = [*running.values(), *waiting, *suspects]
         running.clear()  # The pool is failing them, and trips over any that is cancelled.

@@ -94,7 +94,7 @@ class Solution(Result):
         return self._errors.blocks(*tables, scale).reshape(*first.shape, second.shape[-1])
 
     def stderr(self, unknowns: Unknowns, *, absolute_sigma: bool = False) -> Array:
-        """The standard errors: the roots of the diagonal of `covariance`.
+        """The standard errors: the roots of the diagonal of `covariance(unknowns, absolute_sigma)`.
 
         Example:
             >>> problem = hs.Problem()
@@ -108,7 +108,7 @@ class Solution(Result):
         return errors if unknowns._entries is None else errors.reshape(unknowns.shape)
 
     def tangent_basis(self, unknowns: Unknowns) -> Array:
-        """For each block, the matrix B by which a small step s changes its values by B·s.
+        """For each block of `unknowns`, the B by which a small step s changes its values by B·s.
 
         The covariance of the values themselves is then B·C·Bᵀ.
 
@@ -153,7 +153,7 @@ class Solution(Result):
         return _core.SparseCovariance(("csc", values, rows, starts), *shape, self._accuracy)
 
     def diagnose(self, *, jac: object = None, fit: bool | None = None) -> Diagnosis:
-        """As `Result.diagnose`, in the names that were given to `unknowns` and `add`.
+        """As `Result.diagnose(jac, fit)`, in the names that were given to `unknowns` and `add`.
 
         Example:
             >>> problem = hs.Problem()

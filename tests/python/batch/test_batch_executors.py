@@ -184,6 +184,23 @@ def test_a_cancelled_chunk_is_sent_again_but_not_for_ever():
         hs.root_batch(square, 1.0, [4, 9], executor=Cancelling(99))
 
 
+class Forgetful(Cancelling):
+    """Never answers its second task, as Dask may after it has lost a worker."""
+
+    __module__ = "distributed.cfexecutor"
+
+    def submit(self, function, /, *args):
+        self.left -= 1
+        return Future() if self.left == -2 else Cancelling(0).submit(function, *args)
+
+
+def test_a_chunk_that_dask_never_answers_is_sent_again(small_chunks, monkeypatch):
+    small_chunks(1)
+    monkeypatch.setattr("hookstep._batch.executor._SILENT_SECONDS", 0.01)
+    batch = hs.root_batch(square, 1.0, [4, 9, 16], executor=Forgetful(0))
+    assert_allclose(batch.x, [[2], [3], [4]])
+
+
 class Fumbling(Executor):
     """Fails its first task as Dask does when a result is lost on its way."""
 

@@ -23,6 +23,7 @@ NAMED = {
     "cg": hs.Dogleg(linear_solver="cg"),
     "arc": hs.Regularized(model="hybrid", power=3),
     "tensor": hs.Regularized(model="tensor"),
+    "marquardt": hs.Marquardt(),
 }
 
 

@@ -185,5 +185,5 @@ def test_none_is_no_bound_and_auto_in_a_list_keeps_to_the_bounds():
 
 def test_compare_runs_the_methods_that_honour_bounds():
     table = hs.compare(lambda x: [x[0] + 1, x[0] + 2], [1.0], bounds=(0, 5))
-    assert table["method"] == [*HONOURING, "homotopy"]
+    assert table["method"] == [*HONOURING, "homotopy", "marquardt"]
     assert all(result.x[0] == 0 for result in table.results)

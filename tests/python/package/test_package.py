@@ -74,7 +74,8 @@ PUBLIC = dict(sorted(public_objects()))
 @pytest.mark.parametrize("name", [name for name, f in PUBLIC.items() if inspect.isroutine(f)])
 def test_a_function_has_its_arguments_described_and_an_example(name):
     function, owner = PUBLIC[name], PUBLIC.get(name.rpartition(".")[0])
-    shared = hs.least_squares.__doc__ if function is hs.root else ""  # It refers to that.
+    refers = function in (hs.root, hs.Problem.solve)
+    shared = hs.least_squares.__doc__ if refers else ""
     words = re.findall(r"\w+", function.__doc__.partition("Example:")[0] + shared)
     assert inspect.signature(function).parameters.keys() - {"self", *words} == set()
     assert ">>>" in function.__doc__ + (owner.__doc__ if owner else "")
