@@ -41,11 +41,22 @@ def against_ceres(workers: int) -> dict[str, float]:
         assert solution.cost <= cost
         cpp, theirs[name] = cpp_seconds(f"{name}-{workers}")
         ratios = theirs[name] / cpp, theirs[name] / python
-        rows.append((name, f"{solution.cost:.8g}", solution.nit, theirs[name], cpp, python, *ratios))
+        rows.append(
+            (name, f"{solution.cost:.8g}", solution.nit, theirs[name], cpp, python, *ratios)
+        )
     means = (geometric_mean(row[k] for row in rows) for k in (-2, -1))
     print_table(
         f"{__doc__} Threads: {workers}.",
-        ("Problem", "Cost", "Iterations", "Ceres, s", "C++, s", "Python, s", "Ceres / C++", "Ceres / Python"),
+        (
+            "Problem",
+            "Cost",
+            "Iterations",
+            "Ceres, s",
+            "C++, s",
+            "Python, s",
+            "Ceres / C++",
+            "Ceres / Python",
+        ),
         [*rows, ("geometric mean", "", "", "", "", "", *means)],
     )
     return theirs
@@ -58,7 +69,9 @@ def flat(ceres: float) -> None:
         (jac, result.success, f"{result.cost:.8g}", result.nfev, seconds, seconds / ceres)
         for jac, result, seconds in zip(("none", "autodiff"), *timed(calls, 2), strict=True)
     ]
-    print_table("Ladybug as one function.", ("jac", "Success", "Cost", "nfev", "s", "Over Ceres"), rows)
+    print_table(
+        "Ladybug as one function.", ("jac", "Success", "Cost", "nfev", "s", "Over Ceres"), rows
+    )
 
 
 def _alone(points: int) -> tuple:
@@ -68,7 +81,14 @@ def _alone(points: int) -> tuple:
     peak = kilobytes("VmHWM")
     seconds = min(seconds, *best_times([lambda: scene.problem().solve()], 2))
     name = f"{points:,} points" if points else "Ladybug"
-    return name, solution.success, solution.nit, 1e3 * seconds / solution.nit, peak // 1024, (peak - before) // 1024
+    return (
+        name,
+        solution.success,
+        solution.nit,
+        1e3 * seconds / solution.nit,
+        peak // 1024,
+        (peak - before) // 1024,
+    )
 
 
 def curves() -> None:
@@ -82,7 +102,9 @@ def curves() -> None:
 
         [(rate, error)], [seconds] = timed([fit], 3)
         rows.append((count, f"{rate:.6f}", error, seconds, 1e6 * seconds / count))
-    print_table("Curves of 50 points with one rate.", ("Curves", "Rate", "Its error", "s", "µs each"), rows)
+    print_table(
+        "Curves of 50 points with one rate.", ("Curves", "Rate", "Its error", "s", "µs each"), rows
+    )
 
 
 def drag(dimensioned: bool) -> tuple:

@@ -20,7 +20,14 @@ from hookstep._fitting.result import Fit
 from hookstep._paths import get_cmake_dir, get_include
 from hookstep._policies.method import Method
 from hookstep._policies.regularized import Regularized
-from hookstep._policies.steps import Dogleg, FullStep, Hook, LevenbergMarquardt, LineSearch, Marquardt
+from hookstep._policies.steps import (
+    Dogleg,
+    FullStep,
+    Hook,
+    LevenbergMarquardt,
+    LineSearch,
+    Marquardt,
+)
 from hookstep._policies.subproblems import DirectSubproblem, LanczosSubproblem
 from hookstep._results.failure import ConvergenceWarning, SolverError
 from hookstep._results.result import Result

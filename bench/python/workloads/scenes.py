@@ -21,7 +21,9 @@ def reprojection(camera, point, pixel):
     seen = rotated(camera[:, :3], point) + camera[:, 3:6]
     image = -seen[:, :2] / seen[:, 2:]
     radius2 = (image**2).sum(axis=1, keepdims=True)
-    return camera[:, 6:7] * (1 + radius2 * (camera[:, 7:8] + radius2 * camera[:, 8:])) * image - pixel
+    return (
+        camera[:, 6:7] * (1 + radius2 * (camera[:, 7:8] + radius2 * camera[:, 8:])) * image - pixel
+    )
 
 
 class Scene(NamedTuple):

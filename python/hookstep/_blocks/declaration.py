@@ -58,7 +58,11 @@ def read_manifold(
 ) -> str | tuple[Callable[[Array], Array], int] | None:
     """As `Assembly.add_unknowns` takes it. `start` has a row for each block."""
     if manifold is None or isinstance(manifold, str):
-        return None if manifold is None else checks.choice(f"the manifold of {name}", manifold, _MANIFOLDS)
+        return (
+            None
+            if manifold is None
+            else checks.choice(f"the manifold of {name}", manifold, _MANIFOLDS)
+        )
     if not callable(getattr(manifold, "plus", None)):
         raise TypeError(
             f"the manifold of {name} must be one of {_MANIFOLDS}, or an object with a method "
@@ -68,14 +72,20 @@ def read_manifold(
     tangent = checks.whole("tangent_size", getattr(manifold, "tangent_size", width), 1, width)
 
     def plus(both: Array) -> Array:
-        moved = manifold.plus(both[:size].reshape(count, width), both[size:].reshape(count, tangent))
+        moved = manifold.plus(
+            both[:size].reshape(count, width), both[size:].reshape(count, tangent)
+        )
         moved = real_array(moved, f"the value of plus for {name}")
         if moved.shape != (count, width):
-            raise ValueError(f"plus returned shape {moved.shape} for {name}; expected {(count, width)}")
+            raise ValueError(
+                f"plus returned shape {moved.shape} for {name}; expected {(count, width)}"
+            )
         return moved.ravel()
 
     if np.isfinite(start).all():
-        still = plus(np.concatenate([start.ravel(), np.zeros(count * tangent)])).reshape(start.shape)
+        still = plus(np.concatenate([start.ravel(), np.zeros(count * tangent)])).reshape(
+            start.shape
+        )
         stays = abs(still - start).max(axis=1) <= _NO_STEP * abs(start).max(axis=1)
         if not stays.all():
             raise ValueError(

@@ -28,10 +28,14 @@ class Start(NamedTuple):
 
 def _arrays(term: Term) -> dict[Key, Any]:
     plain = {key: value for key, value in term.given.items() if type(value) is np.ndarray}
-    return {key: value for key, value in plain.items() if value.size and value.dtype.kind in "fciub"}
+    return {
+        key: value for key, value in plain.items() if value.size and value.dtype.kind in "fciub"
+    }
 
 
-def _record(function: Callable[..., Any], pack: Callable[[Array], Array], start: Start, data: list[Any]) -> Recording:
+def _record(
+    function: Callable[..., Any], pack: Callable[[Array], Array], start: Start, data: list[Any]
+) -> Recording:
     x = pack(start.place)
     bounds = start.box and tuple(map(pack, start.box))
     return Recording(function, x, Call(goal="blocks", fun=abs, bounds=bounds).plan(x).native, data)
@@ -82,7 +86,9 @@ class _AllRows:
         shared = term.shared_inputs()
         lengths = np.where(shared, 1, term.rows)
         # Where each input lies in the tape's x.
-        self._places = places = np.cumsum(lengths) - lengths + np.arange(term.rows)[:, None] % lengths
+        self._places = places = (
+            np.cumsum(lengths) - lengths + np.arange(term.rows)[:, None] % lengths
+        )
 
         def whole(x: Any, *data: Any) -> Any:
             return np.ravel(call(blocks_in(x[places]), dict(zip(keys, data, strict=True))))

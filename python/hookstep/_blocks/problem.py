@@ -112,8 +112,12 @@ class Problem:
         kind, mask = read_manifold(manifold, rows, name), read_fixed(fixed, array.shape, name)
         with self._alone():
             first = self._native.values()
-            columns = self._native.add_unknowns(name, rows, array.ndim < 2, kind, mask, *box or (None, None))
-            made = BlockSet(self._identity, len(self._sets), name, array.shape, first, columns, start)
+            columns = self._native.add_unknowns(
+                name, rows, array.ndim < 2, kind, mask, *box or (None, None)
+            )
+            made = BlockSet(
+                self._identity, len(self._sets), name, array.shape, first, columns, start
+            )
             self._sets.append(made)
             self._boxes.append(box)
             self._set_names.add(name)
@@ -156,7 +160,9 @@ class Problem:
         for value in given.values():
             if isinstance(value, Unknowns) and value._set.problem != self._identity:
                 raise ValueError(f"{name} is given {value.name}, which belongs to another problem")
-        own_loss = _loss_plan(loss or "linear", f_scale) if loss is not None or f_scale != 1 else None
+        own_loss = (
+            _loss_plan(loss or "linear", f_scale) if loss is not None or f_scale != 1 else None
+        )
         if loss is None and own_loss is not None:
             raise ValueError(f"f_scale of {name} has no effect without a loss")
         with self._alone(), quiet_floating_point():
@@ -222,7 +228,16 @@ class Problem:
             array([-2.7832])
         """
         keywords = locals().copy()
-        for own in ("self", "jac", "workers", "loss", "f_scale", "diff_step", "dtype", "on_failure"):
+        for own in (
+            "self",
+            "jac",
+            "workers",
+            "loss",
+            "f_scale",
+            "diff_step",
+            "dtype",
+            "on_failure",
+        ):
             del keywords[own]
         checks.on_failure(on_failure)
         workers = checks.count("workers", workers, 1, 1024)
@@ -258,7 +273,9 @@ class Problem:
         if solution.status == Status.NON_FINITE_START:
             for i in np.flatnonzero(~np.isfinite(solution.fun))[:1]:
                 where = solution._layout.residual_name(int(i), with_blocks=True)
-                raise ValueError(f"the residual is not finite at the start: {where} is {solution.fun[i]}")
+                raise ValueError(
+                    f"the residual is not finite at the start: {where} is {solution.fun[i]}"
+                )
         if verbose:
             print_summary(solution)
         report_failure(solution, on_failure)
@@ -294,7 +311,9 @@ class Problem:
         scales = np.ones(size + 1)  # The last takes those of fixed entries.
         for key, value in x_scale.items():
             if not isinstance(key, Unknowns) or key._set.problem != self._identity:
-                raise ValueError(f"the keys of x_scale must be this problem's unknowns, not {key!r:.60}")
+                raise ValueError(
+                    f"the keys of x_scale must be this problem's unknowns, not {key!r:.60}"
+                )
             scales[key._pick(key._set.columns[key._blocks])] = real_array(value, "x_scale")
         return scales[:-1]
 
@@ -306,7 +325,9 @@ class Problem:
         self._solves += 1
         taped = [derivatives for derivatives, _ in self._terms if derivatives.tape]
         try:
-            outcome = self._native.solve(plan.native, keeps, workers, watcher(call.callback, call.verbose))
+            outcome = self._native.solve(
+                plan.native, keeps, workers, watcher(call.callback, call.verbose)
+            )
         except RecordingError as error:  # Only a tape with branches records during a solve.
             failures = {each: error for each in taped if each.tape and not each.tape.is_straight}
             if not failures:
@@ -328,6 +349,7 @@ class Problem:
         solution._source, solution._goal = None, "least_squares"
         solution._layout = Layout(tuple(self._sets), tuple(self._term_layouts))
         solution._coordinates = x
+        vars(solution).setdefault("active_mask", np.zeros(x.size, int))
         solution._slopes = [native.slopes(each.number, place) for each in self._sets]
         solution._data = self._functions_beside(place.copy(), x0, plan.box)
         return solution

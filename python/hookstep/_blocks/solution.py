@@ -141,7 +141,9 @@ class Solution(Result):
 
     def _triplets(self) -> Triplets:
         if self._matrix is None:
-            raise ValueError(f"this solution has no Jacobian: the solve ended with {self.status.name}")
+            raise ValueError(
+                f"this solution has no Jacobian: the solve ended with {self.status.name}"
+            )
         values, rows, starts, shape = self._matrix
         return Triplets(("csc", values, rows, starts), shape)
 

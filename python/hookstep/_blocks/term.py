@@ -32,11 +32,15 @@ class Term:
         self.unknowns = {key: value for key, value in given.items() if isinstance(value, Unknowns)}
         if not self.unknowns:
             raise ValueError(f"{name} has no unknowns among its arguments")
-        ends = np.cumsum([math.prod(u._blocks.shape[1:]) * u._set.width for u in self.unknowns.values()])
+        ends = np.cumsum(
+            [math.prod(u._blocks.shape[1:]) * u._set.width for u in self.unknowns.values()]
+        )
         self.spans = [slice(int(a), int(b)) for a, b in zip([0, *ends], ends, strict=False)]
         counts = {len(each._blocks) for each in self.unknowns.values() if each._blocks.ndim}
         if len(counts) > 1:
-            listed = ", ".join(f"{len(u)} of {u.name}" for u in self.unknowns.values() if u._blocks.ndim)
+            listed = ", ".join(
+                f"{len(u)} of {u.name}" for u in self.unknowns.values() if u._blocks.ndim
+            )
             raise ValueError(f"{name} needs one block of each for each row, but is given {listed}")
         self.has_own_blocks = bool(counts)
         self.rows = self.height = 0
@@ -61,13 +65,17 @@ class Term:
     def caller(self) -> Function:
         """call(blocks, data): the function, on whole blocks and with other `data` for some keys.
         It is a closure so that a recording can find the function in it, and translate that."""
-        function, given, unknowns = self.function, self.given, self.unknowns
+        name, function, given, unknowns = self.name, self.function, self.given, self.unknowns
 
         def call(blocks: Sequence[Any], data: dict[Key, Any]) -> Any:
             picked = {key: u._pick(b) for (key, u), b in zip(unknowns.items(), blocks, strict=True)}
             values = given | data | picked
             named = {key: value for key, value in values.items() if isinstance(key, str)}
-            return function(*(values[k] for k in range(len(values) - len(named))), **named)
+            try:
+                return function(*(values[k] for k in range(len(values) - len(named))), **named)
+            except Exception as error:
+                error.add_note(f"Raised in {name}")
+                raise
 
         return call
 
@@ -75,12 +83,7 @@ class Term:
         return [each._gather(place) for each in self.unknowns.values()]
 
     def _checked_call(self, blocks: Sequence[Array]) -> Array:
-        try:
-            value = self.caller()(blocks, {})
-        except Exception as error:
-            error.add_note(f"Raised in {self.name}")
-            raise
-        return real_array(value, f"the value of {self.name}")
+        return real_array(self.caller()(blocks, {}), f"the value of {self.name}")
 
     def inputs_at(self, place: Array) -> Array:
         inputs = np.empty((self.rows, self.spans[-1].stop))
@@ -117,7 +120,9 @@ class Term:
         if self.rows < 2 or not self.has_own_blocks:
             return
         here = self.values(inputs).copy()
-        noise = _NOISE_MARGIN * np.fmax.reduce(abs(self.values(inputs) - here)) + _ROUNDING * abs(here)
+        noise = _NOISE_MARGIN * np.fmax.reduce(abs(self.values(inputs) - here)) + _ROUNDING * abs(
+            here
+        )
         odd, drawn = np.arange(self.rows) % 2 == 1, np.random.default_rng(0).random(self.rows) < 0.5
         own = ~np.array(self.shared_inputs())
         for moved in (odd, ~odd, drawn, ~drawn):

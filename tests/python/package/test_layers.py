@@ -7,7 +7,14 @@ import re
 
 ROOT = pathlib.Path(__file__).parents[3]
 PACKAGE = ROOT / "python" / "hookstep"
-CPP_LAYERS = ["core", "derivatives", "linalg tape", "model blocks", "step stopping analysis", "drivers"]
+CPP_LAYERS = [
+    "core",
+    "derivatives",
+    "linalg tape",
+    "model blocks",
+    "step stopping analysis",
+    "drivers",
+]
 PYTHON_LAYERS = [
     "_core _paths _pickles",
     "_base",

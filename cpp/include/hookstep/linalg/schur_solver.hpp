@@ -63,7 +63,9 @@ class SchurSolver {
     return !singular_;
   }
 
-  [[nodiscard]] bool is_direct() const { return system_.is_direct(); }
+  [[nodiscard]] bool iterates() const { return !system_.is_direct(); }
+  /// An iteration that has converged is as good.
+  [[nodiscard]] bool is_direct() const { return converged_; }
   [[nodiscard]] bool is_nearly_singular() const { return singular_; }
   [[nodiscard]] bool is_rank_deficient() const { return singular_; }
   [[nodiscard]] const char* name() const { return system_.name(); }
@@ -80,8 +82,10 @@ class SchurSolver {
   /// The floor of the damping is above the rounding of JᵀJ, and above what the error of J can make
   /// of a direction that it should not see.
   static constexpr double kLeastShift = 1000 * Space::kEpsilon, kErrorGrowth = 3;
-  /// An iterative solve leaves this share of its right-hand side.
-  static constexpr double kForcing = 1e-2;
+  /// An iterative solve leaves this share of its right-hand side: the second without damping, when
+  /// its promise decides the verdict.
+  static constexpr double kForcing = 1e-2, kFinalForcing = 1e-3;
+  static constexpr Index kMostIterations = 500;
 
   template <EigenMatrix J>
   const Sparse& compressed(const J& jacobian) {
@@ -131,15 +135,18 @@ class SchurSolver {
   }
 
   [[nodiscard]] Dynamic probe_image() const {
-    return *jacobian_ * scattered_vector<Scalar>(jacobian_->cols(), 0).cwiseProduct(factored_scale_);
+    return *jacobian_ *
+           scattered_vector<Scalar>(jacobian_->cols(), 0).cwiseProduct(factored_scale_);
   }
 
   /// With the factors at hand, which may be those of an earlier J in an earlier scaling.
   void apply_factors(Dynamic& v) {
-    const Index limit = 4 * v.size() + 20;
+    const double wanted = damping_ > 0 ? kForcing : kFinalForcing;
     v.array() *= factored_scale_.array();
+    converged_ = true;
     system_.solve(v, [&](Index k, double remainder) {
-      return remainder > kForcing && k < std::min<Index>(limit, 500) && linear_->budget->has_time();
+      converged_ = remainder <= wanted;
+      return !converged_ && k < kMostIterations && linear_->budget->has_time();
     });
     v.array() *= factored_scale_.array();
   }
@@ -173,6 +180,7 @@ class SchurSolver {
   Dynamic inverse_scale_, factored_scale_, descent_, work_;
   double damping_ = 0;
   bool loaded_ = false;
+  bool converged_ = true;
   bool singular_ = false;
   bool knows_rank_ = false;
 };

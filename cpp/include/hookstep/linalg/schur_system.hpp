@@ -24,22 +24,22 @@ class SchurSystem {
   void analyze(const Sparse& matrix, const BlockStructure& structure,
                const std::vector<bool>& eliminated, Reduced wanted) {
     gram_.analyze(matrix, structure, eliminated);
-    const auto size = static_cast<double>(kept_columns());
     const bool free_choice = wanted == Reduced::BySize;
+    const auto entries = static_cast<double>(matrix.nonZeros());
+    // After an elimination, iterating takes hundreds of products where it would take thousands.
+    const Index weight = matrix.nonZeros() / (gram_.kept < gram_.count() ? 10 : 1);
     reduced_ = wanted;
+    Lists<> pattern;
     if (wanted != Reduced::Iterative) {
-      const double most = std::max(kSmallComplement,
-                                   kComplementOverMatrix * static_cast<double>(matrix.nonZeros()));
-      Lists<> pattern = gram_.pattern(true, free_choice ? most : kInfinity);
-      if (free_choice) reduced_ = choose(pattern);
-      if (reduced_ == Reduced::Dense) {
-        require_dense_room<Scalar>(kept_columns(), kept_columns());
-        pattern = completed(pattern);
-      }
-      if (reduced_ == Reduced::Dense && free_choice && is_dear(size * size * size / 3, matrix.nonZeros()))
-        reduced_ = Reduced::Iterative;
-      if (reduced_ != Reduced::Iterative) analyze_complement(pattern, free_choice, matrix.nonZeros());
+      const double most = std::max(kSmallComplement, kComplementOverMatrix * entries);
+      pattern = gram_.pattern(true, free_choice ? most : kInfinity);
     }
+    if (free_choice) reduced_ = choose(pattern, weight);
+    if (reduced_ == Reduced::Dense) {
+      require_dense_room<Scalar>(kept_columns(), kept_columns());
+      pattern = completed(pattern);
+    }
+    if (is_direct()) analyze_complement(pattern, free_choice, weight);
     if (reduced_ == Reduced::Iterative) gram_.lay_out(gram_.pattern(false));
     couplings_ = gram_.layout.by_column(gram_.count(), gram_.kept);
   }
@@ -89,8 +89,8 @@ class SchurSystem {
     v(gram_.order) = work_;
   }
 
-  /// Where nothing is eliminated, calls visit(i, j, entry) for the inverse's entries at columns of A
-  /// that share a block or a row. A pair may come twice.
+  /// Where nothing is eliminated, calls visit(i, j, entry) for the inverse's entries at columns of
+  /// A that share a block or a row. A pair may come twice.
   void for_each_inverse_entry(auto visit) {
     const Vector entries = ldlt_.inverse_entries();
     for_each_kept_entry([&, p = Index{0}](int i, int j) mutable {
@@ -145,7 +145,8 @@ class SchurSystem {
         Scalar sum = 0;
         for (const auto [block, offset, width] : cells) {
           Scalar part = 0;
-          for (int j = 0; j < width; ++j) part += values[i * stride + offset + j] * kept[firsts[block] + j];
+          for (int j = 0; j < width; ++j)
+            part += values[i * stride + offset + j] * kept[firsts[block] + j];
           sum += part;
         }
         own[i] -= sum;
@@ -188,16 +189,18 @@ class SchurSystem {
     }
   }
 
-  [[nodiscard]] Reduced choose(const Lists<>& pattern) const {
+  [[nodiscard]] Reduced choose(const Lists<>& pattern, Index entries) const {
     if (pattern.size() == 0) return Reduced::Iterative;
     const bool full = pattern.starts[gram_.kept] >= kFullShare * square(gram_.kept) / 2;
-    return full ? Reduced::Dense : Reduced::Sparse;
+    if (!full) return Reduced::Sparse;
+    return is_dear(std::pow(kept_columns(), 3) / 3, entries) ? Reduced::Iterative : Reduced::Dense;
   }
 
   [[nodiscard]] Lists<> completed(const Lists<>& pattern) const {
     return {gram_.count(), [&](auto add) {
               for (int block = 0; block < gram_.count(); ++block) {
-                for (int other = 0; other <= block && block < gram_.kept; ++other) add(block, other);
+                for (int other = 0; other <= block && block < gram_.kept; ++other)
+                  add(block, other);
                 if (block < gram_.kept) continue;
                 for (const int other : pattern[block]) add(block, other);
               }
@@ -253,7 +256,8 @@ class SchurSystem {
       const int diagonal = stride - height + i;
       Line row(panel + i * stride, stride);
       const Scalar entry = row[diagonal];
-      for (int k = 0; k < i; ++k) row -= panel[k * stride + diagonal] * Line(panel + k * stride, stride);
+      for (int k = 0; k < i; ++k)
+        row -= panel[k * stride + diagonal] * Line(panel + k * stride, stride);
       if (!(row[diagonal] > 0)) return 0;
       least = std::min<double>(least, row[diagonal] / entry);
       row *= 1 / std::sqrt(row[diagonal]);
@@ -314,7 +318,8 @@ class SchurSystem {
     const auto precondition = [&](const Vector& v, Vector& out) {
       out = v;
       for (int block = 0; block < gram_.kept; ++block) {
-        const Row row{diagonal_blocks_[block].data(), gram_.width(block), gram_.width(block), {}, {}};
+        const Row row{
+            diagonal_blocks_[block].data(), gram_.width(block), gram_.width(block), {}, {}};
         row.solve_transposed(&out[gram_.firsts[block]]);
         row.solve(&out[gram_.firsts[block]]);
       }

@@ -31,7 +31,15 @@ inline bool is_dear(double operations, Index entries) {
   constexpr double kQuickOperations = 1e10;  // About a second.
   // As dear as thousands of iterations, which a grid in two dimensions never is.
   constexpr double kOperationsPerEntry = 5e4;
-  return operations > std::max(kQuickOperations, kOperationsPerEntry * static_cast<double>(entries));
+  return operations >
+         std::max(kQuickOperations, kOperationsPerEntry * static_cast<double>(entries));
+}
+
+/// A row with more entries than this would make a product of the matrix with itself far denser.
+template <SparseMatrix Sparse>
+Index dense_row_threshold(const Sparse& matrix) {
+  return std::max<Index>(200,
+                         static_cast<Index>(2 * std::sqrt(static_cast<double>(matrix.nonZeros()))));
 }
 
 /// Remembers a sparsity pattern, so that its analysis is done once.
@@ -102,8 +110,7 @@ class SparseFactor {
     solves_ = 0;
     if (!ldlt_.factorize(upper)) return 0;
     const Vector pivots = ldlt_.pivots();
-    if (pivots.minCoeff() > 0 || pivots.maxCoeff() < 0)
-      solves_ = ldlt_.solves_per_factorization();
+    if (pivots.minCoeff() > 0 || pivots.maxCoeff() < 0) solves_ = ldlt_.solves_per_factorization();
     const Vector diagonal = upper.diagonal();
     return (pivots.array().abs() / diagonal.array().abs().max(pivots.array().abs())).minCoeff();
   }
@@ -116,11 +123,7 @@ class SparseFactor {
     if (matrix.nonZeros() < matrix.cols()) return 0;
     if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
     general_pattern_.update(matrix, phases, [&] {
-      // The factors of a symmetric pattern around it are the least that LU needs.
-      const Sparse both = matrix.cwiseAbs() + Sparse(matrix.cwiseAbs().transpose());
-      Supernodes tree;
-      tree.analyze(Sparse(both.template triangularView<Eigen::Upper>()),
-                   [&](const Supernodes& found) { weigh(found, matrix, kLuOverLdlt); });
+      weigh_general(matrix);
       lu_->analyzePattern(matrix);
     });
     kind_ = Kind::Lu;
@@ -155,10 +158,30 @@ class SparseFactor {
     // Little else is as large, so the room for further copies is not needed.
     const double bytes = 0.4 * factor * sizeof(Scalar) * static_cast<double>(tree.values);
     const bool dear = is_dear(square(factor) * tree.operations, matrix.nonZeros());
-    if (fill_ == Fill::Refuse && (dear || !has_room(bytes)))
-      throw FillsIn(has_room(bytes));
+    if (fill_ == Fill::Refuse && (dear || !has_room(bytes))) throw FillsIn(has_room(bytes));
     require_room("the factor of a sparse matrix", matrix.rows(), matrix.cols(), bytes,
                  "Use the iterative solver");
+  }
+
+  /// If each equation stands beside its own unknown, the factors of J + Jᵀ are the least that LU
+  /// needs. In another order of the rows they say nothing, and those of JᵀJ are the most.
+  void weigh_general(const Sparse& matrix) const {
+    const Index n = matrix.cols();
+    Sparse pattern = matrix;
+    pattern.coeffs() = 1;
+    const bool aligned = 2 * pattern.diagonal().sum() >= static_cast<Scalar>(n);
+    if (aligned) {
+      pattern += Sparse(pattern.transpose());
+    } else {
+      const Vector counts = pattern * Vector::Ones(n);
+      const auto dense = static_cast<Scalar>(dense_row_threshold(matrix));
+      pattern.prune([&](Index i, Index /*j*/, Scalar /*entry*/) { return counts[i] <= dense; });
+      pattern = Sparse(pattern.transpose()) * pattern;
+    }
+    Supernodes().analyze(Sparse(pattern.template triangularView<Eigen::Upper>()),
+                         [&](const Supernodes& found) {
+                           weigh(found, matrix, aligned ? kLuOverLdlt : kLuOverLdlt / 2);
+                         });
   }
 
   double factorize_band(const Sparse& matrix, bool mirror) {
@@ -178,13 +201,6 @@ class SparseFactor {
   PatternMemo symmetric_pattern_, general_pattern_;
   double solves_ = 0;
 };
-
-/// A row with more entries than this would make a product of the matrix with itself far denser.
-template <SparseMatrix Sparse>
-Index dense_row_threshold(const Sparse& matrix) {
-  return std::max<Index>(200,
-                         static_cast<Index>(2 * std::sqrt(static_cast<double>(matrix.nonZeros()))));
-}
 
 }  // namespace detail
 }  // namespace hookstep

@@ -83,7 +83,7 @@ class SparseSolver {
     using Use = typename SchurSolver<Space>::Use;
     const Use use = blocks_.factorize(jacobian, rest...);
     if (use != Use::Kernels) return use == Use::Elimination;
-    return blocks_.is_direct() &&
+    return !blocks_.iterates() &&
            (is_large_fit(jacobian.rows(), jacobian.cols()) || blocks_.has_full_rank());
   }
 
