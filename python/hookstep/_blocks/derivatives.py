@@ -150,7 +150,7 @@ class Derivatives:
         """From now on it is differenced."""
         self.tape, self._refusal = None, error
 
-    def function(self, start: Start, jac: str, diff_step: object) -> _core.RowFunction:
+    def function(self, start: Start, jac: str, diff_step: float | None) -> _core.RowFunction:
         """`jac` is "auto", "autodiff" or a scheme of differences."""
         term = self._term
         if jac in ("auto", "autodiff"):

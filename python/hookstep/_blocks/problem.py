@@ -223,7 +223,7 @@ class Problem:
         Example:
             >>> problem = hs.Problem()
             >>> turn = problem.unknowns([3.0], manifold="angle")
-            >>> problem.add(lambda a: [np.cos(a[0]) - np.cos(3.5), np.sin(a[0]) - np.sin(3.5)], turn)
+            >>> problem.add(lambda a: np.r_[np.cos(a) - np.cos(3.5), np.sin(a) - np.sin(3.5)], turn)
             >>> problem.solve()[turn].round(4)
             array([-2.7832])
         """
@@ -302,7 +302,7 @@ class Problem:
         lower, upper = np.array([[-np.inf], [np.inf]]).repeat(self._native.values(), axis=1)
         for each, box in zip(self._sets, self._boxes, strict=True):
             if box is not None:
-                each.values_in(lower).flat, each.values_in(upper).flat = box
+                each.values_in(lower).ravel()[:], each.values_in(upper).ravel()[:] = box
         return lower, upper
 
     def _read_scales(self, x_scale: Any, size: int) -> Any:

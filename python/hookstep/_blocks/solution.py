@@ -43,7 +43,7 @@ class Solution(Result):
     _data: Functions | None = None  # The problem's own, for a diagnosis.
 
     @cached_property
-    def jac(self) -> Any:  # type: ignore[override]
+    def jac(self) -> Any:
         """A SciPy sparse matrix."""
         return result_jacobian(self._matrix)
 
@@ -90,8 +90,8 @@ class Solution(Result):
         points = self.fun.size if self.weights is None else int(np.count_nonzero(self.weights))
         absolute = checks.flag("absolute_sigma", absolute_sigma)
         scale = 1.0 if absolute else self._errors.scatter(self.cost, points)
-        tables = (columns.reshape(-1, columns.shape[-1]) for columns in (first, second))
-        return self._errors.blocks(*tables, scale).reshape(*first.shape, second.shape[-1])
+        rows, columns = (table.reshape(-1, table.shape[-1]) for table in (first, second))
+        return self._errors.blocks(rows, columns, scale).reshape(*first.shape, second.shape[-1])
 
     def stderr(self, unknowns: Unknowns, *, absolute_sigma: bool = False) -> Array:
         """The standard errors: the roots of the diagonal of `covariance(unknowns, absolute_sigma)`.

@@ -21,7 +21,7 @@ class Method:
             and "lbfgs" learn an inverse Hessian from gradients. "exact" adds the second
             derivatives to "gauss-newton".
         linear_solver: How "gauss-newton" solves for a step: "dense", "banded", "sparse",
-            "iterative", "cg", or "auto" for the one that suits the Jacobian.
+            "iterative", "cg", "schur", or "auto" for the one that suits the Jacobian.
         memory: How many pairs "lbfgs" keeps.
         min_rcond: "newton" and "broyden" call a matrix ill-conditioned when its estimated
             1 / condition is no more than this.

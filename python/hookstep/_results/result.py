@@ -59,7 +59,8 @@ class Result(_OnDemand):
         nfev: Calls of `fun`, those for derivatives included.
         njev: Jacobians computed, by whatever means.
         method: The stage that found `x`.
-        linear_solver: Its linear algebra: "dense", "banded", "sparse", "iterative" or "none".
+        linear_solver: Its linear algebra: "dense", "banded", "sparse", "iterative", "none",
+            or "schur-" and then "dense", "sparse" or "iterative".
         attempts: Each stage that ran.
         history: The start and every iteration.
         active_mask: For each unknown: -1 on its lower bound, 1 on its upper bound, else 0.

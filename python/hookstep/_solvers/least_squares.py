@@ -62,7 +62,8 @@ def least_squares(
             bounds fix an unknown. `fun` is never called outside the box.
         method: A name, a method object, or a list of these to try in turn. "auto" is "lm", then
             "dogleg", then "bfgs" ("lbfgs" from 100 unknowns). The other names are "double-dogleg",
-            "hook", "newton", "broyden", "cg", "homotopy", "arc" and "tensor".
+            "hook", "newton", "broyden", "cg", "homotopy", "arc", "tensor" and "marquardt", with
+            which "auto" begins a large fit.
         args: Further positional arguments of `fun` and `jac`.
         kwargs: Further keyword arguments of `fun` and `jac`.
         ftol: Stop when the last and the predicted decrease are both within `ftol * cost`.
@@ -83,8 +84,8 @@ def least_squares(
         jac_sparsity: Where the Jacobian can be nonzero: an array, a SciPy sparse matrix or a
             `Band`. Differences then cost one call for each group of columns that share no row.
             From 1000 unknowns, with no `jac`, the pattern is searched for.
-        linear_solver: "dense", "banded", "sparse", "iterative" or "cg", for every stage that has
-            not named its own. "auto" goes by the Jacobian.
+        linear_solver: "dense", "banded", "sparse", "iterative", "cg" or "schur", for every stage
+            that has not named its own. "auto" goes by the Jacobian.
         preconditioner: For the iterative solver, which it selects: "none", "jacobi", "incomplete",
             or a function, operator or matrix that approximates J⁻¹ (m = n) or (JᵀJ)⁻¹.
         diff_step: A fixed relative step for differences, in place of the adaptive one.

@@ -17,14 +17,39 @@ ONES = np.ones((5, 4))
         ([], {}, ValueError, "start of thing has shape"),
         ([[1, 2], [3, np.nan]], {}, ValueError, r"thing\[1\] is not finite at entry 1"),
         ("a", {}, TypeError, "start of thing"),
-        (ONES * [[1], [1], [0], [1], [1]], {"manifold": "quaternion"}, ValueError, r"thing\[2\] has a quaternion"),
-        (ONES, {"manifold": "pose3"}, ValueError, "thing has blocks of 4 entries; its manifold needs 7"),
+        (
+            ONES * [[1], [1], [0], [1], [1]],
+            {"manifold": "quaternion"},
+            ValueError,
+            r"thing\[2\] has a quaternion",
+        ),
+        (
+            ONES,
+            {"manifold": "pose3"},
+            ValueError,
+            "thing has blocks of 4 entries; its manifold needs 7",
+        ),
         (ONES, {"manifold": "quat"}, ValueError, "manifold of thing"),
         (ONES, {"manifold": 3}, TypeError, "manifold of thing"),
-        (ONES, {"manifold": SimpleNamespace(plus=lambda x, s: x[0])}, ValueError, "shape .* for thing"),
-        (ONES, {"manifold": SimpleNamespace(plus=lambda x, s: x / 2)}, ValueError, "not on its manifold"),
+        (
+            ONES,
+            {"manifold": SimpleNamespace(plus=lambda x, s: x[0])},
+            ValueError,
+            "shape .* for thing",
+        ),
+        (
+            ONES,
+            {"manifold": SimpleNamespace(plus=lambda x, s: x / 2)},
+            ValueError,
+            "not on its manifold",
+        ),
         (ONES, {"manifold": "unit", "bounds": (-1, 1)}, ValueError, "thing has a manifold"),
-        (ONES, {"manifold": "unit", "fixed": np.eye(5, 4) > 0}, ValueError, r"thing\[0\] is fixed in part"),
+        (
+            ONES,
+            {"manifold": "unit", "fixed": np.eye(5, 4) > 0},
+            ValueError,
+            r"thing\[0\] is fixed in part",
+        ),
         (ONES, {"fixed": [5]}, IndexError, "fixed of thing"),
         (ONES, {"fixed": [0.5]}, TypeError, "fixed of thing"),
         (ONES, {"fixed": [True] * 3}, ValueError, "fixed of thing has shape"),
@@ -32,7 +57,7 @@ ONES = np.ones((5, 4))
         (ONES, {"bounds": (2, 0)}, ValueError, r"thing\[0\] has crossed"),
         (ONES, {"bounds": ([0, 0], 2)}, ValueError, "bounds of thing has shape"),
     ],
-)  # fmt: skip
+)
 def test_bad_unknowns(start, options, error, message):
     problem = hs.Problem()
     with pytest.raises(error, match=message):
@@ -47,17 +72,33 @@ def test_bad_unknowns(start, options, error, message):
         (lambda p, x: x[[0, 5]], IndexError, "thing: index 5 is out of bounds"),
         (lambda p, x: x[[0.5]], IndexError, "thing"),
         (lambda p, x: x[1][4], IndexError, "thing: index 4"),
-        (lambda p, x: p.add(np.ravel, x, name="fit"), ValueError, r"fit returned shape \(20,\); expected \(5,\)"),
+        (
+            lambda p, x: p.add(np.ravel, x, name="fit"),
+            ValueError,
+            r"fit returned shape \(20,\); expected \(5,\)",
+        ),
         (lambda p, x: p.add(np.sum, x, name="fit"), ValueError, r"fit returned shape \(\)"),
         (lambda p, x: p.add(lambda a: None, x, name="fit"), TypeError, "value of fit"),
-        (lambda p, x: p.add(lambda a: a[:, :0], x, name="fit"), ValueError, "fit returns no residuals"),
+        (
+            lambda p, x: p.add(lambda a: a[:, :0], x, name="fit"),
+            ValueError,
+            "fit returns no residuals",
+        ),
         (lambda p, x: p.add(np.add, x, x[:2]), ValueError, "5 of thing, 2 of thing"),
         (lambda p, x: p.add(np.sin, ONES), ValueError, "sin has no unknowns"),
         (lambda p, x: p.add(np.add, x, [x]), TypeError, "thing has no values yet"),
         (lambda p, x: p.add(np.sin, x, loss="hubber"), ValueError, "Did you mean 'huber'"),
         (lambda p, x: p.add(np.sin, x, f_scale=2), ValueError, "no effect without a loss"),
-        (lambda p, x: hs.Problem().add(np.sin, x), ValueError, "thing, which belongs to another problem"),
-        (lambda p, x: p.solve()[hs.Problem().unknowns(1, name="b")], ValueError, "b belongs to another"),
+        (
+            lambda p, x: hs.Problem().add(np.sin, x),
+            ValueError,
+            "thing, which belongs to another problem",
+        ),
+        (
+            lambda p, x: p.solve()[hs.Problem().unknowns(1, name="b")],
+            ValueError,
+            "b belongs to another",
+        ),
         (lambda p, x: p.solve().covariance(x[0], x), ValueError, "numbers of blocks"),
         (lambda p, x: setattr(x, "start", ONES.T), ValueError, "thing"),
         (lambda p, x: hs.Problem().solve(), ValueError, "no residuals"),
@@ -67,7 +108,7 @@ def test_bad_unknowns(start, options, error, message):
         (lambda p, x: p.solve(weights=ONES.ravel(), loss="huber"), ValueError, "weights cannot"),
         (lambda p, x: p.solve(callback=lambda _: p.solve()), RuntimeError, "in use"),
     ],
-)  # fmt: skip
+)
 def test_bad_use(use, error, message):
     problem = hs.Problem()
     x = problem.unknowns(ONES, name="thing")

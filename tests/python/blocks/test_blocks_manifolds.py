@@ -90,9 +90,8 @@ def test_a_square_walk_closes():
 
     true = np.array([[0, 0, 0], [1, 0, np.pi / 2], [1, 1, np.pi], [0, 1, -np.pi / 2]])
     problem = hs.Problem()
-    start = (
-        true + [[0], [0.2], [-0.1], [0.3]] + [[0, 0, 0], [0, 0, 0], [0, 0, 0], [0, 0, 2 * np.pi]]
-    )
+    start = true + np.array([[0], [0.2], [-0.1], [0.3]])
+    start[3, 2] += 2 * np.pi
     poses = problem.unknowns(start, manifold="pose2", fixed=[0])
     problem.add(stride, poses, poses[[1, 2, 3, 0]])
     found = problem.solve()[poses]

@@ -1,4 +1,4 @@
-"""Answers, against SciPy on the same problem written flat, hand calculations and published costs."""
+"""Answers, against SciPy on the flat problem, hand calculations and published costs."""
 
 import numpy as np
 import pytest

@@ -6,6 +6,11 @@
 
 namespace hookstep::detail {
 
+template <class Value, class Number, class Plain = std::remove_cvref_t<Value>>
+inline constexpr bool kIsMadeOf = std::same_as<Plain, Number> || requires {
+  requires std::same_as<typename Plain::Scalar, Number>;
+};
+
 /// A C++ function of blocks with these widths, and perhaps of the row's number, called row by row.
 template <std::floating_point Scalar, class Function, int... Widths>
 class Lambda {
@@ -20,6 +25,21 @@ class Lambda {
   template <class Number>
   static constexpr bool kTakes =
       kTakesRow<Number> || std::invocable<const Function&, const Eigen::Vector<Number, Widths>&...>;
+
+  /// Eigen's vectors seem to convert to any other, so only the returned type shows a generic
+  /// function.
+  template <class Number>
+  static constexpr bool works_in() {
+    if constexpr (kTakesRow<Number>) {
+      return kIsMadeOf<
+          std::invoke_result_t<const Function&, const Eigen::Vector<Number, Widths>&..., Index>,
+          Number>;
+    } else if constexpr (kTakes<Number>) {
+      return kIsMadeOf<
+          std::invoke_result_t<const Function&, const Eigen::Vector<Number, Widths>&...>, Number>;
+    }
+    return false;
+  }
 
   Lambda(Function function, std::string name, const std::array<Index, sizeof...(Widths)>& widths)
       : function_(std::move(function)), name_(std::move(name)), widths_(widths) {}
@@ -44,14 +64,7 @@ class Lambda {
   /// Returns a vector, of `height` entries unless that is negative.
   template <class Number>
   auto call(const Blocks<Number>& blocks, Index row, Index height) const {
-    const auto with_blocks = [&](const auto&... block) {
-      if constexpr (kTakesRow<Number>) {
-        return as_vector<Number>(function_(block..., row));
-      } else {
-        return as_vector<Number>(function_(block...));
-      }
-    };
-    auto value = std::apply(with_blocks, blocks);
+    auto value = as_vector<Number>(invoke<Number>(blocks, row));
     if (height >= 0 && value.size() != height)
       throw std::invalid_argument(name_ + " returned " + std::to_string(value.size()) +
                                   " residuals for row " + std::to_string(row) + ", but " +
@@ -69,12 +82,19 @@ class Lambda {
   }
 
  private:
+  template <class Number>
+  decltype(auto) invoke(const Blocks<Number>& blocks, Index row) const {
+    if constexpr (kTakesRow<Number>) {
+      return std::apply(
+          [&](const auto&... block) -> decltype(auto) { return function_(block..., row); }, blocks);
+    } else {
+      return std::apply(function_, blocks);
+    }
+  }
+
   template <class Number, class Value>
   static auto as_vector(const Value& value) {
     if constexpr (requires { Value::SizeAtCompileTime; }) {
-      static_assert(std::same_as<typename Value::Scalar, Number>,
-                    "A residual must have its blocks' scalar type: return "
-                    "Eigen::Vector<typename std::decay_t<decltype(block)>::Scalar, N>");
       return Eigen::Vector<Number, Value::SizeAtCompileTime>(value);
     } else {
       return Eigen::Vector<Number, 1>(Number(value));
@@ -135,7 +155,7 @@ class DualRows final : public RowFunction<Scalar> {
 template <std::floating_point Scalar, class Function, int... Widths>
 std::shared_ptr<RowFunction<Scalar>> row_function(Lambda<Scalar, Function, Widths...> lambda) {
   using Rows = DualRows<Scalar, Function, Widths...>;
-  if constexpr (decltype(lambda)::template kTakes<Dual<Scalar, kBlockDualWidth<Widths...>>>) {
+  if constexpr (decltype(lambda)::template works_in<Dual<Scalar, kBlockDualWidth<Widths...>>>()) {
     return std::make_shared<Rows>(std::move(lambda));
   } else {
     return std::make_shared<DifferencedRows<Scalar>>(

@@ -36,7 +36,7 @@ struct Result {
   Status status = Status::Stalled;
   const char* message = "";
   const char* method = "";  ///< The stage that found x.
-  /// That stage's linear algebra: "dense", "banded", "sparse", "iterative" or "none".
+  /// That stage's linear algebra: "dense", "banded", "sparse", "iterative", "schur-…" or "none".
   const char* linear_solver = "none";
   std::int64_t nit = 0;
   std::int64_t nfev = 0;  ///< Every call of the function, those for derivatives included.
