@@ -2,8 +2,8 @@
 
 #include <hookstep/blocks/term.hpp>
 #include <hookstep/blocks/unknown_blocks.hpp>
-#include <hookstep/core/parallel.hpp>
 #include <hookstep/core/jacobian.hpp>
+#include <hookstep/core/parallel.hpp>
 #include <hookstep/linalg/lists.hpp>
 
 namespace hookstep::detail {
@@ -39,13 +39,15 @@ class Assembly {
   void prepare(int workers, double epsilon) {
     require(residuals_ > 0, "the problem has no residuals: add some");
     require(blocks.unknowns() > 0, "every unknown of the problem is fixed");
-    if (std::ssize(places_) != place_count_ || std::ssize(starts_) != blocks.unknowns() + 1) lay_out();
+    if (std::ssize(places_) != place_count_ || std::ssize(starts_) != blocks.unknowns() + 1)
+      lay_out();
     workers_ = workers;
     epsilon_ = epsilon;
     chunks_.resize(workers);
     tasks_.clear();
     for (const Part& part : parts_) {
-      const Index fitting = std::clamp<Index>(kChunkSlopes / (part.width * part.height), 1, kChunkRows);
+      const Index fitting =
+          std::clamp<Index>(kChunkSlopes / (part.width * part.height), 1, kChunkRows);
       for (Index first = 0; first < part.rows && !part.function->is_whole(); first += fitting)
         tasks_.push_back({&part, first, std::min(fitting, part.rows - first)});
     }
@@ -64,7 +66,8 @@ class Assembly {
 
   /// `out` is empty, or an earlier Jacobian of these terms. False if the budget ran out.
   bool jacobian(const Vector& place, Sparse& out, Budget& budget) {
-    if (out.rows() != residuals_ || out.cols() != blocks.unknowns() || out.nonZeros() != starts_.back())
+    if (out.rows() != residuals_ || out.cols() != blocks.unknowns() ||
+        out.nonZeros() != starts_.back())
       write_pattern(out);
     if (has_twins_) out.coeffs().setZero();
     tangents_.resize(blocks.sets().size());
@@ -97,7 +100,8 @@ class Assembly {
 
   /// As "sighting[17]".
   [[nodiscard]] std::string label_of_residual(Index i) const {
-    if (i < 0 || i >= residuals_) throw std::out_of_range("the problem has no residual " + std::to_string(i));
+    if (i < 0 || i >= residuals_)
+      throw std::out_of_range("the problem has no residual " + std::to_string(i));
     const auto after = std::ranges::upper_bound(parts_, i, {}, &Part::first_residual);
     const Part& part = *std::prev(after);
     const Index row = (i - part.first_residual) / part.height;
@@ -182,9 +186,11 @@ class Assembly {
       places_[use] = static_cast<int>(lengths[block] - part.height);
     });
     double entries = 0;
-    for_each_column([&](Index block, int /*column*/) { entries += static_cast<double>(lengths[block]); });
+    for_each_column(
+        [&](Index block, int /*column*/) { entries += static_cast<double>(lengths[block]); });
     starts_.clear();
-    require_room("the Jacobian", residuals_, blocks.unknowns(), entries * (sizeof(Scalar) + sizeof(int)),
+    require_room("the Jacobian", residuals_, blocks.unknowns(),
+                 entries * (sizeof(Scalar) + sizeof(int)),
                  "Each row depends on every entry of its blocks, so use narrower ones");
     require(std::max(entries, static_cast<double>(residuals_)) < std::numeric_limits<int>::max(),
             "the Jacobian has more than 2147483646 entries");
@@ -256,32 +262,48 @@ class Assembly {
     return true;
   }
 
+  /// Turns the slopes by a block's curved entries into those by its step, in their place.
+  void project(const Selection& argument, Index height, Scalar* slopes,
+               Chunk<Scalar>& chunk) const {
+    const auto& set = set_of(argument);
+    const Index count = chunk.values.rows();
+    const Index curved = set.width - set.flat();
+    const Matrix& tangents = tangents_[argument.set];
+    Matrix& own = chunk.scratch[0];
+    own.resize(count, tangents.rows());
+    for (Index row = 0; row < count; ++row)
+      own.row(row) = tangents.col(argument.at(chunk.first + row));
+    const Matrix& before = chunk.scratch[1] = Matrix::Map(slopes, count, curved * height);
+    for (Index k = 0; k < set.tangent() - set.flat(); ++k) {
+      for (Index i = 0; i < height; ++i) {
+        auto sum = Vector::Map(slopes + (k * height + i) * count, count).setZero();
+        for (Index j = 0; j < curved; ++j)
+          sum += before.col(j * height + i).cwiseProduct(own.col(k * curved + j));
+      }
+    }
+  }
+
   /// From slopes by the blocks' values to the Jacobian's entries.
-  void scatter(const Part& part, const Chunk<Scalar>& chunk, Scalar* entries) const {
+  void scatter(const Part& part, Chunk<Scalar>& chunk, Scalar* entries) const {
     const Index count = chunk.values.rows();
     const Index height = part.height;
     const Index arguments = std::ssize(part.arguments);
-    const Scalar* slopes = chunk.slopes.data();
+    Scalar* slopes = chunk.slopes.data();
     for (Index a = 0; a < arguments; ++a) {
       const Selection& argument = part.arguments[a];
       const auto& set = set_of(argument);
-      const Index flat = set.flat();
-      const Index curved = set.width - flat;
+      if (set.flat() < set.width)
+        project(argument, height, slopes + set.flat() * height * count, chunk);
       for (Index row = 0; row < count; ++row) {
-        const int block = argument.at(chunk.first + row);
-        const int place = places_[part.first_place + (chunk.first + row) * arguments + a];
-        const auto columns = set.columns_of(block);
-        for (Index k = 0; k < std::ssize(columns); ++k) {
-          if (columns[k] < 0) continue;
-          Scalar* to = entries + starts_[columns[k]] + place;
-          const Scalar* from = slopes + std::min(k, flat) * height * count + row;
-          const Scalar* tangent = k < flat ? nullptr : &tangents_[argument.set]((k - flat) * curved, block);
-          for (Index i = 0; i < height; ++i) {
-            Scalar sum = has_twins_ ? to[i] : 0;
-            if (k < flat) sum += from[i * count];
-            for (Index j = 0; k >= flat && j < curved; ++j) sum += from[(j * height + i) * count] * tangent[j];
-            to[i] = sum;
+        Scalar* place = entries + places_[part.first_place + (chunk.first + row) * arguments + a];
+        const Scalar* from = slopes + row;
+        for (const int column : set.columns_of(argument.at(chunk.first + row))) {
+          if (column >= 0) {
+            Scalar* to = place + starts_[column];
+            for (Index i = 0; i < height; ++i)
+              to[i] = has_twins_ ? to[i] + from[i * count] : from[i * count];
           }
+          from += height * count;
         }
       }
       slopes += set.width * height * count;

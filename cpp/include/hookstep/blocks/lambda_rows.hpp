@@ -128,7 +128,10 @@ class DualRows final : public RowFunction<Scalar> {
   }
 
  private:
-  /// By the inputs from `first`.
+  /// By the inputs from `first`. In a large file, compilers would stop inlining the arithmetic.
+#ifdef __GNUC__
+  [[gnu::flatten]]
+#endif
   void differentiate(Chunk<Scalar>& chunk, Index first) const {
     const Index height = chunk.values.cols();
     const Index count = std::min<Index>(kWidth, chunk.inputs.cols() - first);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <hookstep/core/calls.hpp>
 #include <memory>
 #include <string>
@@ -32,11 +33,12 @@ struct Chunk {
 
   Index first = 0;
   int worker = 0;
-  Matrix inputs{};        ///< The values of its blocks, side by side.
+  Matrix inputs{};          ///< The values of its blocks, side by side.
   Matrix lower{}, upper{};  ///< Their bounds, or empty.
   Matrix values{};
   /// Column j·height + i has the derivative of value i by input j. Empty unless it is wanted.
   Matrix slopes{};
+  std::array<Matrix, 2> scratch{};
   Tally* tally = nullptr;  ///< With `slopes`.
 };
 
@@ -88,7 +90,8 @@ void apply_row_loss(const Loss& loss, Chunk<Scalar>& chunk) {
   const Index height = values.cols();
   Vector norms = values.rowwise().norm();
   for (Index row = 0; row < norms.size(); ++row) {
-    if (!is_safe_sum(norms[row] * norms[row])) norms[row] = static_cast<Scalar>(safe_norm(values.row(row)));
+    if (!is_safe_sum(norms[row] * norms[row]))
+      norms[row] = static_cast<Scalar>(safe_norm(values.row(row)));
   }
   if (!norms.allFinite()) return;
   Vector robust = norms;
@@ -101,7 +104,8 @@ void apply_row_loss(const Loss& loss, Chunk<Scalar>& chunk) {
     Vector outward(norms.size());
     for (Index first = 0; first < chunk.slopes.cols(); first += height) {
       outward.setZero();
-      for (Index i = 0; i < height; ++i) outward += unit.col(i).cwiseProduct(chunk.slopes.col(first + i));
+      for (Index i = 0; i < height; ++i)
+        outward += unit.col(i).cwiseProduct(chunk.slopes.col(first + i));
       outward.array() *= (along - across).array();
       for (Index i = 0; i < height; ++i) {
         auto slope = chunk.slopes.col(first + i);

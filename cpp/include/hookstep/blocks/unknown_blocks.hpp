@@ -51,17 +51,22 @@ class UnknownBlocks final : public Chart<Eigen::VectorX<Scalar>> {
   /// last two may be empty. Returns the set's number.
   int add(Set set, const Vector& start, std::vector<bool> fixed, const Bounds& bounds) {
     const Index size = set.count * set.width;
-    const auto refuse = [&](const std::string& why) { throw std::invalid_argument(set.name + why); };
+    const auto refuse = [&](const std::string& why) {
+      throw std::invalid_argument(set.name + why);
+    };
     if (size == 0) refuse(" is empty; expected at least one unknown");
     if (set.manifold && set.manifold->width != set.width)
       refuse(" has blocks of " + std::to_string(set.width) + " entries; its manifold needs " +
              std::to_string(set.manifold->width));
-    if (set.tangent() < 1) refuse(" has a manifold with no direction to move in");
-    if (set.manifold && bounds.lower.size() > 0) refuse(" has a manifold, and so can have no bounds");
+    if (set.tangent() < 1 || set.tangent() > set.width)
+      refuse(" has a manifold whose steps have too few or too many entries");
+    if (set.manifold && bounds.lower.size() > 0)
+      refuse(" has a manifold, and so can have no bounds");
     set.first_value = start_.size();
     set.first_block = blocks_;
     fixed.resize(size);
-    for (Index k = 0; k < bounds.lower.size(); ++k) fixed[k] = fixed[k] || bounds.lower[k] == bounds.upper[k];
+    for (Index k = 0; k < bounds.lower.size(); ++k)
+      fixed[k] = fixed[k] || bounds.lower[k] == bounds.upper[k];
     const Vector checked = checked_start(set, start, bounds.lower.data(), bounds.upper.data());
     unknowns_ = number_columns(set, fixed);
     blocks_ += set.count;
@@ -95,7 +100,8 @@ class UnknownBlocks final : public Chart<Eigen::VectorX<Scalar>> {
         ++k;
       }
       if (set.manifold)
-        set.manifold->plus(set.values_in(place), steps, {&out[set.first_value], set.width, set.count});
+        set.manifold->plus(set.values_in(place), steps,
+                           {&out[set.first_value], set.width, set.count});
     }
   }
 
@@ -170,7 +176,8 @@ class UnknownBlocks final : public Chart<Eigen::VectorX<Scalar>> {
   /// The bounds may be null.
   static Vector checked_start(const Set& set, Vector start, const double* lower,
                               const double* upper) {
-    require_length(("the start of " + set.name).c_str(), start.size(), set.count * set.width, "value");
+    require_length(("the start of " + set.name).c_str(), start.size(), set.count * set.width,
+                   "value");
     for (Index k = 0; k < start.size(); ++k) {
       const auto refuse = [&](const char* why) {
         set.refuse(k / set.width, why + (" at entry " + std::to_string(k % set.width)));

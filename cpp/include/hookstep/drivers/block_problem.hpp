@@ -76,8 +76,8 @@ class BlockProblem {
   Blocks<kWidthOf<Start>> unknowns(const Start& start, Manifold manifold,
                                    const UnknownOptions& options = {}) {
     const Matrix rows = as_rows(start);
-    return declare<kWidthOf<Start>>(rows, detail::make_manifold<Scalar>(std::move(manifold), rows.cols()),
-                                    options);
+    return declare<kWidthOf<Start>>(
+        rows, detail::make_manifold<Scalar>(std::move(manifold), rows.cols()), options);
   }
 
   /// Adds a residual block for each of the blocks that are given. `function` takes an Eigen vector
@@ -141,7 +141,8 @@ class BlockProblem {
   /// Its numbers are those of the columns and rows of `solution.jac`.
   Diagnosis diagnose(const BlockSolution<Scalar>& solution, const DiagnosisOptions& settings = {}) {
     const auto& blocks = assembly_->blocks;
-    detail::require(solution.problem_ == identity_ && solution.x.size() == blocks.first_place().size() &&
+    detail::require(solution.problem_ == identity_ &&
+                        solution.x.size() == blocks.first_place().size() &&
                         solution.fun.size() == assembly_->residuals(),
                     "the solution is of another problem, or the problem has grown since");
     Result<BlockSpace<Scalar>> at = solution;
@@ -194,7 +195,9 @@ class BlockProblem {
 
   template <int Width>
   Eigen::Vector<Scalar, Width> first_start(const Blocks<Width>& blocks) const {
-    return set_of(blocks).values_in(assembly_->blocks.first_place()).col(blocks.selection_.blocks[0]);
+    return set_of(blocks)
+        .values_in(assembly_->blocks.first_place())
+        .col(blocks.selection_.blocks[0]);
   }
 
   template <int Width>
@@ -202,13 +205,15 @@ class BlockProblem {
                         const UnknownOptions& options) {
     const Index count = rows.rows();
     const Index width = rows.cols();
-    const std::string name =
-        options.name.empty() ? "unknowns " + std::to_string(assembly_->blocks.sets().size()) : options.name;
+    const std::string name = options.name.empty()
+                                 ? "unknowns " + std::to_string(assembly_->blocks.sets().size())
+                                 : options.name;
     Bounds bounds = options.bounds;
     const bool bounded = bounds.lower.size() + bounds.upper.size() > 0;
     for (Eigen::VectorXd* side : {&bounds.lower, &bounds.upper}) {
       if (side->size() == width) *side = side->replicate(count, 1).eval();
-      if (bounded) detail::require_length(("a bound of " + name).c_str(), side->size(), rows.size(), "value");
+      if (bounded)
+        detail::require_length(("a bound of " + name).c_str(), side->size(), rows.size(), "value");
     }
     const auto& mask = options.fixed_entries;
     if (mask.size() > 0 && (mask.cols() != width || (mask.rows() != 1 && mask.rows() != count)))
@@ -216,15 +221,18 @@ class BlockProblem {
                                   detail::shape_text(mask.rows(), mask.cols()) + "; expected " +
                                   detail::shape_text(count, width) + " or one such row");
     std::vector<bool> fixed(rows.size());
-    for (Index k = 0; k < rows.size() && mask.size() > 0; ++k) fixed[k] = mask(k / width % mask.rows(), k % width);
+    for (Index k = 0; k < rows.size() && mask.size() > 0; ++k)
+      fixed[k] = mask(k / width % mask.rows(), k % width);
     for (const Index block : options.fixed) {
       if (block < 0 || block >= count)
-        throw std::out_of_range("fixed block " + std::to_string(block) + " is out of range for " + name);
+        throw std::out_of_range("fixed block " + std::to_string(block) + " is out of range for " +
+                                name);
       std::fill_n(fixed.begin() + block * width, width, true);
     }
-    detail::Selection all{assembly_->blocks.add({name, count, width, std::move(manifold), count == 1},
-                                                rows.transpose().reshaped(), fixed, bounds),
-                          std::vector<int>(count)};
+    detail::Selection all{
+        assembly_->blocks.add({name, count, width, std::move(manifold), count == 1},
+                              rows.transpose().reshaped(), fixed, bounds),
+        std::vector<int>(count)};
     std::iota(all.blocks.begin(), all.blocks.end(), 0);
     driver_.reset();
     using Owner = typename Blocks<Width>::Owner;
@@ -239,9 +247,13 @@ class BlockProblem {
     assembly_->prepare(workers_, std::max(BlockSpace<Scalar>::kEpsilon, options.precision));
     driver.options() = options;
     driver.options().bounds = blocks.bounds();
-    const auto& result = driver.solve(blocks.unknowns_at(blocks.first_place()), observer);
+    driver.solve(blocks.unknowns_at(blocks.first_place()), observer);
+    auto& result = driver.result();
     BlockSolution<Scalar> solution;
+    Eigen::SparseMatrix<Scalar> jacobian;  // Eigen 3.4 cannot move one.
+    jacobian.swap(result.jac);
     static_cast<Result<BlockSpace<Scalar>>&>(solution) = result;
+    solution.jac.swap(jacobian);
     if (assembly_->has_loss()) assembly_->residual(solution.x, solution.fun, false);
     solution.attempts.assign(result.attempts().begin(), result.attempts().end());
     solution.problem_ = identity_;
@@ -250,7 +262,8 @@ class BlockProblem {
     return solution;
   }
 
-  std::unique_ptr<detail::Assembly<Scalar>> assembly_ = std::make_unique<detail::Assembly<Scalar>>();
+  std::unique_ptr<detail::Assembly<Scalar>> assembly_ =
+      std::make_unique<detail::Assembly<Scalar>>();
   std::shared_ptr<const void> identity_ = std::make_shared<char>();
   std::shared_ptr<void> driver_;  ///< That of the default method, which only `solve` instantiates.
   int workers_;

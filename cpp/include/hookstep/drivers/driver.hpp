@@ -27,6 +27,8 @@ class Driver {
     return result_;
   }
 
+  /// The last solve's, from which the caller may take what it likes.
+  [[nodiscard]] Result& result() { return result_; }
   [[nodiscard]] Options& options() { return state_.options; }
 
  private:

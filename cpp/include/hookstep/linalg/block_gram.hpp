@@ -105,12 +105,11 @@ class BlockGram {
         for (int p = ends[0]; p < ends[1]; ++p) copy_[targets_[p]] = factor * matrix.valuePtr()[p];
       }
     });
-    values.setZero();
     add_product(rows_, columns_, copy_.data(), 1, count(), values.data(), workers);
   }
 
-  /// Adds sign·MᵀM to the first `blocks` rows of `target`, which has this product's layout. Each row
-  /// is summed by one thread in one order.
+  /// Adds sign·MᵀM to the first `blocks` rows of `target`, which has this product's layout. Each
+  /// row is summed by one thread in one order. This product's own values begin at zero.
   void add_product(const BlockRows& rows, const Lists<BlockRows::Place>& columns,
                    const Scalar* source, Scalar sign, int blocks, Scalar* target, int workers) {
     offsets_.resize(workers);
@@ -121,6 +120,8 @@ class BlockGram {
         std::vector<int>& offsets = offsets_[worker];
         for (const auto& cell : layout.cells[block]) offsets[cell.block] = cell.offset;
         const auto& panel = layout.panels[block];
+        if (target == values.data())
+          values.segment(panel.first, Index{panel.height} * panel.stride).setZero();
         add_gram_row(rows, source, columns[block], sign, target + panel.first, panel.stride,
                      offsets.data());
       });

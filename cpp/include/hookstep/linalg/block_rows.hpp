@@ -48,9 +48,9 @@ struct BlockRows {
   /// A column's cells lie far apart in memory, so those a little way ahead are asked for early.
   template <class Scalar>
   EIGEN_ALWAYS_INLINE void prefetch([[maybe_unused]] const Scalar* data,
-                [[maybe_unused]] std::span<const Place> ahead) const {
+                                    [[maybe_unused]] std::span<const Place> ahead) const {
 #ifdef __GNUC__
-    constexpr std::size_t kNear = 3, kFar = 8;
+    constexpr std::size_t kNear = 4, kFar = 8;
     constexpr Index kLine = 64 / sizeof(Scalar), kMost = 24 * kLine;
     if (ahead.size() <= kFar) return;
     __builtin_prefetch(&panels[ahead[kFar].row]);

@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <hookstep/linalg/block_gram.hpp>
+#include <hookstep/linalg/dissection.hpp>
+#include <hookstep/linalg/eliminated_row.hpp>
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/linalg/sparse_factor.hpp>
 
@@ -53,18 +55,18 @@ class SchurSystem {
   /// Returns the least pivot over its diagonal entry, or zero if one was not positive. An iterative
   /// solve sees those of the diagonal blocks only.
   double factorize(double shift) {
-    factors_ = gram_.values;
-    for (int block = 0; block < gram_.count(); ++block) {
-      for (int k = 0; k < gram_.width(block); ++k) {
+    factors_.resize(gram_.values.size());
+    std::vector<double> least(gram_.count(), 1);
+    parallel_for(workers_, gram_.count(), [&](Index task, int /*worker*/) {
+      const auto block = static_cast<int>(task);
+      const auto [first, height, stride] = gram_.layout.panels[block];
+      std::copy_n(&gram_.values[first], Index{height} * stride, &factors_[first]);
+      for (int k = 0; k < height; ++k) {
         // A column of zeros, as of an unknown that a bound holds, gets no step whatever its entry.
         Scalar& entry = factors_[gram_.diagonal(block, k)];
         entry = entry == 0 ? 1 : entry + static_cast<Scalar>(shift);
       }
-    }
-    std::vector<double> least(gram_.count(), 1);
-    parallel_for(workers_, gram_.count() - gram_.kept, [&](Index k, int /*worker*/) {
-      const auto [first, height, stride] = gram_.layout.panels[gram_.kept + k];
-      least[k] = eliminate(&factors_[first], height, stride);
+      if (block >= gram_.kept) least[block] = eliminate(&factors_[first], height, stride);
     });
     const double pivot = std::ranges::min(least);
     if (!(pivot > 0) || gram_.kept == 0) return pivot;
@@ -74,6 +76,7 @@ class SchurSystem {
   /// v ← the solution for v. An iterative solve goes on while `go_on(iterations, remainder)`.
   void solve(Vector& v, auto go_on) {
     work_ = v(gram_.order);
+    line_.resize(kept_columns());
     for_each_eliminated([&](const Row& row, Scalar* own) {
       row.solve_transposed(own);
       row.subtract_transposed(own, work_.data());
@@ -117,59 +120,15 @@ class SchurSystem {
   /// From this share of its entries, the factors of S are full in any order.
   static constexpr double kFullShare = 0.5;
 
-  /// An eliminated block's [Y R].
-  struct Row {
-    const Scalar* values;
-    int height;
-    int stride;
-    std::span<const BlockRows::Cell> cells;  ///< Those of Y.
-    const int* firsts;
-
-    [[nodiscard]] Scalar r(int i, int j) const { return values[i * stride + stride - height + j]; }
-
-    void solve_transposed(Scalar* v) const {
-      for (int j = 0; j < height; ++j) {
-        for (int i = 0; i < j; ++i) v[j] -= r(i, j) * v[i];
-        v[j] /= r(j, j);
-      }
-    }
-    void solve(Scalar* v) const {
-      for (int i = height - 1; i >= 0; --i) {
-        for (int j = i + 1; j < height; ++j) v[i] -= r(i, j) * v[j];
-        v[i] /= r(i, i);
-      }
-    }
-    /// own −= Y·kept.
-    void subtract(const Scalar* kept, Scalar* own) const {
-      for (int i = 0; i < height; ++i) {
-        Scalar sum = 0;
-        for (const auto [block, offset, width] : cells) {
-          Scalar part = 0;
-          for (int j = 0; j < width; ++j)
-            part += values[i * stride + offset + j] * kept[firsts[block] + j];
-          sum += part;
-        }
-        own[i] -= sum;
-      }
-    }
-    /// kept −= Yᵀ·own.
-    void subtract_transposed(const Scalar* own, Scalar* kept) const {
-      for (const auto [block, offset, width] : cells) {
-        for (int i = 0; i < height; ++i) {
-          const Scalar weight = own[i];
-          Scalar* __restrict to = kept + firsts[block];
-          for (int j = 0; j < width; ++j) to[j] -= weight * values[i * stride + offset + j];
-        }
-      }
-    }
-  };
+  using Row = EliminatedRow<Scalar>;
 
   [[nodiscard]] int kept_columns() const { return gram_.firsts[gram_.kept]; }
 
-  [[nodiscard]] Row row_of(int block) const {
+  Row row_of(int block) {
     const auto [first, height, stride] = gram_.layout.panels[block];
     const auto cells = gram_.layout.cells[block];
-    return {&factors_[first], height, stride, cells.first(cells.size() - 1), gram_.firsts.data()};
+    return {&factors_[first],    height,      stride, cells.first(cells.size() - 1),
+            gram_.firsts.data(), line_.data()};
   }
 
   /// Calls visit(row, its part of `work_`).
@@ -216,7 +175,7 @@ class SchurSystem {
     }
     graph.finalize();
     std::vector<int> order;
-    for (const int block : minimum_degree_order(graph)) {
+    for (const int block : order_of_blocks(graph, 1.0 * kept_columns() / gram_.kept)) {
       for (int k = 0; k < gram_.width(block); ++k) order.push_back(gram_.firsts[block] + k);
     }
     return order;
@@ -246,23 +205,6 @@ class SchurSystem {
     } catch (const FillsIn&) {
       reduced_ = Reduced::Iterative;
     }
-  }
-
-  /// Makes [W V] into [Y R] by operations on its rows. Returns the least relative pivot.
-  static double eliminate(Scalar* panel, int height, int stride) {
-    using Line = Eigen::Map<Eigen::ArrayX<Scalar>>;
-    double least = 1;
-    for (int i = 0; i < height; ++i) {
-      const int diagonal = stride - height + i;
-      Line row(panel + i * stride, stride);
-      const Scalar entry = row[diagonal];
-      for (int k = 0; k < i; ++k)
-        row -= panel[k * stride + diagonal] * Line(panel + k * stride, stride);
-      if (!(row[diagonal] > 0)) return 0;
-      least = std::min<double>(least, row[diagonal] / entry);
-      row *= 1 / std::sqrt(row[diagonal]);
-    }
-    return least;
   }
 
   double factorize_complement() {
@@ -318,8 +260,7 @@ class SchurSystem {
     const auto precondition = [&](const Vector& v, Vector& out) {
       out = v;
       for (int block = 0; block < gram_.kept; ++block) {
-        const Row row{
-            diagonal_blocks_[block].data(), gram_.width(block), gram_.width(block), {}, {}};
+        const Row row{diagonal_blocks_[block].data(), gram_.width(block), gram_.width(block)};
         row.solve_transposed(&out[gram_.firsts[block]]);
         row.solve(&out[gram_.firsts[block]]);
       }
@@ -332,7 +273,7 @@ class SchurSystem {
   SparseLdlt<Scalar> ldlt_;
   std::vector<std::vector<Scalar>> diagonal_blocks_;
   Vector factors_;  ///< In the layout of `gram_`: S, or U if it iterates, and then each [Y R].
-  Vector work_, kept_;
+  Vector work_, kept_, line_;
   Reduced reduced_ = Reduced::BySize;
   int workers_ = 1;
 };
