@@ -52,7 +52,8 @@ class BlockCallbacks final : public Callbacks {
     poll();
     assembly.residual(place, out);
   }
-  bool jacobian(const Vector& place, Index /*residuals*/, AnyJacobian& out, Budget& budget) override {
+  bool jacobian(const Vector& place, Index /*residuals*/, AnyJacobian& out,
+                Budget& budget) override {
     return assembly.jacobian(place, sparse_storage(out), budget);
   }
   SecondDerivatives<Scalar> second_derivatives() override { return {}; }
@@ -67,7 +68,7 @@ class BlockCallbacks final : public Callbacks {
       chain_.reset();
       plan_ = plan;
       plan_.derivative = {[this] { return std::make_unique<Source>(*this); }};
-      chain_.emplace(*this, plan_);
+      chain_.emplace(*this, plan_).give_jacobian();
     }
     chain_->options() = plan.options;
     Witness witness(plan, python_.gil(), watch, py::none());
@@ -79,7 +80,8 @@ class BlockCallbacks final : public Callbacks {
       if (assembly.has_loss()) assembly.residual(found.x, plain, false);
       return &found;
     });
-    py::dict outcome = witness.outcome(*result, result->has_jac ? to_python(result->jac) : py::none());
+    py::dict outcome =
+        witness.outcome(*result, result->has_jac ? to_python(result->jac) : py::none());
     if (assembly.has_loss()) outcome["fun"] = to_python(plain);
     return outcome;
   }
@@ -97,7 +99,8 @@ class BlockCallbacks final : public Callbacks {
     Vector values;
     AnyJacobian matrix;
     Budget unlimited;
-    if (wants_jacobian) return jacobian(there, 0, matrix, unlimited) ? to_python(matrix) : py::none();
+    if (wants_jacobian)
+      return jacobian(there, 0, matrix, unlimited) ? to_python(matrix) : py::none();
     assembly.residual(there, values);
     return to_python(values);
   }
@@ -114,7 +117,8 @@ class BlockCallbacks final : public Callbacks {
    public:
     explicit Source(BlockCallbacks& owner) : owner_(&owner) {}
     void reset(Index /*residuals*/, Index /*unknowns*/) override { owner_->assembly.reset(); }
-    bool evaluate(AnyCalls& calls, const Vector& place, const Vector& residual, AnyJacobian& out) override {
+    bool evaluate(AnyCalls& calls, const Vector& place, const Vector& residual,
+                  AnyJacobian& out) override {
       return owner_->jacobian(place, residual.size(), out, calls.budget);
     }
     [[nodiscard]] double accuracy() const override { return owner_->assembly.accuracy(); }
@@ -142,8 +146,10 @@ py::array add_unknowns(BlockCallbacks& self, std::string name, const Contiguous<
             "the bounds have the wrong size");
   }
   auto& blocks = self.assembly.blocks;
-  blocks.add({std::move(name), values.cols(), values.rows(), read_manifold(manifold, values.rows()), is_single},
-             values.reshaped(), std::vector<bool>(fixed.data(), fixed.data() + fixed.size()), bounds);
+  blocks.add({std::move(name), values.cols(), values.rows(), read_manifold(manifold, values.rows()),
+              is_single},
+             values.reshaped(), std::vector<bool>(fixed.data(), fixed.data() + fixed.size()),
+             bounds);
   const auto& set = blocks.sets().back();
   return py::array_t<int>({set.count, set.tangent()}, set.columns.data());
 }
@@ -160,8 +166,10 @@ void add_term(BlockCallbacks& self, std::string name, Index rows, Index height,
 py::array slopes_of(const BlockCallbacks& self, int number, py::handle place) {
   const auto& set = self.assembly.blocks.sets().at(number);
   Dense slopes;
-  if (set.flat() < set.width) set.manifold->slopes(set.values_in(self.checked_place(place)), slopes);
-  return py::array_t<Scalar>({set.count, set.tangent() - set.flat(), set.width - set.flat()}, slopes.data());
+  if (set.flat() < set.width)
+    set.manifold->slopes(set.values_in(self.checked_place(place)), slopes);
+  return py::array_t<Scalar>({set.count, set.tangent() - set.flat(), set.width - set.flat()},
+                             slopes.data());
 }
 
 void bind_sparse_covariance(py::module_& module) {
@@ -174,10 +182,10 @@ void bind_sparse_covariance(py::module_& module) {
         const py::gil_scoped_release released;
         return std::make_unique<Errors>(jacobian, accuracy);
       }))
-      .def("scatter", [](const Errors& self, double cost, Index points) {
-        return scatter_of(cost, points, self.rank());
-      })
-      .def("blocks", [](Errors& self, const Contiguous<int>& rows, const Contiguous<int>& columns, double scale) {
+      .def("scatter", [](const Errors& self, double cost,
+                         Index points) { return scatter_of(cost, points, self.rank()); })
+      .def("blocks", [](Errors& self, const Contiguous<int>& rows, const Contiguous<int>& columns,
+                        double scale) {
         const auto first = transposed_view(rows);
         const auto second = transposed_view(columns);
         require(first.cols() == second.cols(), "the two lists of blocks differ in length");
@@ -206,7 +214,8 @@ void bind_blocks(py::module_& module) {
              self.assembly.blocks.set_start(set, transposed_view(start).reshaped());
            })
       .def("set_term",
-           [](Self& self, Index number, std::shared_ptr<RowFunction<Scalar>> function, const Plan& loss) {
+           [](Self& self, Index number, std::shared_ptr<RowFunction<Scalar>> function,
+              const Plan& loss) {
              self.assembly.term(number).function = std::move(function);
              self.assembly.term(number).loss = loss.options.loss;
            })

@@ -56,6 +56,12 @@ Sparse& sparse_storage(AnyJacobian& jacobian) {
   return std::get<Sparse>(jacobian.storage);
 }
 
+void give_away(AnyJacobian& jacobian, AnyJacobian& out) {
+  if (auto* sparse = std::get_if<Sparse>(&jacobian.storage))
+    return sparse_storage(out).swap(*sparse);
+  out = std::move(jacobian);
+}
+
 void copy_dense(const AnyJacobian& jacobian, Dense& out) {
   visit_matrix(jacobian, [&](const auto& matrix) { copy_dense(matrix, out); });
 }

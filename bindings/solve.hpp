@@ -66,11 +66,12 @@ class AnyChain {
 
   /// For one solve. The workspace can then go before the result is copied.
   AnyResult solve_once(const Vector& x0, AnyObserver& observer) && {
-    state_.is_last_solve = true;
+    give_jacobian();
     solve(x0, observer);
     return std::move(result_);
   }
 
+  void give_jacobian() { state_.gives_jacobian = true; }
   [[nodiscard]] Options& options() { return state_.options; }
 
   /// Builds each stage when its first turn comes.

@@ -32,6 +32,7 @@ void multiply_absolute(const AnyJacobian& jacobian, const Vector& v, Vector& out
 void column_norms(const AnyJacobian& jacobian, Vector& out);
 void scale_rows(const AnyJacobian& jacobian, const Vector& factors, AnyJacobian& out);
 void scale_columns(AnyJacobian& jacobian, const Vector& factors);
+void give_away(AnyJacobian& jacobian, AnyJacobian& out);
 Dense& dense_storage(AnyJacobian& jacobian, Index rows, Index cols);
 Sparse& sparse_storage(AnyJacobian& jacobian);
 void copy_dense(const AnyJacobian& jacobian, Dense& out);

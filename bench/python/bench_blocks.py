@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import hookstep as hs
-from measure import best_times, geometric_mean, in_new_processes, kilobytes, print_table, timed
+from measure import geometric_mean, in_new_processes, kilobytes, print_table, timed
 from workloads import DATA, scenes, sketches
 
 CPP = Path(os.environ.get("HOOKSTEP_BENCH", "build/bench/bench/cpp/hookstep_bench"))
@@ -76,19 +76,12 @@ def flat(ceres: float) -> None:
 
 def _alone(points: int) -> tuple:
     scene = scenes.made_up_scene(49, points) if points else scenes.ladybug()
-    before = kilobytes("VmRSS")
-    [solution], [seconds] = timed([lambda: scene.problem().solve()], 1)
-    peak = kilobytes("VmHWM")
-    seconds = min(seconds, *best_times([lambda: scene.problem().solve()], 2))
+    before, start, marks = kilobytes("VmRSS"), time.perf_counter(), []
+    solution = scene.problem().solve(callback=lambda x: marks.append(time.perf_counter()))
+    seconds, peak = time.perf_counter() - start, kilobytes("VmHWM")
     name = f"{points:,} points" if points else "Ladybug"
-    return (
-        name,
-        solution.success,
-        solution.nit,
-        1e3 * seconds / solution.nit,
-        peak // 1024,
-        (peak - before) // 1024,
-    )
+    times = seconds, 1e3 * float(np.median(np.diff(marks)))
+    return name, solution.success, solution.nit, *times, peak // 1024, (peak - before) // 1024
 
 
 def curves() -> None:
@@ -135,7 +128,15 @@ def main() -> None:
     flat(ceres["ladybug"])
     print_table(
         "Scenes of 49 cameras, each in a new process.",
-        ("Scene", "Success", "Iterations", "ms each", "Peak MB", "MB of the solve"),
+        (
+            "Scene",
+            "Success",
+            "Iterations",
+            "s",
+            "Median iteration, ms",
+            "Peak MB",
+            "MB of the solve",
+        ),
         in_new_processes(_alone, (0, 7776, 77_760)),
     )
     curves()

@@ -29,7 +29,8 @@ class RecordedRows final : public RowFunction<double> {
 
   /// `own` has a column for each row.
   void set_data(Matrix own, Vector shared) {
-    require_length("the data", own.rows() + shared.size(), paths_->first()->tape().parameters(), "parameter");
+    require_length("the data", own.rows() + shared.size(), paths_->first()->tape().parameters(),
+                   "parameter");
     own_ = std::move(own);
     shared_ = std::move(shared);
   }
@@ -37,7 +38,8 @@ class RecordedRows final : public RowFunction<double> {
   void reset(int workers, double /*epsilon*/) override {
     while (std::ssize(workers_) < workers) {
       workers_.push_back(std::make_unique<Worker>(*paths_));
-      for (const tape::Lanes& lanes : lanes_) workers_.back()->registers.push_back(lanes.registers());
+      for (const tape::Lanes& lanes : lanes_)
+        workers_.back()->registers.push_back(lanes.registers());
     }
   }
 
@@ -46,7 +48,8 @@ class RecordedRows final : public RowFunction<double> {
     Worker& worker = *workers_[chunk.worker];
     for (Index first = 0; first < chunk.inputs.rows(); first += kLanes) {
       const Index count = std::min(kLanes, chunk.inputs.rows() - first);
-      const Flags left = lanes_.empty() ? Flags::Constant(count, true) : in_lanes(worker, chunk, first, count);
+      const Flags left =
+          lanes_.empty() ? Flags::Constant(count, true) : in_lanes(worker, chunk, first, count);
       for (Index row = 0; row < count; ++row) {
         if (left[row]) evaluate_row(worker, chunk, first + row);
       }
@@ -56,20 +59,26 @@ class RecordedRows final : public RowFunction<double> {
 
   /// The first row at which the function's `actual` values differ from the tape's by more than
   /// rounding can explain; −1 if there is none.
-  Index first_difference(const Matrix& inputs, const Matrix& actual) {
+  Index first_difference(const auto& inputs, const auto& actual) {
     reset(1, 0);
-    Chunk<double> chunk{.inputs = inputs, .values = actual};
-    evaluate(chunk);
-    const Matrix taped = chunk.values;
-    chunk.inputs += nudges(inputs);
-    evaluate(chunk);
-    // The change over a nudge shows the size of the terms, which settles most rows at once.
-    const auto terms = actual.array().abs() + (chunk.values - taped).array().abs() / kNudge;
-    const Eigen::ArrayX<bool> close = ((taped - actual).array().abs() <= kRounding * terms.min(1e300)).rowwise().all();
-    for (Index row = 0; row < inputs.rows(); ++row) {
-      if (close[row]) continue;
-      auto& function = at_row(*workers_[0], row);
-      if (function.first_difference(inputs.row(row), Vector(actual.row(row))) >= 0) return row;
+    Chunk<double> chunk;
+    for (; chunk.first < inputs.rows(); chunk.first += kLanes) {
+      const Index count = std::min(kLanes, inputs.rows() - chunk.first);
+      const Matrix wanted = chunk.values = actual.middleRows(chunk.first, count);
+      chunk.inputs = inputs.middleRows(chunk.first, count);
+      evaluate(chunk);
+      const Matrix taped = chunk.values;
+      chunk.inputs += nudges(chunk.inputs);
+      evaluate(chunk);
+      // The change over a nudge shows the size of the terms, which settles most rows at once.
+      const auto terms = wanted.array().abs() + (chunk.values - taped).array().abs() / kNudge;
+      const Flags close =
+          ((taped - wanted).array().abs() <= kRounding * terms && terms.isFinite()).rowwise().all();
+      for (Index row = chunk.first; row < chunk.first + count; ++row) {
+        if (close[row - chunk.first]) continue;
+        auto& function = at_row(*workers_[0], row);
+        if (function.first_difference(inputs.row(row), Vector(actual.row(row))) >= 0) return row;
+      }
     }
     return -1;
   }
@@ -121,7 +130,9 @@ class RecordedRows final : public RowFunction<double> {
       }
     }
     lanes.run(registers);
-    return [&lanes, &registers, count](Index k) { return registers.col(lanes.results()[k]).head(count); };
+    return [&lanes, &registers, count](Index k) {
+      return registers.col(lanes.results()[k]).head(count);
+    };
   }
 
   /// Returns the rows whose slopes are in doubt.
@@ -161,7 +172,8 @@ class RecordedRows final : public RowFunction<double> {
     worker.parameters.resize(own_.rows() + shared_.size());
     worker.parameters.head(own_.rows()) = own_.col(row);
     worker.parameters.tail(shared_.size()) = shared_;
-    worker.function.set_parameters({worker.parameters.data(), static_cast<std::size_t>(worker.parameters.size())});
+    worker.function.set_parameters(
+        {worker.parameters.data(), static_cast<std::size_t>(worker.parameters.size())});
     return worker.function;
   }
 
@@ -169,7 +181,8 @@ class RecordedRows final : public RowFunction<double> {
     auto& function = at_row(worker, chunk.first + row);
     worker.x = chunk.inputs.row(row);
     function.residual(worker.x, worker.values);
-    require_length("a row of residuals", worker.values.size(), chunk.values.cols(), "of the first's");
+    require_length("a row of residuals", worker.values.size(), chunk.values.cols(),
+                   "of the first's");
     chunk.values.row(row) = worker.values;
     if (chunk.slopes.size() == 0) return;
     if (chunk.lower.size() > 0) function.set_bounds({chunk.lower.row(row), chunk.upper.row(row)});

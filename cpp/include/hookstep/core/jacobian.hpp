@@ -108,6 +108,16 @@ void scale_columns(J& jacobian, const Factors& factors) {
   }
 }
 
+/// out = std::move(jacobian), which copies a sparse matrix in Eigen 3.4.
+template <class J>
+void give_away(J& jacobian, J& out) {
+  if constexpr (SparseMatrix<J>) {
+    out.swap(jacobian);
+  } else {
+    out = std::move(jacobian);
+  }
+}
+
 /// The dense matrix into which differences and dual numbers write their columns.
 template <DenseMatrix J>
 J& dense_storage(J& jacobian, Index rows, Index cols) {

@@ -29,7 +29,7 @@ struct Linearization {
   Budget* budget = nullptr;  ///< For linear solvers to keep the time limit by.
   double accuracy = 0;       ///< Relative error of the Jacobian.
   double level = 0;          ///< ‖r‖ + ‖column_norms ∘ x‖: ε times this is the rounding error of r.
-  int workers = 1;  ///< The threads that a linear solver may use.
+  int workers = 1;           ///< The threads that a linear solver may use.
 };
 
 /// The cost ½ Σ wᵢrᵢ(x)² and its derivatives. It holds one Jacobian: the last that was asked for.
@@ -279,7 +279,7 @@ class Objective {
   void hand_over_jacobian(typename S::Jacobian& out, bool for_good) {
     auto& jacobian = weighting_.is_active() ? unweighted_jacobian_ : linear_.jacobian;
     if (for_good) {
-      out = std::move(jacobian);
+      give_away(jacobian, out);
     } else {
       out = jacobian;
     }

@@ -37,9 +37,9 @@ struct State {
   bool trust_model = false;
   std::int64_t iterations = 0;  ///< Of this stage.
   std::int64_t earlier_iterations =
-      0;                       ///< Of this stage too, before it began anew in another scale.
-  Reason reason;               ///< What ended the last stage.
-  bool is_last_solve = false;  ///< The result may then take the Jacobian, and need not copy it.
+      0;                        ///< Of this stage too, before it began anew in another scale.
+  Reason reason;                ///< What ended the last stage.
+  bool gives_jacobian = false;  ///< The result takes the Jacobian's storage, and need not copy it.
 
   /// Checks the options and evaluates the start.
   template <detail::DenseMatrix Start>

@@ -69,7 +69,7 @@ class Fallback {
     }
     result_.has_jac = result_.has_jac && objective.has_gradient();
     if (test_.ending() == Ending::BestPointAndJacobian && result_.has_jac)
-      objective.hand_over_jacobian(result_.jac, state_.is_last_solve);
+      objective.hand_over_jacobian(result_.jac, state_.gives_jacobian);
     if (result_.has_jac) objective.gradient_from(result_.jac, point, result_.grad);
     result_.jac_accuracy = objective.linearization().accuracy;
     result_.x = objective.argument(point);
