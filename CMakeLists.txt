@@ -21,6 +21,9 @@ endif()
 add_library(hookstep INTERFACE)
 add_library(hookstep::hookstep ALIAS hookstep)
 target_compile_features(hookstep INTERFACE cxx_std_20)
+target_compile_options(hookstep INTERFACE $<$<CXX_COMPILER_ID:MSVC>:/utf-8 /bigobj>)
+# A system header's warnings are hidden, and ours say what is wrong with the user's function.
+set_target_properties(hookstep PROPERTIES EXPORT_NO_SYSTEM ON)
 find_package(Threads REQUIRED)
 target_link_libraries(hookstep INTERFACE Eigen3::Eigen Threads::Threads)
 target_include_directories(hookstep INTERFACE

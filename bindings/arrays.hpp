@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <span>
 
+#include "gil.hpp"
 #include "types.hpp"
 
 // Copies between Python's arrays and ours. Nothing is shared, so a callback may keep or overwrite

@@ -1,3 +1,4 @@
+#include <hookstep/analysis/distinct_roots.hpp>
 #include <hookstep/drivers/batch_result.hpp>
 #include <hookstep/drivers/rows.hpp>
 
@@ -96,7 +97,7 @@ py::dict solve_rows(const py::object& recording, const py::object& starts,
   require(data.shape(0) == rows, "starts and parameters must have the same number of rows");
 
   const BatchOptions batch{.workers = threads, .progress = [&](Index done) {
-                             const py::gil_scoped_acquire gil;
+                             const WithGil gil;
                              check_signals();
                              progress(done);
                              return false;
@@ -110,8 +111,7 @@ py::dict solve_rows(const py::object& recording, const py::object& starts,
   double* residuals = fun.mutable_data();
   double* jacobians = jac.size() > 0 ? jac.mutable_data() : nullptr;
   std::atomic<std::size_t> hired = 0;
-  {
-    const py::gil_scoped_release released;
+  without_gil([&] {
     for_each_row(rows, batch, [&](const std::atomic<bool>& stop) {
       Worker* worker = workers[hired++].get();
       worker->obey(stop);
@@ -127,15 +127,33 @@ py::dict solve_rows(const py::object& recording, const py::object& starts,
               jacobians != nullptr ? jacobians + row * m * n : nullptr);
       };
     });
-  }
+  });
   py::dict out = batch_fields(result);
   out["fun"] = fun;
   out["jac"] = jac;
   return out;
 }
 
+py::tuple distinct_roots(const Contiguous<Scalar>& x, const Contiguous<Scalar>& residuals,
+                         py::handle costs, py::handle sizes, py::handle fun) {
+  RootSorter<Scalar> sorter{
+      transposed_view(x), transposed_view(residuals), {}, {}, PythonFunction("fun", fun)};
+  read_vector(costs, "costs", sorter.costs);
+  read_vector(sizes, "sizes", sorter.sizes);
+  require(sorter.costs.size() == sorter.x.cols() && sorter.residuals.cols() == sorter.x.cols() &&
+              sorter.sizes.size() == sorter.x.rows(),
+          "the solves do not match");
+  std::vector<Index> index;
+  const std::vector<Index> best = sorter.run(index);
+  return py::make_tuple(best, index);
+}
+
 }  // namespace
 
-void bind_batch(py::module_& module) { module.def("solve_rows", &solve_rows); }
+void bind_batch(py::module_& module) {
+  module.def("solve_rows", &solve_rows);
+  module.def("distinct_roots", &distinct_roots);
+  module.def("cores", [] { return usable_cores(std::thread::hardware_concurrency()); });
+}
 
 }  // namespace hookstep::detail

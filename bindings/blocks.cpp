@@ -179,8 +179,7 @@ void bind_sparse_covariance(py::module_& module) {
         Sparse jacobian;
         read_sparse(parts, rows, cols, jacobian);
         jacobian.makeCompressed();
-        const py::gil_scoped_release released;
-        return std::make_unique<Errors>(jacobian, accuracy);
+        return without_gil([&] { return std::make_unique<Errors>(jacobian, accuracy); });
       }))
       .def("scatter", [](const Errors& self, double cost,
                          Index points) { return scatter_of(cost, points, self.rank()); })

@@ -38,12 +38,12 @@ class PythonFunction {
       : name_(name),
         function_(new py::object(py::reinterpret_borrow<py::object>(function)),
                   [](const py::object* held) {
-                    const py::gil_scoped_acquire gil;
+                    const WithGil gil;
                     delete held;
                   }) {}
 
   void operator()(const Vector& v, Vector& out) const {
-    const py::gil_scoped_acquire gil;
+    const WithGil gil;
     read_vector(call(*function_, to_python(v)), name_, out);
   }
 
@@ -59,7 +59,7 @@ class PythonFunction {
 
   /// Shows a trial, and returns whether the function asks to stop.
   bool operator()(const TrialEvent& event) const {
-    const py::gil_scoped_acquire gil;
+    const WithGil gil;
     return (*function_)(to_python(event)).ptr() == Py_True;
   }
 
@@ -81,7 +81,7 @@ inline Operator as_operator(const py::object& products, Index rows, Index cols) 
 
 inline AnyMatrix<Scalar> PythonFunction::matrix(const Vector& x, const Vector* v,
                                                 Index cols) const {
-  const py::gil_scoped_acquire gil;
+  const WithGil gil;
   const py::object value = noting(name_, x, [&] {
     return v != nullptr ? (*function_)(to_python(x), to_python(*v))
                         : call(*function_, to_python(x));

@@ -18,7 +18,7 @@ struct Recording {
       : record_again(std::move(again)),
         paths(first.program,
               [this](const Vector& x, std::span<const double> parameters) {
-                const py::gil_scoped_acquire gil;
+                const WithGil gil;
                 const py::array_t<double> row(std::ssize(parameters), parameters.data());
                 return record_again(to_python(x), row).cast<const Finished&>().program;
               }),

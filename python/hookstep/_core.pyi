@@ -152,6 +152,13 @@ def check_jacobian(
 # The tape, starts, parameters, plan, threads, residuals, whether to keep Jacobians, and progress.
 solve_rows: Callable[[Recording, _Array, _Array, Plan, int, int, bool, _Function], dict[str, Any]]
 
+def cores() -> int: ...  # Those that this process may use.
+
+# Takes a row for each solve; NaN costs failed. Gives each root's best solve, and each solve's root.
+def distinct_roots(
+    x: _Array, residuals: _Array, costs: _Array, sizes: _Array, fun: _Function, /
+) -> tuple[list[int], list[int]]: ...
+
 # Returns the covariance, the errors, the rank, the scale, the curvature and the fields of `Axes`.
 def errors_of_fit(
     fun: _Function,

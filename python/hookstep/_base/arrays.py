@@ -1,8 +1,8 @@
 """Converts what users pass and return into plain arrays, or says what is wrong with it."""
 
-import importlib.util
 import math
 import sys
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -153,20 +153,23 @@ def returned_jacobian(
     return sparse_parts(matrix, f"the value of {source}") if sparse else matrix
 
 
-def result_jacobian(value: Any) -> Any:
+def as_triplets(value: Any) -> Any:
     """The compiled module returns a sparse Jacobian as the parts of its columns."""
-    if not isinstance(value, tuple):
-        return value
-    from scipy.sparse import csc_array
-
-    return csc_array(value[:3], shape=value[3])
+    return Triplets(("csc", *value[:3]), value[3]) if isinstance(value, tuple) else value
 
 
-def unasked_jacobian(parts: tuple[Any, ...]) -> Any:
-    """For a caller who gave no pattern, and so expects an array and may lack SciPy."""
+def result_jacobian(parts: tuple[Any, ...], asked_for_sparse: bool = True) -> Any:
+    """A SciPy matrix from those parts. A caller who did not ask for one, or lacks SciPy, gets an
+    array if that is not too large. With neither, it is None."""
     values, rows, starts, shape = parts
-    if math.prod(shape) > _MOST_DENSE_ENTRIES:
-        return result_jacobian(parts) if importlib.util.find_spec("scipy") else None
+    too_large = math.prod(shape) > _MOST_DENSE_ENTRIES
+    if asked_for_sparse or too_large:
+        with suppress(ImportError):
+            from scipy.sparse import csc_array
+
+            return csc_array(parts[:3], shape=shape)
+    if too_large:
+        return None
     dense = np.zeros(shape)
     dense[rows, np.repeat(np.arange(shape[1]), np.diff(starts))] = values
     return dense

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hookstep import _core
 from hookstep._base import checks
 from hookstep._base.arrays import Array, real_array, require_finite
 from hookstep._base.functions import quiet_floating_point
 from hookstep._base.status import Status
-from hookstep._batch.result import Batch, Row
+from hookstep._batch.result import Batch
 from hookstep._batch.solve import batch_call, solve_batch
 from hookstep._engine.bounds import read_box
 from hookstep._results.failure import announce
@@ -52,44 +53,20 @@ class Roots:
         return f"{found}, from {self.counts.sum()} of {len(self.index)} starts:\n{self.x}"
 
 
-def _same_root(fun: Callable[[Array], Array], a: Row, b: Row) -> bool:
-    """Two roots are one if the residual does not rise between them. Near a multiple root its
-    rounding error is all that is left, and the residual far away gives the size of that."""
-    if (np.abs(a.x - b.x) <= 1e-11 * np.abs(a.x)).all():
-        return True
-    try:
-        between = np.abs(fun(a.x + 0.382 * (b.x - a.x)))
-        allowed = 100 * np.maximum(np.abs(a.fun), np.abs(b.fun))
-        if (between <= allowed).all():
-            return True
-        away = np.abs(fun(a.x * np.resize([1.5, 0.7, 1.2], a.x.size)))
-    except Exception:  # No value between them, so they are apart.
-        return False
-    return bool((between <= allowed + 1e-13 * np.nan_to_num(away, posinf=0)).all())
-
-
 def _distinct(results: Batch, starts: Array, residual: Callable[[Array], Array]) -> Roots:
-    solved = {k: r for k, r in enumerate(results) if r.success}
-    floor = np.abs(starts).max(axis=0)
-    index = np.full(len(results), -1, dtype=np.intp)
-    x = np.empty((0, starts.shape[1]), results.x.dtype)
-    found: list[Row] = []
-    for k in sorted(solved, key=lambda k: (solved[k].cost, solved[k].x.tolist())):
-        distance = np.abs(x - solved[k].x)
-        close = np.flatnonzero((distance <= 1e-2 * np.maximum(np.abs(x), floor)).all(axis=1))
-        nearest_first = close[np.argsort(distance[close].sum(axis=1))].tolist()
-        same = (i for i in nearest_first if _same_root(residual, found[i], solved[k]))
-        index[k] = next(same, len(found))
-        if index[k] == len(found):
-            x = np.vstack([x, solved[k].x])
-            found.append(solved[k])
-    if not found:
-        return Roots(x, np.empty((0, 0)), index, results)
-    # Components that differ by rounding alone leave the order to the next ones.
-    grid = 1e-9 * np.abs(x).max(axis=0)
-    order = np.lexsort([*x.T[::-1], *np.round(x / np.where(grid > 0, grid, 1)).T[::-1]])
-    index[index >= 0] = np.argsort(order)[index[index >= 0]]
-    return Roots(x[order], np.array([result.fun for result in found])[order], index, results)
+    if not results.success.any():
+        nothing = np.empty((0, starts.shape[1]), results.x.dtype)
+        return Roots(nothing, np.empty((0, 0)), np.full(len(results), -1, np.intp), results)
+
+    def fun(x: Array) -> Array:
+        try:
+            return residual(x)
+        except Exception:  # No value between two roots, so they are apart.
+            return np.full(results.fun.shape[1], np.nan)
+
+    costs, sizes = np.where(results.success, results.cost, np.nan), np.abs(starts).max(axis=0)
+    best, index = _core.distinct_roots(results.x, results.fun, costs, sizes, fun)
+    return Roots(results.x[best], results.fun[best], np.array(index, np.intp), results)
 
 
 def find_roots(

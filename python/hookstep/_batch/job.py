@@ -1,6 +1,5 @@
 """Solves one chunk of a batch, from a tape if it can."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -25,11 +24,6 @@ Progress: TypeAlias = Callable[[int], object]
 
 _CHECKED_ROWS = 8  # Of each chunk, at the start and at the solution.
 _KEPT = ("x", "cost", "status", "nit", "nfev", "njev")
-
-
-def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _exact(count: int) -> Fields:
@@ -161,7 +155,7 @@ class Job:
         others = [(starts[k], _row(tables, k)) for k in sample if np.isfinite(starts[k]).all()]
         function = self.call.bound(self.call.fun)
         tape = Recording(function, starts[first[0]], plan.native, _row(tables, first[0]), others)
-        sizes = workers or cores(), first[1].size, keep_jacobians
+        sizes = workers or _core.cores(), first[1].size, keep_jacobians
         parameters = as_parameters(tables, count)
         fields = _core.solve_rows(tape.native, starts, parameters, plan.native, *sizes, progress)
         for error in fields["errors"].values():

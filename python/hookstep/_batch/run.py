@@ -13,8 +13,9 @@ from hookstep._base.arrays import Array
 from hookstep._base.precision import in_single
 from hookstep._base.status import Status
 from hookstep._batch.executor import distribute
-from hookstep._batch.job import Fields, cores
+from hookstep._batch.job import Fields
 from hookstep._batch.result import Batch
+from hookstep._core import cores
 from hookstep._results.failure import announce
 
 _CHUNK_NUMBERS = 1_000_000

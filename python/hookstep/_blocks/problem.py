@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from hookstep import _core
 from hookstep._autodiff import RecordingError
 from hookstep._base import checks
-from hookstep._base.arrays import Array, Triplets, real_array
+from hookstep._base.arrays import Array, as_triplets, real_array
 from hookstep._base.functions import quiet_floating_point
 from hookstep._base.precision import is_single
 from hookstep._base.status import Status
@@ -362,13 +362,9 @@ class Problem:
             with self._alone():
                 if state != (self._solves, len(self._sets), len(self._terms)):
                     raise LookupError("the problem has changed")
-                return self._native.beside(place, x, wants_jacobian)
+                return as_triplets(self._native.beside(place, x, wants_jacobian))
 
-        def jac(x: Array) -> Triplets:
-            values, rows, starts, shape = beside(x, True)
-            return Triplets(("csc", values, rows, starts), shape)
-
-        return Functions(lambda x: beside(x, False), jac, start=x0, box=box)
+        return Functions(lambda x: beside(x, False), lambda x: beside(x, True), start=x0, box=box)
 
     def __repr__(self) -> str:
         sets = ", ".join(f"{each.name} {each.shape}" for each in self._sets[:8])

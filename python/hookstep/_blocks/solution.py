@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hookstep import _core
 from hookstep._base import checks
 from hookstep._base.arrays import Array, Triplets, result_jacobian
+from hookstep._base.status import Status
 from hookstep._blocks.layout import Layout
 from hookstep._blocks.unknowns import Unknowns
 from hookstep._diagnosis.diagnose import Diagnosis
@@ -17,6 +18,7 @@ from hookstep._diagnosis.functions import Functions, Solved
 from hookstep._results.result import Result, check_version
 
 _STATE_VERSION = 1
+_FEW_SPARE = 10  # More spare residuals than this, and than one in so many unknowns, are data.
 
 
 class Solution(Result):
@@ -45,7 +47,7 @@ class Solution(Result):
     @cached_property
     def jac(self) -> Any:
         """A SciPy sparse matrix."""
-        return result_jacobian(self._matrix)
+        return self._matrix and result_jacobian(self._matrix)
 
     @property
     def unknowns(self) -> dict[str, Unknowns]:
@@ -130,7 +132,9 @@ class Solution(Result):
 
     def _columns(self, unknowns: Unknowns) -> NDArray[np.intc]:
         if not isinstance(unknowns, Unknowns):
-            raise TypeError(f"expected unknowns of the problem, not {unknowns!r:.60}")
+            raise TypeError(
+                f"expected unknowns, such as solution.unknowns[name], not {unknowns!r:.60}"
+            )
         blocks = self._layout.set_of(unknowns)
         columns: NDArray[np.intc] = blocks.columns[unknowns._blocks]
         if unknowns._entries is None:
@@ -167,6 +171,10 @@ class Solution(Result):
             Can still move: point[1].
             In conflict: left, right. Change or remove one.
         """
+        spare = self.fun.size - self._coordinates.size
+        many = spare > max(_FEW_SPARE, self._coordinates.size // _FEW_SPARE)
+        if fit is None and many and self.status != Status.ZERO_RESIDUAL:
+            fit = True
         found = super().diagnose(jac=jac, fit=fit)
         groups = (i for group in found.redundant + found.conflicts for i in group)
         equations = {*groups, *found.ignored, *found.outliers}

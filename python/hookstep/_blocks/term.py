@@ -31,7 +31,7 @@ class Term:
         self.name, self.function, self.given = name, function, given
         self.unknowns = {key: value for key, value in given.items() if isinstance(value, Unknowns)}
         if not self.unknowns:
-            raise ValueError(f"{name} has no unknowns among its arguments")
+            raise ValueError(f"{name} has no unknowns among its arguments; lists are not searched")
         ends = np.cumsum(
             [math.prod(u._blocks.shape[1:]) * u._set.width for u in self.unknowns.values()]
         )
@@ -46,7 +46,7 @@ class Term:
         self.rows = self.height = 0
         if counts == {0}:
             return
-        shape = self._checked_call(self._blocks_at(place)).shape
+        shape = self._first_call(place).shape
         self.rows, self.height = shape[0] if shape else 1, math.prod(shape[1:])
         if counts and shape[:1] != (count := counts.pop(),):
             raise ValueError(
@@ -84,6 +84,19 @@ class Term:
 
     def _checked_call(self, blocks: Sequence[Array]) -> Array:
         return real_array(self.caller()(blocks, {}), f"the value of {self.name}")
+
+    def _first_call(self, place: Array) -> Array:
+        """It must leave its data as they are."""
+        arrays = {
+            k: a for k, a in self.given.items() if type(a) is np.ndarray and a.dtype != object
+        }
+        before = {key: array.copy() for key, array in arrays.items()}
+        value = self._checked_call(self._blocks_at(place))
+        for key, array in arrays.items():
+            if array.tobytes() != before[key].tobytes():
+                array[...] = before[key]
+                raise ValueError(f"{self.name} writes into its argument {key!r}, which is data")
+        return value
 
     def inputs_at(self, place: Array) -> Array:
         inputs = np.empty((self.rows, self.spans[-1].stop))

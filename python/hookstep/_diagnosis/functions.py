@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hookstep import _core
-from hookstep._base.arrays import Array, is_sparse, real_array
+from hookstep._base.arrays import Array, Triplets, as_triplets, is_sparse, real_array
 from hookstep._base.functions import Function
 from hookstep._base.status import Status
 from hookstep._engine.bounds import Box
@@ -45,7 +45,7 @@ class Solved(NamedTuple):
 
 
 def _as_matrix(jac: Any) -> Any:
-    if jac is None or is_sparse(jac):
+    if jac is None or is_sparse(jac) or isinstance(jac, Triplets):
         return jac
     if not hasattr(jac, "matvec"):
         return real_array(jac, "jac")
@@ -94,7 +94,8 @@ def functions_of(result: Solved, given: object) -> Functions:
     def jac(x: Array) -> Any:
         own = {name: getattr(call, name) for name in ("fun", "jac", "args", "kwargs", "dtype")}
         try:
-            return _as_matrix(Call(goal="least_squares", bounds=plan.box, **own).jacobian_at(x))
+            again = Call(goal="least_squares", bounds=plan.box, **own)
+            return _as_matrix(again.jacobian_at(x, as_triplets))
         except (ValueError, ArithmeticError):
             if np.array_equal(x, np.ravel(result.x)):
                 raise

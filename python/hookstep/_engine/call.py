@@ -18,7 +18,6 @@ from hookstep._base.arrays import (
     require_finite,
     result_jacobian,
     returned_vector,
-    unasked_jacobian,
 )
 from hookstep._base.functions import Function, bind, quiet_floating_point
 from hookstep._base.precision import in_single, is_single, with_single_input
@@ -130,16 +129,17 @@ class Call:
             if tape is not None:
                 tape.confirm_solution(outcome["x"])
         if type(outcome["jac"]) is tuple:
-            unasked = not self.jac and self.jac_sparsity is None
-            outcome["jac"] = (unasked_jacobian if unasked else result_jacobian)(outcome["jac"])
+            asked = bool(self.jac) or self.jac_sparsity is not None
+            outcome["jac"] = result_jacobian(outcome["jac"], asked)
         return outcome
 
-    def jacobian_at(self, x: Array) -> Any:
-        """Without weights. None if it or the residual is not finite."""
+    def jacobian_at(self, x: Array, sparse: Function = result_jacobian) -> Any:
+        """Without weights; None if it is not finite. `sparse` converts a sparse one's parts."""
         plan = self.plan(x)
         with quiet_floating_point():
             fun, jac, _ = self._functions(x := plan.start(x), plan)
-            return result_jacobian(_core.jacobian_at(fun, jac, x, plan.native))
+            found = _core.jacobian_at(fun, jac, x, plan.native)
+        return sparse(found) if isinstance(found, tuple) else found
 
     def _for_core(self, function: Function, plan: Plan) -> Function:
         return with_single_input(self.bound(function)) if plan.single else self.bound(function)

@@ -1,5 +1,6 @@
 """Reverse communication: the solve waits on a thread while the caller answers its questions."""
 
+import os
 import queue
 import threading
 import weakref
@@ -46,8 +47,16 @@ class _Channel:
 
     def __init__(self, m: int, n: int) -> None:
         self.m, self.n = m, n
+        self._process = os.getpid()
         self.requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.answers: queue.SimpleQueue[object] = queue.SimpleQueue()
+
+    def next_message(self) -> Any:
+        if os.getpid() != self._process:
+            raise RuntimeError(
+                "this solve waits on a thread that a fork does not copy: start it in this process"
+            )
+        return self.requests.get()
 
     def put(
         self,
@@ -188,7 +197,7 @@ class AskTell:
         if not self._close.alive:
             raise ValueError("this AskTell is closed")
         if self._open is None:
-            message = self._channel.requests.get()
+            message = self._channel.next_message()
             if isinstance(message, Request):
                 self._open = message
                 return message

@@ -161,3 +161,10 @@ def test_a_problem_with_nothing_free():
     problem.add(np.sin, problem.unknowns(ONES, fixed=True))
     with pytest.raises(ValueError, match="every unknown of the problem is fixed"):
         problem.solve()
+
+
+def test_a_function_that_writes_into_its_data():
+    problem, y = hs.Problem(), ONES.copy()
+    with pytest.raises(ValueError, match="fit writes into its argument 1"):
+        problem.add(lambda x, y: np.subtract(y, x, out=y), problem.unknowns(ONES), y, name="fit")
+    assert (y == 1).all()

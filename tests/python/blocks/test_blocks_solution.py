@@ -111,3 +111,31 @@ def test_a_later_format_is_refused():
     state = chain()[0].solve().__getstate__() | {"solution_version": 2}
     with pytest.raises(ValueError, match="solution was stored in format 2"):
         object.__new__(hs.Solution).__setstate__(state)
+
+
+def stride(a, b, seen):
+    cos, sin, gap = np.cos(a[:, 2]), np.sin(a[:, 2]), b - a
+    ahead, left = cos * gap[:, 0] + sin * gap[:, 1], cos * gap[:, 1] - sin * gap[:, 0]
+    return np.column_stack([ahead, left, np.sin(gap[:, 2])]) - seen
+
+
+def test_the_end_of_a_long_walk_has_the_errors_of_its_steps():
+    problem, steps = hs.Problem(), 2999
+    start = np.arange(steps + 1)[:, None] * [1, 0, 0]
+    poses = problem.unknowns(start, manifold="pose2", fixed=[0])
+    problem.add(stride, poses[:-1], poses[1:], np.array([1.0, 0, 0]))
+    variances = [steps, steps + (np.arange(steps) ** 2).sum(), steps]
+    found = problem.solve().stderr(poses[-1], absolute_sigma=True)
+    assert_allclose(found, np.sqrt(variances), rtol=0.03)
+
+
+def test_a_noisy_graph_is_diagnosed_as_a_fit_that_can_slide_and_turn():
+    turn = np.arange(600) * np.pi / 150
+    true = np.column_stack([10 * np.cos(turn), 10 * np.sin(turn), turn])
+    a, b = np.r_[0:599, 0:300:3], np.r_[1:600, 300:600:3]
+    seen = stride(true[a], true[b], np.random.default_rng(0).normal(0, 0.01, (a.size, 3)))
+    problem = hs.Problem()
+    poses = problem.unknowns(true, manifold="pose2")
+    problem.add(stride, poses[a], poses[b], seen)
+    found = problem.solve().diagnose()
+    assert (found.fit, found.dof) == (True, 3)

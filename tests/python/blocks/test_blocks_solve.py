@@ -254,3 +254,19 @@ def test_a_dragged_sketch_follows(dimensioned):
         assert (solution.status, solution.linear_solver) == (hs.Status.ZERO_RESIDUAL, "sparse")
         first, second, *_ = sketch.corners[0]
         assert solution.x[second] - solution.x[first] == pytest.approx(width)
+
+
+@pytest.mark.parametrize("seed", [0, 4, 5])
+def test_a_peak_that_is_thrown_out_of_the_data_is_no_settled_cost(seed):
+    rng, t = np.random.default_rng(seed), np.linspace(-5, 5, 60)
+    true = np.column_stack([rng.uniform(*ends, 500) for ends in ((1, 5), (-1, 1), (0.5, 1.5))])
+    true[:10, 0] = 0
+
+    def peak(p, floor, y):
+        return p[:, :1] * np.exp(-0.5 * ((t - p[:, 1:2]) / p[:, 2:]) ** 2) + floor - y
+
+    y = peak(true, 0.2, 0) + rng.normal(0, 0.05, (500, 60))
+    problem = hs.Problem()
+    problem.add(peak, problem.unknowns(np.tile([2, 0, 1], (500, 1))), problem.unknowns([0.0]), y)
+    solution = problem.solve(on_failure="ignore", max_iter=60)
+    assert not solution.success or solution.cost < (peak(true, 0.2, y) ** 2).sum() / 2

@@ -149,7 +149,7 @@ class BalancedJacobian {
     if (!has_wide) pattern_ = at_->pattern;
     if (!difference(at_->x, (sizes.array() > kLeastSize).select(sizes, top), plain)) return false;
     if (has_wide)
-      plain = plain.binaryExpr(wide, [](Real own, Real far) { return own != 0 ? own : far; });
+      plain = plain.binaryExpr(wide, [](Real own, Real other) { return own != 0 ? own : other; });
     return true;
   }
 
@@ -191,8 +191,8 @@ class BalancedJacobian {
     box.clamp(moved);
     Sparse there;
     if (!evaluate(moved, there)) return;
-    const auto lasting = [](Real here, Real near) {
-      return Real(2 * std::abs(near - here) < std::abs(here));
+    const auto lasting = [](Real here, Real beside) {
+      return Real(2 * std::abs(beside - here) < std::abs(here));
     };
     const Sparse firm = scaled<Real>(rows, plain.binaryExpr(there, lasting), columns);
     rows = (row_maxima(firm).array() > 0).select(rows, Real(0));

@@ -100,12 +100,12 @@ Conjugates<Real> settle_rank(const Eigen::MatrixX<Real>& claimed, Measure measur
   constexpr double kAboveNoise = 10;
   std::optional<Conjugates<Real>> best;
   for (const double step : kSteps) {
-    const Eigen::MatrixX<Real> near = measured(step);
-    const double noise = (near - measured(2 * step)).norm() + epsilon / step;
+    const Eigen::MatrixX<Real> nearer = measured(step);
+    const double noise = (nearer - measured(2 * step)).norm() + epsilon / step;
     if (!std::isfinite(noise)) continue;
-    auto found = Conjugates<Real>::of(near, kAboveNoise * noise);
+    auto found = Conjugates<Real>::of(nearer, kAboveNoise * noise);
     if (found.rank == claimed.cols()) {
-      const bool confirmed = (near - claimed).norm() <= 2 * noise;
+      const bool confirmed = (nearer - claimed).norm() <= 2 * noise;
       return confirmed ? Conjugates<Real>::of(claimed, 0) : found;
     }
     if (!best || found.rank > best->rank) best = std::move(found);

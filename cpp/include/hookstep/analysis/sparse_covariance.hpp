@@ -6,8 +6,8 @@ namespace hookstep::detail {
 
 /// Parts of (JᵀJ)⁻¹ for a large sparse J, from sparse factors.
 ///
-/// If J leaves directions open, a small shift λ is added. They then give each unknown that they move
-/// a variance in proportion to 1/λ, which a second shift tells from a true one.
+/// If J leaves directions open, a small shift λ is added. They then give each unknown that they
+/// move a variance in proportion to 1/λ, which a second shift tells from a true one.
 template <std::floating_point Real>
 class SparseCovariance {
  public:
@@ -23,12 +23,13 @@ class SparseCovariance {
     undetermined_ = norms.array() == 0;
     factors_ = undetermined_.select(Real(0), norms.cwiseInverse());
     const BlockStructure structure(jacobian);
-    system_.analyze(jacobian, structure, std::vector<bool>(structure.by_column.size()), Reduced::Sparse);
+    system_.analyze(jacobian, structure, std::vector<bool>(structure.by_column.size()),
+                    Reduced::Sparse);
     system_.load(jacobian, factors_, 1);
     rank_ = jacobian.cols() - undetermined_.count();
 
     const double shift = std::max(kLeastShift, square(kErrorGrowth * accuracy));
-    if (invert(0) && shift * inverse_.diagonal().sum() < kWeakest) return;
+    if (invert(0) && is_confirmed(jacobian, accuracy)) return;
     const bool inverted = invert(kSecondShift * shift);
     const Vector damped = inverse_.diagonal();
     require(inverted && invert(shift), "the covariance could not be found: JᵀJ has no factors");
@@ -67,10 +68,24 @@ class SparseCovariance {
   /// Thousands of times the rounding error of JᵀJ with unit columns.
   static constexpr double kLeastShift = 1e-12;
   static constexpr double kErrorGrowth = 10;  ///< Of the Jacobian's error, in a singular value.
-  /// An eigenvalue below the shift, over this, is taken for zero.
-  static constexpr double kWeakest = 10;
-  /// A variance is true if a shift that is `kSecondShift` times as large changes it by less than this.
+  /// Rounding may change the largest variance by this share.
+  static constexpr double kConfirmed = 0.05;
+  /// A variance is true if a shift that is `kSecondShift` times as large changes it by less than
+  /// this.
   static constexpr double kSameVariance = 1.1, kSecondShift = 10;
+
+  /// Whether J itself shows the weakest direction that the factors of JᵀJ have.
+  bool is_confirmed(const Sparse& jacobian, double accuracy) {
+    Vector weak = scattered_vector<Real>(factors_.size(), 0);
+    Vector before;
+    for (int round = 0; round < 2; ++round) {
+      weak = before = undetermined_.select(Real(0), weak.normalized());
+      system_.solve(weak, [](auto...) { return false; });
+    }
+    const double image = (jacobian * factors_.cwiseProduct(weak)).norm();
+    return std::abs(square(image) / before.dot(weak) - 1) <= kConfirmed &&
+           image > kErrorGrowth * accuracy * weak.norm();
+  }
 
   /// Keeps the entries that the factors give for the asking: those of unknowns that share a row.
   bool invert(double shift) {

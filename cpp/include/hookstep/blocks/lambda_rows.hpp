@@ -1,7 +1,8 @@
 #pragma once
 
 #include <hookstep/blocks/differenced_rows.hpp>
-#include <hookstep/derivatives/dual.hpp>
+#include <hookstep/derivatives/math.hpp>
+#include <hookstep/derivatives/returned.hpp>
 #include <tuple>
 
 namespace hookstep::detail {
@@ -64,6 +65,8 @@ class Lambda {
   /// Returns a vector, of `height` entries unless that is negative.
   template <class Number>
   auto call(const Blocks<Number>& blocks, Index row, Index height) const {
+    if constexpr (std::floating_point<Number>)
+      check_returned<decltype(invoke<Number>(blocks, row))>();
     auto value = as_vector<Number>(invoke<Number>(blocks, row));
     if (height >= 0 && value.size() != height)
       throw std::invalid_argument(name_ + " returned " + std::to_string(value.size()) +

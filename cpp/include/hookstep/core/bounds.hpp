@@ -28,6 +28,16 @@ class Box {
     upper_ = bounds.upper.template cast<Scalar>();
   }
 
+  /// Makes the bounds of unknown j equal at x.
+  void fix(Index j, const Vector& x) {
+    if (!bounded_) {
+      lower_.setConstant(x.size(), -std::numeric_limits<Scalar>::infinity());
+      upper_.setConstant(x.size(), std::numeric_limits<Scalar>::infinity());
+    }
+    bounded_ = true;
+    lower_[j] = upper_[j] = x[j];
+  }
+
   [[nodiscard]] bool is_bounded() const { return bounded_; }
 
   /// How far unknown j can move from `value` in the direction of `sign`.

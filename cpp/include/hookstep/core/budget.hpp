@@ -2,7 +2,6 @@
 
 #include <chrono>
 #include <cstdint>
-#include <ctime>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/phase_clock.hpp>
 #include <hookstep/core/reason.hpp>
@@ -21,7 +20,7 @@ class Budget {
     reason_ = {};
     phases_.reset();
     if (limits_.time_limit) started_ = Clock::now();
-    if (limits_.cpu_time_limit) cpu_started_ = std::clock();
+    if (limits_.cpu_time_limit) cpu_started_ = cpu_seconds();
   }
 
   enum class Purpose : std::uint8_t { Point, Derivative };
@@ -63,8 +62,7 @@ class Budget {
     const auto& cpu = limits_.cpu_time_limit;
     return (!wall ||
             within(std::chrono::duration<double>(Clock::now() - started_).count(), *wall)) &&
-           (!cpu ||
-            within(static_cast<double>(std::clock() - cpu_started_) / CLOCKS_PER_SEC, *cpu));
+           (!cpu || within(cpu_seconds() - cpu_started_, *cpu));
   }
 
   /// Ends the solve as a limit would.
@@ -84,7 +82,7 @@ class Budget {
   Limits limits_;
   PhaseClock phases_;
   Clock::time_point started_;
-  std::clock_t cpu_started_ = 0;
+  double cpu_started_ = 0;
   std::int64_t calls_ = 0;
   std::optional<Status> exhausted_;
   Reason reason_;

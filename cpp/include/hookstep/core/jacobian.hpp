@@ -12,9 +12,6 @@
 namespace hookstep::detail {
 
 template <class T>
-concept DenseMatrix = std::derived_from<T, Eigen::MatrixBase<T>>;
-
-template <class T>
 concept SparseMatrix = std::derived_from<T, Eigen::SparseMatrixBase<T>>;
 
 template <class T>

@@ -1,22 +1,11 @@
 #pragma once
 
 #include <cmath>
+#include <hookstep/core/machine.hpp>
 #include <hookstep/core/options.hpp>
 #include <string>
 
-#if __has_include(<unistd.h>)
-#include <unistd.h>
-#endif
-
 namespace hookstep::detail {
-
-inline double physical_memory() {
-#ifdef _SC_PHYS_PAGES
-  const auto pages = static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  if (pages > 0) return pages * static_cast<double>(sysconf(_SC_PAGE_SIZE));
-#endif
-  return kInfinity;
-}
 
 inline constexpr double kCopies = 4;  ///< Of a matrix, for its factors and the result.
 

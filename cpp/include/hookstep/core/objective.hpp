@@ -57,6 +57,7 @@ class Objective {
     for (Index j = 0; j < point.x.size() && box().is_bounded(); ++j) {
       require(box().clamp(j, point.x[j]) == point.x[j], "x0 must lie within the bounds");
     }
+    for (const Index j : options.fixed) calls_.box.fix(j, point.x);
     unknowns_ = point.x.size();
     if constexpr (requires { calls_.function.chart(); }) {
       chart_ = calls_.function.chart();

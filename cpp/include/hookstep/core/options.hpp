@@ -7,6 +7,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 namespace hookstep {
 
@@ -48,6 +49,8 @@ struct Options {
   /// For a minimum, as in MINPACK: `xtol` weights each unknown by its column of the Jacobian, and
   /// `gtol` limits the cosine between each column and the residual.
   bool tolerances_without_units = false;
+  std::vector<Index>
+      fixed{};  ///< The unknowns that keep their start, as equal bounds would make them.
 };
 
 namespace detail {
@@ -65,6 +68,18 @@ inline void require_length(const char* name, Index length, Index expected, const
 
 inline std::string shape_text(Index rows, Index cols) {
   return "(" + std::to_string(rows) + ", " + std::to_string(cols) + ")";
+}
+
+/// The bounds, made equal at x for the unknowns that are fixed.
+template <DenseMatrix Vector>
+Bounds bounds_with_fixed(const Options& options, const Vector& x) {
+  Bounds bounds = options.bounds;
+  if (bounds.lower.size() == 0 && !options.fixed.empty()) {
+    bounds.lower.setConstant(x.size(), -kInfinity);
+    bounds.upper.setConstant(x.size(), kInfinity);
+  }
+  for (const Index j : options.fixed) bounds.lower[j] = bounds.upper[j] = x[j];
+  return bounds;
 }
 
 inline void validate(const Options& options, Index unknowns) {
@@ -91,6 +106,8 @@ inline void validate(const Options& options, Index unknowns) {
     require_length("bounds.upper", upper.size(), unknowns, "unknown");
     require((lower.array() <= upper.array()).all(), "bounds must not be crossed or NaN");
   }
+  for (const Index j : options.fixed)
+    require(j >= 0 && j < unknowns, "an entry of fixed is out of range");
   require(options.loss.scale > 0 && std::isfinite(options.loss.scale),
           "the loss's scale must be finite and positive");
   if (options.weights.size() > 0) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <chrono>
-#include <ctime>
+#include <hookstep/core/machine.hpp>
 #include <utility>
 
 namespace hookstep {
@@ -52,7 +52,7 @@ class PhaseClock {
   /// Returns the phase that it leaves.
   Phase enter(Phase phase) {
     const std::chrono::duration<double> wall = std::chrono::steady_clock::now().time_since_epoch();
-    const Seconds now{static_cast<double>(std::clock()) / CLOCKS_PER_SEC, wall.count()};
+    const Seconds now{cpu_seconds(), wall.count()};
     if (phase_ != nullptr) {
       (times_.*phase_).cpu += now.cpu - since_.cpu;
       (times_.*phase_).clock += now.clock - since_.clock;

@@ -7,6 +7,10 @@
 #include <cstdint>
 #include <limits>
 
+#if !defined(__cpp_exceptions) && !defined(_CPPUNWIND)
+#error "Hookstep reports bad arguments by exceptions: compile the files that use it with them on"
+#endif
+
 namespace hookstep {
 
 using Index = Eigen::Index;
@@ -33,6 +37,12 @@ concept SpaceLike = requires {
 };
 
 namespace detail {
+
+template <class Derived>
+void as_matrix_base(const Eigen::MatrixBase<Derived>&);
+
+template <class T>
+concept DenseMatrix = requires(const T& matrix) { detail::as_matrix_base(matrix); };
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
@@ -109,7 +119,8 @@ double scaled_norm(const Eigen::MatrixBase<Scale>& scale, const Eigen::MatrixBas
 template <class V>
 double median_size(const Eigen::MatrixBase<V>& v) {
   Eigen::VectorXd sizes = v.template cast<double>().cwiseAbs();
-  double* zeros = std::partition(sizes.data(), sizes.data() + sizes.size(), [](double size) { return size > 0; });
+  double* zeros = std::partition(sizes.data(), sizes.data() + sizes.size(),
+                                 [](double size) { return size > 0; });
   double* middle = sizes.data() + (zeros - sizes.data()) / 2;
   std::nth_element(sizes.data(), middle, zeros);
   return *middle;

@@ -20,7 +20,8 @@ class Weighting {
   void reset(const Options& options) {
     loss_ = options.loss;
     scale_ = 1;
-    active_ = options.weights.size() > 0 || !loss_.is_linear() || options.bounds.lower.size() > 0;
+    active_ = options.weights.size() > 0 || !loss_.is_linear() || options.bounds.lower.size() > 0 ||
+              !options.fixed.empty();
   }
 
   void set_weights(const Eigen::VectorXd& weights, Index residuals) {
@@ -80,9 +81,9 @@ class Weighting {
   /// Whether the residual has fallen so far that it needs a new scale: by the range that a scale
   /// allows for if it was scaled down, else to where its square is about to underflow.
   [[nodiscard]] bool is_outrun(const Point<Space>& point) const {
-    const bool small = scale_ < 1 ? point.cost < square(0.5 / kExtreme)
-                                  : point.cost < 1 && !is_safe_sum(static_cast<Scalar>(point.cost));
-    return small && !(scale_ < 1 ? point.unweighted : point.residual).isZero(0);
+    const bool tiny = scale_ < 1 ? point.cost < square(0.5 / kExtreme)
+                                 : point.cost < 1 && !is_safe_sum(static_cast<Scalar>(point.cost));
+    return tiny && !(scale_ < 1 ? point.unweighted : point.residual).isZero(0);
   }
 
  private:

@@ -5,13 +5,31 @@
 #include <cmath>
 #include <compare>
 #include <concepts>
+#include <iosfwd>
+#include <limits>
 #include <numbers>
 #include <type_traits>
 
 namespace hookstep {
+namespace detail {
+
+template <class T>
+concept Plain = std::is_arithmetic_v<T>;
+
+/// The derivative of ln Γ, by reflection, recurrence and its asymptotic series.
+inline double digamma(double x) {
+  if (x <= 0) return digamma(1 - x) - std::numbers::pi / std::tan(std::numbers::pi * x);
+  double sum = 0;
+  while (x < 16) sum -= 1 / x++;
+  const double t = 1 / (x * x);
+  return sum + std::log(x) - 0.5 / x -
+         t * (1.0 / 12 - t * (1.0 / 120 - t * (1.0 / 252 - t * (1.0 / 240 - t / 132))));
+}
+
+}  // namespace detail
 
 /// A value with its derivatives in N directions, for forward differentiation. Call its functions
-/// unqualified: `exp(x)`, not `std::exp(x)`. Plain numbers mix with it freely.
+/// as `hookstep::exp(x)`, not `std::exp(x)`. Plain numbers mix with it freely.
 template <std::floating_point S, int N>
 struct Dual {
   S value = 0;
@@ -22,31 +40,67 @@ struct Dual {
     requires std::is_arithmetic_v<T>
   Dual(T constant) : value(static_cast<S>(constant)) {}
 
+  // These exist only to say what to write. None converts implicitly to a double by value, which
+  // would make `condition ? x : 0.0` ambiguous.
+  template <std::same_as<long double> Real>
+  operator Real() const {
+    static_assert(sizeof(Real) == 0,
+                  "In a generic lambda, write hookstep::exp(x), not std::exp(x)");
+    return value;
+  }
+  template <std::same_as<const S> Real>
+  operator Real&() const {
+    static_assert(sizeof(Real) == 0,
+                  "A generic lambda is called with dual numbers too: return hookstep::vector_of(a, "
+                  "b), not Eigen::Vector2d(a, b), and use auto in place of double");
+    return value;
+  }
+  template <std::same_as<S> Real>
+  explicit operator Real() const {
+    return this->operator const Real&();
+  }
+
+  template <class Char, class Traits>
+  friend std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& out,
+                                                      const Dual& a) {
+    return out << a.value;
+  }
+
   friend Dual operator+(const Dual& a) { return a; }
   friend Dual operator-(const Dual& a) { return linear(-a.value, -1, a); }
   friend Dual operator+(const Dual& a, const Dual& b) {
     return linear(a.value + b.value, 1, a, 1, b);
   }
-  friend Dual operator+(const Dual& a, S b) { return linear(a.value + b, 1, a); }
-  friend Dual operator+(S a, const Dual& b) { return b + a; }
+  friend Dual operator+(const Dual& a, detail::Plain auto b) {
+    return linear(a.value + S(b), 1, a);
+  }
+  friend Dual operator+(detail::Plain auto a, const Dual& b) { return b + a; }
   friend Dual operator-(const Dual& a, const Dual& b) {
     return linear(a.value - b.value, 1, a, -1, b);
   }
-  friend Dual operator-(const Dual& a, S b) { return linear(a.value - b, 1, a); }
-  friend Dual operator-(S a, const Dual& b) { return linear(a - b.value, -1, b); }
+  friend Dual operator-(const Dual& a, detail::Plain auto b) {
+    return linear(a.value - S(b), 1, a);
+  }
+  friend Dual operator-(detail::Plain auto a, const Dual& b) {
+    return linear(S(a) - b.value, -1, b);
+  }
   friend Dual operator*(const Dual& a, const Dual& b) {
     return linear(a.value * b.value, b.value, a, a.value, b);
   }
-  friend Dual operator*(const Dual& a, S b) { return linear(a.value * b, b, a); }
-  friend Dual operator*(S a, const Dual& b) { return b * a; }
+  friend Dual operator*(const Dual& a, detail::Plain auto b) {
+    return linear(a.value * S(b), S(b), a);
+  }
+  friend Dual operator*(detail::Plain auto a, const Dual& b) { return b * a; }
   friend Dual operator/(const Dual& a, const Dual& b) {
     const S quotient = a.value / b.value;
     const S inverse = 1 / b.value;
     return linear(quotient, inverse, a, -quotient * inverse, b);
   }
-  friend Dual operator/(const Dual& a, S b) { return linear(a.value / b, 1 / b, a); }
-  friend Dual operator/(S a, const Dual& b) {
-    const S quotient = a / b.value;
+  friend Dual operator/(const Dual& a, detail::Plain auto b) {
+    return linear(a.value / S(b), 1 / S(b), a);
+  }
+  friend Dual operator/(detail::Plain auto a, const Dual& b) {
+    const S quotient = S(a) / b.value;
     return linear(quotient, -quotient / b.value, b);
   }
   Dual& operator+=(const Dual& other) { return *this = *this + other; }
@@ -58,6 +112,10 @@ struct Dual {
   friend std::partial_ordering operator<=>(const Dual& a, const Dual& b) {
     return a.value <=> b.value;
   }
+  friend bool operator==(const Dual& a, detail::Plain auto b) { return a.value == S(b); }
+  friend std::partial_ordering operator<=>(const Dual& a, detail::Plain auto b) {
+    return a.value <=> S(b);
+  }
   friend bool isfinite(const Dual& a) { return std::isfinite(a.value); }
   friend bool isnan(const Dual& a) { return std::isnan(a.value); }
   friend bool isinf(const Dual& a) { return std::isinf(a.value); }
@@ -66,6 +124,22 @@ struct Dual {
   friend Dual fabs(const Dual& a) { return abs(a); }
   friend Dual floor(const Dual& a) { return std::floor(a.value); }
   friend Dual ceil(const Dual& a) { return std::ceil(a.value); }
+  friend Dual round(const Dual& a) { return std::round(a.value); }
+  friend Dual trunc(const Dual& a) { return std::trunc(a.value); }
+  friend Dual copysign(const Dual& a, const Dual& b) {
+    return std::signbit(a.value) == std::signbit(b.value) ? a : -a;
+  }
+  friend Dual fmod(const Dual& a, const Dual& b) {
+    const S rest = std::fmod(a.value, b.value);
+    return linear(rest, 1, a, std::round((rest - a.value) / b.value), b);
+  }
+  friend Dual lgamma(const Dual& a) {
+    return chain(std::lgamma(a.value), S(detail::digamma(a.value)), a);
+  }
+  friend Dual tgamma(const Dual& a) {
+    const S gamma = std::tgamma(a.value);
+    return chain(gamma, gamma * S(detail::digamma(a.value)), a);
+  }
   friend Dual fmin(const Dual& a, const Dual& b) { return b < a || isnan(a) ? b : a; }
   friend Dual fmax(const Dual& a, const Dual& b) { return b > a || isnan(a) ? b : a; }
   friend Dual sqrt(const Dual& a) {
@@ -131,6 +205,7 @@ struct Dual {
     const S length = std::hypot(a.value, b.value);
     return length == 0 ? abs(a) : linear(length, a.value / length, a, b.value / length, b);
   }
+  friend Dual hypot(const Dual& a, const Dual& b, const Dual& c) { return hypot(hypot(a, b), c); }
   friend Dual pow(const Dual& a, S p) {
     if (p == 2) return a * a;
     const S power = std::pow(a.value, p);
@@ -173,6 +248,9 @@ struct Dual {
 }  // namespace hookstep
 
 // NOLINTBEGIN(readability-identifier-naming): Eigen fixes these names.
+template <class S, int N>
+struct std::numeric_limits<hookstep::Dual<S, N>> : std::numeric_limits<S> {};
+
 template <class S, int N>
 struct Eigen::NumTraits<hookstep::Dual<S, N>> : Eigen::NumTraits<S> {
   using Real = hookstep::Dual<S, N>;

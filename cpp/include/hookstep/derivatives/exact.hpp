@@ -6,7 +6,8 @@
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/objective.hpp>
 #include <hookstep/core/options.hpp>
-#include <hookstep/derivatives/dual.hpp>
+#include <hookstep/derivatives/math.hpp>
+#include <hookstep/derivatives/returned.hpp>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -43,9 +44,11 @@ class SuppliedJacobian : public ExactDerivative<Space> {
                 typename Space::Jacobian& jacobian) {
     if (!calls.budget.has_time()) return false;
     if constexpr (std::invocable<Function&, const Vector&>) {
+      if constexpr (DenseMatrix<std::remove_cvref_t<decltype(function_(x))>>)
+        check_returned<decltype(function_(x))>();
       auto&& returned = function_(x);
       require_jacobian_shape(returned.rows(), returned.cols(), residual.size(), x.size());
-      jacobian = std::move(returned);
+      jacobian = std::forward<decltype(returned)>(returned);
     } else {
       jacobian.setZero(residual.size(), x.size());
       function_(x, jacobian);

@@ -120,7 +120,7 @@ class BlockProblem {
                                   detail::shape_text(rows.rows(), rows.cols()) + "; expected " +
                                   detail::shape_text(blocks.size(), set.width));
     Matrix all = set.values_in(assembly_->blocks.first_place());
-    all(Eigen::all, blocks.selection_.blocks) = rows.transpose();
+    all(Eigen::seqN(0, set.width), blocks.selection_.blocks) = rows.transpose();
     assembly_->blocks.set_start(blocks.selection_.set, all.reshaped());
   }
 
@@ -240,8 +240,9 @@ class BlockProblem {
   }
 
   BlockSolution<Scalar> run(auto& driver, const Options& options, auto& observer) {
-    detail::require(options.bounds.lower.size() + options.bounds.upper.size() == 0,
-                    "give bounds to unknowns, not to solve");
+    detail::require(
+        options.bounds.lower.size() + options.bounds.upper.size() == 0 && options.fixed.empty(),
+        "give bounds and fixed entries to unknowns, not to solve");
     detail::require(options.loss.is_linear(), "give a loss to add, not to solve");
     const auto& blocks = assembly_->blocks;
     assembly_->prepare(workers_, std::max(BlockSpace<Scalar>::kEpsilon, options.precision));

@@ -72,7 +72,8 @@ class BlockSolution : public Result<BlockSpace<Scalar>> {
   /// A row for each block.
   template <int Width>
   Eigen::Matrix<Scalar, Eigen::Dynamic, Width> operator[](const Blocks<Width>& blocks) const {
-    return set_of(blocks).values_in(this->x)(Eigen::all, blocks.selection_.blocks).transpose();
+    const auto values = set_of(blocks).values_in(this->x);
+    return values(Eigen::seqN(0, values.rows()), blocks.selection_.blocks).transpose();
   }
 
   /// Of one block's step, with zeros for its fixed entries. What nothing determines has an infinite
@@ -86,8 +87,10 @@ class BlockSolution : public Result<BlockSpace<Scalar>> {
   template <int First, int Second>
   Eigen::MatrixXd covariance(const Blocks<First>& first, const Blocks<Second>& second,
                              const CovarianceOptions& options = {}) {
-    detail::require(first.size() == 1 && second.size() == 1, "covariance takes one block at a time");
-    detail::require(this->has_jac, "the covariance needs the Jacobian, which the solve did not give");
+    detail::require(first.size() == 1 && second.size() == 1,
+                    "covariance takes one block at a time");
+    detail::require(this->has_jac,
+                    "the covariance needs the Jacobian, which the solve did not give");
     if (!errors_) {
       Eigen::SparseMatrix<Real> weighted = this->jac.template cast<Real>();
       if (weights_.size() > 0) weighted = weights_.cwiseSqrt().asDiagonal() * weighted;

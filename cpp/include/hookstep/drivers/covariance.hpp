@@ -16,7 +16,7 @@ Covariance covariance(Problem problem, const Result<S>& result, const Options& o
                       const CovarianceOptions& settings = {}) {
   const Index n = result.x.size();
   detail::validate(options, n);
-  const auto& [lower, upper] = options.bounds;
+  const auto [lower, upper] = detail::bounds_with_fixed(options, result.x);
   std::vector<Index> free;
   for (Index j = 0; j < n; ++j) {
     if (lower.size() == 0 || lower[j] < upper[j]) free.push_back(j);

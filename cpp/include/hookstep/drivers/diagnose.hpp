@@ -29,7 +29,7 @@ Diagnosis diagnose(Problem problem, const Result<S>& result, const Options& opti
   detail::Specimen<double> at{.x = x,
                               .start = settings.start.size() > 0 ? settings.start : x,
                               .residual = result.fun.template cast<double>(),
-                              .bounds = options.bounds,
+                              .bounds = detail::bounds_with_fixed(options, x),
                               .epsilon = std::max(S::kEpsilon, options.precision)};
   auto objective = detail::make_objective<typename S::Vector>(std::move(problem));
   Point<S> point;
@@ -52,7 +52,7 @@ Diagnosis diagnose(Problem problem, const Result<S>& result, const Options& opti
     }
   }
   VectorXd free = VectorXd::Ones(n);
-  if (const auto& [lower, upper] = options.bounds; lower.size() > 0)
+  if (const auto& [lower, upper] = at.bounds; lower.size() > 0)
     free = (x.array() > lower.array() && x.array() < upper.array()).cast<double>();
   const VectorXd weights =
       options.weights.size() > 0 ? options.weights : VectorXd::Ones(result.fun.size());

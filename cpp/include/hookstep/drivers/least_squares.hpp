@@ -26,4 +26,11 @@ auto least_squares(Problem problem, const Start& x0, Options options = {}, const
   return solver.solve(x0, std::forward<Watch>(observer));
 }
 
+/// The same from a std::vector, a std::array or a span. The function gets an Eigen vector.
+template <class Problem, detail::NumberList Start, class... Rest>
+auto least_squares(Problem problem, const Start& x0, Options options = {}, Rest&&... rest) {
+  return least_squares(std::move(problem), detail::as_vector(x0), std::move(options),
+                       std::forward<Rest>(rest)...);
+}
+
 }  // namespace hookstep

@@ -7,6 +7,10 @@
 #include <tuple>
 #include <utility>
 
+// <windows.h> makes it a type.
+#pragma push_macro("small")
+#undef small
+
 // A method describes how to solve, apart from any problem. `bind<Space>()` makes its solvers, and
 // `visit` on those calls run(solver, name) for each in turn until that returns true.
 
@@ -25,7 +29,9 @@ inline bool secant_pays(const Shape& shape) {
   return shape.costly_jacobian && !shape.bounded && shape.residuals == shape.unknowns;
 }
 
-inline bool damping_pays(const Shape& shape) { return is_large_fit(shape.residuals, shape.unknowns); }
+inline bool damping_pays(const Shape& shape) {
+  return is_large_fit(shape.residuals, shape.unknowns);
+}
 
 inline bool is_unbounded(const Shape& shape) { return !shape.bounded; }
 
@@ -167,3 +173,5 @@ OnlyIf(bool (*)(const Shape&), M) -> OnlyIf<M>;
 
 }  // namespace detail
 }  // namespace hookstep
+
+#pragma pop_macro("small")

@@ -6,6 +6,8 @@
 #include <hookstep/derivatives/exact.hpp>
 #include <hookstep/derivatives/found_pattern.hpp>
 #include <hookstep/derivatives/products.hpp>
+#include <hookstep/derivatives/returned.hpp>
+#include <ranges>
 #include <type_traits>
 #include <utility>
 
@@ -79,16 +81,20 @@ struct Adapter {
     } else if constexpr (requires { typename Returned<X>::Scalar; }) {
       return std::same_as<typename Returned<X>::Scalar, Number>;
     } else {
-      return std::same_as<Returned<X>, Number>;
+      // With float, C's exp(x[0]) and the like return a double.
+      return std::same_as<Returned<X>, Number> ||
+             (std::floating_point<Returned<X>> && std::floating_point<Number>);
     }
   }
 
   template <class X, class R>
   void operator()(const X& x, R& residual) {
     if constexpr (requires { Returned<X>::SizeAtCompileTime; }) {
+      if constexpr (std::floating_point<typename X::Scalar>)
+        check_returned<decltype(function(x))>();
       residual = function(x);
     } else {
-      residual[0] = function(x);
+      residual[0] = static_cast<typename R::Scalar>(function(x));
     }
   }
 };
@@ -116,6 +122,17 @@ struct Adapter<InPlace<F, M>> {
 
 template <class X>
 using VectorOf = Eigen::Matrix<typename X::Scalar, X::SizeAtCompileTime, 1>;
+
+/// Numbers that lie side by side in something other than an Eigen type, such as a std::vector.
+template <class T>
+concept NumberList = !DenseMatrix<T> && std::ranges::contiguous_range<T> &&
+                     std::floating_point<std::ranges::range_value_t<T>>;
+
+template <NumberList T>
+auto as_vector(const T& numbers) {
+  return Eigen::VectorX<std::ranges::range_value_t<T>>::Map(std::ranges::data(numbers),
+                                                            std::ssize(numbers));
+}
 
 template <class F, class X>
 concept ResidualFunction = Adapter<F>::template accepts<X>();

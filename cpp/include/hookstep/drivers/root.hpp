@@ -28,4 +28,11 @@ auto root(Problem problem, const Start& x0, Options options = {}, const M& metho
   return solver.solve(x0, std::forward<Watch>(observer));
 }
 
+/// The same from a std::vector, a std::array or a span. The function gets an Eigen vector.
+template <class Problem, detail::NumberList Start, class... Rest>
+auto root(Problem problem, const Start& x0, Options options = {}, Rest&&... rest) {
+  return root(std::move(problem), detail::as_vector(x0), std::move(options),
+              std::forward<Rest>(rest)...);
+}
+
 }  // namespace hookstep

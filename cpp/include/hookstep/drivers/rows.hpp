@@ -5,6 +5,7 @@
 #include <chrono>
 #include <functional>
 #include <future>
+#include <hookstep/core/machine.hpp>
 #include <hookstep/core/space.hpp>
 #include <thread>
 #include <vector>
@@ -26,7 +27,7 @@ namespace detail {
 template <std::invocable<const std::atomic<bool>&> MakeWorker>
 void for_each_row(Index rows, const BatchOptions& options, MakeWorker make_worker) {
   const Index wanted =
-      options.workers > 0 ? options.workers : std::max(std::thread::hardware_concurrency(), 1U);
+      options.workers > 0 ? options.workers : usable_cores(std::thread::hardware_concurrency());
   std::atomic<Index> next = 0;
   std::atomic<Index> done = 0;
   std::atomic<bool> stop = false;

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/core/phase_clock.hpp>
+#include <hookstep/linalg/incomplete_cholesky.hpp>
 #include <hookstep/linalg/modified_cholesky.hpp>
 #include <numeric>
 #include <utility>
@@ -117,16 +117,12 @@ class FactoredNorm {
   /// matrix has. False if they broke down.
   bool set_incomplete(const Sparse& matrix, Index fill, PhaseClock& phases) {
     const auto timed = phases.factorizing();
-    const Eigen::IncompleteCholesky<Scalar, Eigen::Lower, Eigen::NaturalOrdering<int>> factor(
-        padded(matrix, fill));
-    if (factor.info() != Eigen::Success) return false;
+    IncompleteCholesky<Scalar> factor;
+    if (!factor.factorize(matrix, fill)) return false;
     keep_order(matrix.cols());
-    // Two transposes sort the entries, which the factorization leaves in order of size.
-    lower_ = Sparse(factor.matrixL().transpose()).transpose();
-    for (Index k = 0; k < lower_.nonZeros(); ++k)
-      lower_.valuePtr()[k] /= factor.scalingS()[lower_.innerIndexPtr()[k]];
+    lower_.swap(factor.lower);
     compare_diagonal(matrix.diagonal());
-    return lower_.coeffs().allFinite() && (Vector(lower_.diagonal()).array() > 0).all();
+    return true;
   }
 
   /// Whether the diagonal of S is above that of the matrix it was made from.
@@ -161,30 +157,6 @@ class FactoredNorm {
   }
 
  private:
-  /// The lower triangle with its diagonal and `fill` more zeros in each column. Eigen keeps the
-  /// largest entries of a column, wherever they are, and as many as it was given.
-  static Sparse padded(const Sparse& matrix, Index fill) {
-    std::vector<Eigen::Triplet<Scalar>> entries;
-    for (Index j = 0; j < matrix.cols(); ++j) {
-      Index wanted = fill + 1;
-      Index next = j;
-      const auto pad_to = [&](Index end) {
-        for (; next < end && wanted > 0; ++next, --wanted) entries.emplace_back(next, j, 0);
-      };
-      for (typename Sparse::InnerIterator entry(matrix, j); entry; ++entry) {
-        if (entry.row() < j) continue;
-        pad_to(entry.row());
-        if (entry.row() == j) --wanted;
-        entries.emplace_back(entry.row(), j, entry.value());
-        next = entry.row() + 1;
-      }
-      pad_to(matrix.rows());
-    }
-    Sparse lower(matrix.rows(), matrix.cols());
-    lower.setFromTriplets(entries.begin(), entries.end());
-    return lower;
-  }
-
   void compare_diagonal(const Vector& given) {
     const Vector own = lower_.cwiseAbs2() * Vector::Ones(given.size());
     perturbed_ = (Vector(given(order_)).array() <

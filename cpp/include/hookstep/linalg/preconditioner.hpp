@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <hookstep/core/jacobian.hpp>
+#include <hookstep/linalg/incomplete_cholesky.hpp>
 #include <memory>
 #include <variant>
 
@@ -23,7 +24,7 @@ using Preconditioner = std::variant<Preconditioning, UserPreconditioner>;
 
 namespace detail {
 
-/// Eigen's incomplete factorizations. If one breaks down, it acts as the identity.
+/// Incomplete factorizations. If one breaks down, it acts as the identity.
 template <std::floating_point Scalar>
 class IncompleteFactor {
  public:
@@ -39,20 +40,19 @@ class IncompleteFactor {
   /// For a symmetric matrix, of which the upper triangle is given.
   void factorize_symmetric(const Sparse& upper) {
     lu_.reset();
-    cholesky_ = std::make_unique<Cholesky>(upper);
-    if (cholesky_->info() != Eigen::Success) cholesky_.reset();
+    cholesky_ = std::make_unique<IncompleteCholesky<Scalar>>();
+    if (!cholesky_->factorize(upper.transpose(), 0)) cholesky_.reset();
   }
 
   void apply(const Vector& v, Vector& out) const {
     out = v;
     if (lu_) out = lu_->solve(v);
-    if (cholesky_) out = cholesky_->solve(v);
+    if (cholesky_) cholesky_->solve(out);
   }
 
  private:
-  using Cholesky = Eigen::IncompleteCholesky<Scalar, Eigen::Upper, Eigen::NaturalOrdering<int>>;
   std::unique_ptr<Eigen::IncompleteLUT<Scalar>> lu_;
-  std::unique_ptr<Cholesky> cholesky_;
+  std::unique_ptr<IncompleteCholesky<Scalar>> cholesky_;
 };
 
 }  // namespace detail

@@ -104,10 +104,10 @@ class SchurSolver {
     for (int block = 0; block < std::ssize(eliminated); ++block)
       columns += eliminated[block] ? structure.width(block) : 0;
     const bool few = columns < kEliminatedShare * static_cast<double>(jacobian_->cols());
-    const bool small = static_cast<double>(jacobian_->nonZeros()) <
-                       kLeastCell * static_cast<double>(structure.by_row.items.size());
+    const bool tiny = static_cast<double>(jacobian_->nonZeros()) <
+                      kLeastCell * static_cast<double>(structure.by_row.items.size());
     use_ = few && !insists_ ? Use::Kernels : Use::Elimination;
-    if (!insists_ && (small || structure.widest_row() > dense_row_threshold(*jacobian_)))
+    if (!insists_ && (tiny || structure.widest_row() > dense_row_threshold(*jacobian_)))
       use_ = Use::Nothing;
     if (use_ == Use::Kernels) eliminated.assign(eliminated.size(), false);
     if (use_ != Use::Nothing) system_.analyze(*jacobian_, structure, eliminated, reduced_);

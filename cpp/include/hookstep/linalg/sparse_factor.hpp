@@ -63,19 +63,21 @@ class PatternMemo {
   std::vector<int> pointers_, indices_;
 };
 
-/// Eigen's sparse LU, with a look at its pivots.
-template <std::floating_point Scalar>
-struct InspectedLu : Eigen::SparseLU<Eigen::SparseMatrix<Scalar>> {
-  [[nodiscard]] double smallest_pivot() const {
-    double smallest = kInfinity;
-    for (Index j = 0; j < this->cols(); ++j) {
-      typename InspectedLu::SCMatrix::InnerIterator entry(this->m_Lstore, j);
-      while (entry && entry.index() != j) ++entry;
-      smallest = std::min<double>(smallest, entry ? std::abs(entry.value()) : 0);
-    }
-    return smallest;
+/// The least pivot of Eigen's sparse LU, or zero if it failed. A failed allocation leaves its
+/// `info` unset, and shows only in the message.
+template <class Lu>
+double smallest_pivot_of(const Lu& lu) {
+  const std::string failure = lu.lastErrorMessage();
+  if (failure.find("MEMORY") != std::string::npos) throw std::bad_alloc();
+  if (!failure.empty()) return 0;
+  double smallest = kInfinity;
+  for (Index j = 0; j < lu.cols(); ++j) {
+    typename Lu::SCMatrix::InnerIterator entry(lu.matrixL().m_mapL, j);
+    while (entry && entry.index() != j) ++entry;
+    smallest = std::min<double>(smallest, entry ? std::abs(entry.value()) : 0);
   }
-};
+  return smallest;
+}
 
 /// A factorization of a square sparse matrix: banded LU, LDLᵀ or LU. Both `factorize` functions
 /// return the smallest pivot, relative to the entries around it; zero means that they failed.
@@ -121,15 +123,19 @@ class SparseFactor {
     if (is_narrow(matrix, false)) return factorize_band(matrix, false);
     // It is singular, and Eigen's LU never returns from sizing its storage for so few entries.
     if (matrix.nonZeros() < matrix.cols()) return 0;
-    if (!lu_) lu_ = std::make_unique<InspectedLu<Scalar>>();
     general_pattern_.update(matrix, phases, [&] {
       weigh_general(matrix);
-      lu_->analyzePattern(matrix);
+      lu_.reset();
     });
+    if (!lu_ || !lu_->lastErrorMessage().empty()) {  // Eigen never clears the message.
+      const auto analysing = phases.analysing();
+      lu_ = std::make_unique<Eigen::SparseLU<Sparse>>();
+      lu_->analyzePattern(matrix);
+    }
     kind_ = Kind::Lu;
     solves_ = 0;
     lu_->factorize(matrix);
-    return lu_->info() == Eigen::Success ? lu_->smallest_pivot() : 0;
+    return smallest_pivot_of(*lu_);
   }
 
   void solve(Vector& v) {
@@ -197,7 +203,7 @@ class SparseFactor {
   Kind kind_ = Kind::Ldlt;
   BandedLu<Scalar> banded_;
   SparseLdlt<Scalar> ldlt_;
-  std::unique_ptr<InspectedLu<Scalar>> lu_;
+  std::unique_ptr<Eigen::SparseLU<Sparse>> lu_;
   PatternMemo symmetric_pattern_, general_pattern_;
   double solves_ = 0;
 };

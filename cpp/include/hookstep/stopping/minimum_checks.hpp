@@ -122,15 +122,15 @@ Decision check_runaway(State& state, Inquiry<Space>& in) {
     return norms > 0 &&
            norms.max(then.norms.array()) > Scalar(factor) * norms.min(then.norms.array());
   };
-  const auto far = [&](const Milestone<Space>& then) { return has_gone_far(x, then.x); };
+  const auto is_far = [&](const Milestone<Space>& then) { return has_gone_far(x, then.x); };
   if (!is_doubtful(in.evidence) || !changed(in.first, kNonlinear).any()) return {};
   multiply(linear.jacobian, in.direction = x - in.first.x, in.rows);
   const double way = scaled_norm(linear.column_norms, in.direction);
   const double effect = safe_norm(in.rows) / way;
-  if (far(in.first).any() && 2 * way >= linear.level && effect <= kNoEffect)
+  if (is_far(in.first).any() && 2 * way >= linear.level && effect <= kNoEffect)
     return Decision::stop(Status::Plateau, {rules::kRunaway, effect, kNoEffect});
   const double gain = 1 - in.evidence.cost / in.last_gain.cost;
-  if (far(in.last_gain).any() && changed(in.last_gain, kContrast).any())
+  if (is_far(in.last_gain).any() && changed(in.last_gain, kContrast).any())
     return Decision::stop(Status::Plateau, {rules::kRunaway, gain, 1 - kNoGain});
   return {};
 }

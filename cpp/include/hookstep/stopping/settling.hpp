@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hookstep/stopping/criteria.hpp>
+#include <hookstep/stopping/inquiry.hpp>
 
 namespace hookstep::detail::verdict {
 
@@ -24,13 +24,16 @@ class Settling {
   }
 
   template <class State>
-  Decision at_model(const State& state, const Evidence& e, const typename State::Vector& step) {
-    if (!applies_) return {};
+  Decision at_model(const State& state, const Evidence& e, const typename State::Vector& step,
+                    const Milestone<typename State::Space>& first) {
+    errors_ = kInfinity;
+    if (!applies_ || has_lost_an_unknown(state, first)) return {};
     // The variance of a residual is 2·cost / spare, and the step's squared image is 2·promise.
     errors_ = e.exact ? std::sqrt(spare_ * e.promise / e.cost) : kInfinity;
     const auto beyond = typename State::Scalar(1 + kDriftShare) * state.typical_size();
     const Index count = ((state.current.x + step).array().abs() > beyond).count();
-    const bool few = count > 0 && count <= std::lround(kFewDrift * static_cast<double>(step.size()));
+    const bool few =
+        count > 0 && count <= std::lround(kFewDrift * static_cast<double>(step.size()));
     drifting_ = few && !e.stalled ? drifting_ + 1 : 0;
     const double share = std::max(e.promise, e.last_decrease) / e.cost;
     if (drifting_ < kDriftIterations || !(share <= kSettled)) return {};
@@ -43,6 +46,22 @@ class Settling {
   }
 
  private:
+  /// One that once stood out from the scatter, and now has no effect, may have been thrown onto a
+  /// plateau. The full checks must look at that.
+  template <class State>
+  static bool has_lost_an_unknown(const State& state,
+                                  const Milestone<typename State::Space>& first) {
+    const double scatter =
+        std::sqrt(2 * state.current.cost / static_cast<double>(state.current.residual.size()));
+    const auto& norms = state.objective.linearization().column_norms;
+    for (Index j = 0; j < norms.size(); ++j) {
+      if (first.norms[j] * std::abs(first.x[j]) > scatter && !state.objective.is_held(j) &&
+          norms[j] * state.typical_size()[j] < kFaint * scatter)
+        return true;
+    }
+    return false;
+  }
+
   bool by_errors_;
   bool applies_ = false;
   double spare_ = 0;

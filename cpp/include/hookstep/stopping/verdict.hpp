@@ -17,7 +17,7 @@ class Judge {
   using Scalar = typename Space::Scalar;
 
   explicit Judge(bool for_root, double carry_share = kCarryShare, bool by_errors = false)
- : settling_(by_errors), carry_share_(carry_share) {
+      : settling_(by_errors), carry_share_(carry_share) {
     in_.for_root = for_root;
   }
 
@@ -238,7 +238,8 @@ class Judge {
     if (!linearized)
       return ends() || e.promise <= kRefineBelow * e.cost ? Decision::rebuild()
                                                           : Decision::proceed();
-    if (const Decision end = settling_.at_model(state, e, in_.step); !end.proceeds()) return end;
+    if (const Decision end = settling_.at_model(state, e, in_.step, in_.first); !end.proceeds())
+      return end;
     if (ends() && !e.exact && e.has_gradient) {
       const double promise =
           in_.cgls.solve(objective.linearization(), state.current.residual, in_.step);

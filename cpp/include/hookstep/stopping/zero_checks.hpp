@@ -26,14 +26,14 @@ Decision check_terms(State& state, Inquiry<Space>& in) {
   using Scalar = typename Space::Scalar;
   const auto& point = state.current;
   const auto moved = (point.x - in.anchor).array().abs();
-  const bool near = (moved <= Scalar(kNear) * in.anchor.array().abs()).all();
+  const bool is_near = (moved <= Scalar(kNear) * in.anchor.array().abs()).all();
   const bool exact = state.objective.linearization().accuracy <= state.epsilon();
-  if (point.residual.isZero(0) || (near && exact && in.evidence.has_fallen())) return {};
+  if (point.residual.isZero(0) || (is_near && exact && in.evidence.has_fallen())) return {};
   const double allowed = std::max(in.tolerance, root_precision(state.epsilon()));
   measure_change(state, in, point.x.cwiseAbs(), kTermsStep * allowed);
   in.rows /= static_cast<Scalar>(kTermsStep * allowed);
   const double overstated = safe_norm(in.terms) / safe_norm(in.rows);
-  if (near) {  // Among many rows some sums cancel by chance, so only the whole must agree.
+  if (is_near) {  // Among many rows some sums cancel by chance, so only the whole must agree.
     if (overstated <= kOverstated) return {};
     return Decision::stop(Status::Stalled, {rules::kSlope, overstated, kOverstated});
   }

@@ -71,7 +71,7 @@ class Reverse:
 
     def advance(self, arrays: Mapping[str, Any]) -> Outcome | None:
         """Writes the next request into `arrays`, or the solution once there is one."""
-        message: Request | Outcome | BaseException = self._channel.requests.get()
+        message: Request | Outcome | BaseException = self._channel.next_message()
         if isinstance(message, BaseException):
             raise message
         if isinstance(message, Outcome):
