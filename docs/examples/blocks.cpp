@@ -11,10 +11,11 @@ int main() {
   const auto poses = problem.unknowns(guess, hookstep::Pose2{}, {.name = "pose", .fixed = {0}});
   const auto misfit = [&](const auto& from, const auto& to, Eigen::Index row) {
     const auto gap = (to - from).eval();
-    auto error = gap;
-    error << cos(from[2]) * gap[0] + sin(from[2]) * gap[1] - seen(row, 0),
-        cos(from[2]) * gap[1] - sin(from[2]) * gap[0] - seen(row, 1), sin(gap[2] - seen(row, 2));
-    return error;
+    const auto cos = hookstep::cos(from[2]);
+    const auto sin = hookstep::sin(from[2]);
+    return hookstep::vector_of(cos * gap[0] + sin * gap[1] - seen(row, 0),
+                               cos * gap[1] - sin * gap[0] - seen(row, 1),
+                               hookstep::sin(gap[2] - seen(row, 2)));
   };
   problem.add(misfit, poses, poses[std::array{1, 2, 0}]);
 

@@ -28,8 +28,9 @@ struct Halving {
 
 int main() {
   const hookstep::Method halving{Halving{}, hookstep::GaussNewton<>{}, "halving"};
-  const auto result = hookstep::least_squares([](const auto& x) { return atan(x[0] - 1); },
-                                              Eigen::Vector<double, 1>(10), {}, halving);
+  const auto result =
+      hookstep::least_squares([](const auto& x) { return hookstep::atan(x[0] - 1); },
+                              Eigen::Vector<double, 1>(10), {}, halving);
   std::cout << result.message << " x = " << result.x << '\n';
   return result.success && result.x.isOnes() ? 0 : 1;
 }

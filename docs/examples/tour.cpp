@@ -20,6 +20,11 @@ int main() {
   const Eigen::MatrixXd starts = x0.replicate(1, 4).transpose();
   const Eigen::Index m = 2;
 
+  auto circle = [](const auto& x) {
+    return hs::vector_of(hs::hypot(x[0], x[1]) - 5, hs::exp(x[0] - x[1]) - 2);
+  };
+  right = circle(x0).size() == 2 && circle(x0.cast<hs::Dual<double, 1>>().eval())[1] > 0;
+
   hs::Options options{.tolerances = {.ftol = 1e-6}, .limits = {.max_nfev = 500}};
   hs::Method careful{hs::Hook<hs::DoublingRule>({.first_radius = 0.1}), hs::Broyden{}, "careful"};
   auto result = hs::root(f, x0, options, hs::Chain{careful, hs::kLm}, hs::Printer(std::cout));

@@ -155,7 +155,10 @@ def returned_jacobian(
 
 def as_triplets(value: Any) -> Any:
     """The compiled module returns a sparse Jacobian as the parts of its columns."""
-    return Triplets(("csc", *value[:3]), value[3]) if isinstance(value, tuple) else value
+    if not isinstance(value, tuple):
+        return value
+    values, rows, starts, shape = value
+    return Triplets(("csc", values, rows, starts), shape)
 
 
 def result_jacobian(parts: tuple[Any, ...], asked_for_sparse: bool = True) -> Any:
