@@ -1,4 +1,4 @@
-#include <hookstep/model/linear_policies.hpp>
+#include <hookstep/model/sparse_policies.hpp>
 
 #include "policies.hpp"
 

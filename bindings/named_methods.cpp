@@ -2,6 +2,7 @@
 
 #include <hookstep/drivers/named_methods.hpp>
 #include <hookstep/drivers/regularization.hpp>
+#include <hookstep/drivers/sparse.hpp>
 
 #include "erased_model.hpp"
 #include "erased_step.hpp"
@@ -49,15 +50,9 @@ struct StageList {
   void add(const Chain<Methods...>& chain, const Condition& when) {
     std::apply([&](const auto&... method) { (add(method, when), ...); }, chain.methods);
   }
-  template <class M>
-  void add(const OnlyIf<M>& part, const Condition& when) {
+  template <class M, int Least>
+  void add(const OnlyIf<M, Least>& part, const Condition& when) {
     add(part.method, both(when, part.applies));
-  }
-  template <class Small, class Large>
-  void add(const BySize<Small, Large>& part, const Condition& when) {
-    const Index threshold = part.threshold;
-    add(part.small, both(when, [=](const Shape& shape) { return shape.unknowns < threshold; }));
-    add(part.large, both(when, [=](const Shape& shape) { return shape.unknowns >= threshold; }));
   }
 };
 

@@ -2,7 +2,7 @@
 
 #include "chain.hpp"
 
-#include <hookstep/drivers/least_squares.hpp>
+#include <hookstep/hookstep.hpp>
 
 #include "ceres_support.hpp"
 #include "contest.hpp"

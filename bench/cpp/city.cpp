@@ -1,6 +1,6 @@
 // The city10000 pose graph with its Jacobian, to a cost of 255.992582, with set-up included.
 
-#include <hookstep/drivers/least_squares.hpp>
+#include <hookstep/hookstep.hpp>
 #include <memory>
 
 #include "ceres_support.hpp"

@@ -83,9 +83,9 @@ void enter_equations() {
     const hookstep::Options options{.tolerances = {.ftol = kLargestResidual}};
     hookstep::Options unscaled = options;  // As hybrd is, by its diag of ones.
     unscaled.scaling.x_scale.setOnes(system.start.size());
+    enter_hookstep(system, "Hookstep, ftol 1e-8", options, hookstep::kAutoRoot);
     enter_fixed<4>(system, "Hookstep broyden, x_scale 1, fixed sizes up to 4", unscaled);
     enter_hookstep(system, "Hookstep broyden, x_scale 1", unscaled, hookstep::kBroyden);
-    enter_hookstep(system, "Hookstep, ftol 1e-8", options, hookstep::kAutoRoot);
     enter_hookstep(system, "Hookstep, no options", {}, hookstep::kAutoRoot);
 #ifdef HOOKSTEP_HAS_CMINPACK
     enter_cminpack(system);

@@ -127,12 +127,13 @@ class NistCost final : public ceres::CostFunction {
 };
 
 /// One residual block for all points, which is Ceres' quickest form.
+template <ceres::LinearSolverType Linear>
 bool with_ceres(const NistCase& fit, double tolerance) {
   Eigen::VectorXd b = fit.start;
   ceres::Problem problem;
   problem.AddResidualBlock(new NistCost(fit), nullptr, b.data());
   ceres::Solver::Options options;
-  options.linear_solver_type = ceres::DENSE_QR;
+  options.linear_solver_type = Linear;
   options.function_tolerance = options.parameter_tolerance = tolerance;
   options.gradient_tolerance = 0;
   options.max_num_iterations = kMostIterations;
@@ -203,11 +204,12 @@ void enter_nist() {
   const auto at_its_best = [](const char* name, const NistSolver& solve) {
     enter_solver(name, solve, best_tolerance(solve));
   };
-  at_its_best("Hookstep lm", nist_hookstep);
   enter_solver("Hookstep lm", nist_hookstep, 0);
+  at_its_best("Hookstep lm", nist_hookstep);
 #ifdef HOOKSTEP_HAS_CERES
   FLAGS_minloglevel = 2;
-  at_its_best("Ceres, dense QR", with_ceres);
+  at_its_best("Ceres, dense QR", with_ceres<ceres::DENSE_QR>);
+  at_its_best("Ceres, dense Cholesky", with_ceres<ceres::DENSE_NORMAL_CHOLESKY>);
   at_its_best("Ceres TinySolver", with_tiny_solver);
 #else
   missing("Ceres (Debian's libceres-dev)");

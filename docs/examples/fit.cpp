@@ -1,6 +1,6 @@
 // Finds the minimum of Rosenbrock's valley.
 
-#include <hookstep/hookstep.hpp>
+#include <hookstep/dense.hpp>
 #include <iostream>
 
 int main() {

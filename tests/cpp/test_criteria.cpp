@@ -131,10 +131,9 @@ TEST_CASE("second differences part curves, kinks and jumps") {
 }
 
 TEST_CASE("gradients of 1 and -3 combine to zero with weights of 3 to 1") {
-  verdict::BundleMatrix gram = verdict::BundleMatrix::Zero();
-  gram.topLeftCorner<2, 2>() << 1, -3, -3, 9;
+  const verdict::BundleMatrix gram{{{1, -3}, {-3, 9}}};
   verdict::BundleVector weights;
-  CHECK(verdict::least_combination(gram, verdict::BundleVector::Zero(), 2, weights) ==
+  CHECK(verdict::least_combination(gram, {}, 2, weights) ==
         doctest::Approx(0));
   CHECK(weights[0] == doctest::Approx(0.75));
   CHECK(weights[1] == doctest::Approx(0.25));

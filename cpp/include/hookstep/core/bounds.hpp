@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <hookstep/core/space.hpp>
+#include <hookstep/core/entries.hpp>
 
 namespace hookstep {
 
@@ -24,8 +24,8 @@ class Box {
   void set(const Bounds& bounds) {
     bounded_ = bounds.lower.size() > 0;
     if (!bounded_) return;
-    lower_ = bounds.lower.template cast<Scalar>();
-    upper_ = bounds.upper.template cast<Scalar>();
+    set_entries(lower_, bounds.lower.size(), [&](Index j) { return bounds.lower[j]; });
+    set_entries(upper_, bounds.upper.size(), [&](Index j) { return bounds.upper[j]; });
   }
 
   /// Makes the bounds of unknown j equal at x.
@@ -59,13 +59,13 @@ class Box {
   }
 
   void clamp(Vector& x) const {
-    if (bounded_) x = x.cwiseMax(lower_).cwiseMin(upper_);
+    for (Index j = 0; bounded_ && j < x.size(); ++j) x[j] = clamp(j, x[j]);
   }
 
   /// Makes every new point: `step` from `from`, within the box. An unknown that misses a bound only
   /// by the rounding of that sum lands on it.
   void plus(const Vector& from, const auto& step, Vector& to) const {
-    to = from + step;
+    set_entries(to, from.size(), [&](Index j) { return from[j] + step[j]; });
     for (Index j = 0; bounded_ && j < to.size(); ++j) {
       const double move = to[j] - from[j];
       if (move != 0 && room(j, to[j], move) <= 2 * Space::kEpsilon * std::abs(move))
@@ -83,9 +83,9 @@ class Box {
 
   /// Whether a move ends on a bound, and so may have been restricted.
   [[nodiscard]] bool touches(const Vector& from, const Vector& to) const {
-    return bounded_ && (from.array() != to.array() &&
-                        (to.array() == lower_.array() || to.array() == upper_.array()))
-                           .any();
+    return bounded_ && any_entry(to.size(), [&](Index j) {
+      return from[j] != to[j] && (to[j] == lower_[j] || to[j] == upper_[j]);
+    });
   }
 
   /// The largest share of `step` that stays inside; it is rounded up, to land on the bound.

@@ -27,7 +27,9 @@ struct Calls {
     function(x, residual);
     if (length < 0) length = residual.size();
     require_same_length(residual.size());
-    if (shifted) residual = (unshifted = residual) - offset;
+    if (!shifted) return true;
+    unshifted = residual;
+    add_multiple(residual, -1, offset);
     return true;
   }
 

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <hookstep/core/entries.hpp>
 #include <hookstep/core/reason.hpp>
 #include <hookstep/core/space.hpp>
 #include <hookstep/core/status.hpp>
@@ -105,7 +106,7 @@ double predicted_decrease(M& model, const typename M::Vector& step) {
   if constexpr (requires { model.predicted_decrease(step); }) {
     return model.predicted_decrease(step);
   } else {
-    return -(model.gradient().dot(step) + 0.5 * model.curvature(step));
+    return -(detail::dot(model.gradient(), step) + 0.5 * model.curvature(step));
   }
 }
 

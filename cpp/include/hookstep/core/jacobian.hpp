@@ -4,7 +4,7 @@
 #include <concepts>
 #include <hookstep/core/linear_operator.hpp>
 #include <hookstep/core/memory.hpp>
-#include <hookstep/core/space.hpp>
+#include <hookstep/core/entries.hpp>
 
 // All that the library asks of a Jacobian, factorizations aside. Callers leave these names
 // unqualified, so another storage type joins by overloading them.
@@ -22,19 +22,27 @@ bool has_transpose(const J& /*jacobian*/) {
   return true;
 }
 
+/// Eigen's kernels take longer to start than a product with so many entries takes.
 inline constexpr Index kSmallProduct = 64;
+
+/// Whether a product with a matrix of this type can be worth those kernels.
+template <EigenMatrix J>
+inline constexpr bool kMayBeLarge =
+    J::SizeAtCompileTime == Eigen::Dynamic || J::SizeAtCompileTime > kSmallProduct;
 
 /// out = J·v.
 template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply(const J& jacobian, const In& v, Out& out) {
   if constexpr (DenseMatrix<J>) {
-    // Eigen's kernels take longer to start than a small product takes.
     if (jacobian.size() <= kSmallProduct) {
-      out.noalias() = jacobian.lazyProduct(v);
+      out.setZero(jacobian.rows());
+      for (Index j = 0; j < jacobian.cols(); ++j) {
+        for (Index i = 0; i < jacobian.rows(); ++i) out[i] += jacobian(i, j) * v[j];
+      }
       return;
     }
   }
-  out.noalias() = jacobian * v;
+  if constexpr (kMayBeLarge<J>) out.noalias() = jacobian * v;
 }
 
 /// ‖J·v‖². A long dense J goes in pieces, which leaves most of `work` untouched, and so unpaged.
@@ -53,7 +61,7 @@ double squared_image(const J& jacobian, const In& v, Work& work) {
     }
   }
   multiply(jacobian, v, work);
-  return work.squaredNorm();
+  return dot(work, work);
 }
 
 /// out = Jᵀ·v.
@@ -61,18 +69,31 @@ template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply_transposed(const J& jacobian, const In& v, Out& out) {
   if constexpr (DenseMatrix<J>) {
     if (jacobian.size() <= kSmallProduct) {
-      out.noalias() = jacobian.transpose().lazyProduct(v);
+      set_entries(out, jacobian.cols(), [&](Index j) { return sum_entries(v.size(), [&](Index i) { return jacobian(i, j) * v[i]; }); });
       return;
     }
   }
-  out.noalias() = jacobian.transpose() * v;
+  if constexpr (kMayBeLarge<J>) out.noalias() = jacobian.transpose() * v;
+}
+
+/// Calls visit(row, entry) down column j.
+template <class J>
+  requires EigenMatrix<std::remove_const_t<J>>
+void for_each_in_column(J& jacobian, Index j, auto visit) {
+  if constexpr (DenseMatrix<J>) {
+    for (Index i = 0; i < jacobian.rows(); ++i) visit(i, jacobian(i, j));
+  } else {
+    for (typename J::InnerIterator entry(jacobian, j); entry; ++entry)
+      visit(entry.row(), entry.valueRef());
+  }
 }
 
 /// out = |J|·v, with the absolute value taken entry by entry.
 template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply_absolute(const J& jacobian, const In& v, Out& out) {
   out.setZero(jacobian.rows());
-  for (Index j = 0; j < jacobian.cols(); ++j) out += v[j] * jacobian.col(j).cwiseAbs();
+  for (Index j = 0; j < jacobian.cols(); ++j)
+    for_each_in_column(jacobian, j, [&](Index i, auto entry) { out[i] += v[j] * std::abs(entry); });
 }
 
 /// The 2-norm of each column. A non-finite entry gives a non-finite norm.
@@ -81,12 +102,14 @@ void column_norms(const J& jacobian, Out& out) {
   out.resize(jacobian.cols());
   for (Index j = 0; j < jacobian.cols(); ++j) {
     using Scalar = typename J::Scalar;
-    if constexpr (DenseMatrix<J>) {
+    if constexpr (DenseMatrix<J> && !J::IsRowMajor) {
+      out[j] = static_cast<Scalar>(safe_norm(jacobian.data() + j * jacobian.outerStride(), jacobian.rows()));
+    } else if constexpr (DenseMatrix<J>) {
       out[j] = static_cast<Scalar>(safe_norm(jacobian.col(j)));
     } else {
       const Scalar* first = jacobian.valuePtr() + jacobian.outerIndexPtr()[j];
       out[j] = static_cast<Scalar>(
-          safe_norm(Eigen::VectorX<Scalar>::Map(first, jacobian.col(j).nonZeros())));
+          safe_norm(first, jacobian.col(j).nonZeros()));
     }
   }
 }
@@ -94,14 +117,16 @@ void column_norms(const J& jacobian, Out& out) {
 /// out = diag(factors)·J.
 template <EigenMatrix J, DenseMatrix Factors>
 void scale_rows(const J& jacobian, const Factors& factors, J& out) {
-  out = factors.asDiagonal() * jacobian;
+  out = jacobian;
+  for (Index j = 0; j < out.cols(); ++j)
+    for_each_in_column(out, j, [&](Index i, auto& entry) { entry *= factors[i]; });
 }
 
 /// J ← J·diag(factors).
 template <EigenMatrix J, DenseMatrix Factors>
 void scale_columns(J& jacobian, const Factors& factors) {
   for (Index j = 0; j < jacobian.cols(); ++j) {
-    if (factors[j] != 1) jacobian.col(j) *= factors[j];
+    if (factors[j] != 1) for_each_in_column(jacobian, j, [&](Index /*i*/, auto& entry) { entry *= factors[j]; });
   }
 }
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <cstdint>
 #include <functional>
-#include <hookstep/core/space.hpp>
+#include <hookstep/core/entries.hpp>
 #include <numbers>
 #include <utility>
 
@@ -63,11 +63,13 @@ void apply_loss(const Loss& loss, Residual& residual, Residual* factors) {
   using Scalar = typename Residual::Scalar;
   Eigen::VectorXd rho;
   Eigen::VectorXd slope;
-  if (!residual.allFinite()) return;
+  if (!all_finite(residual)) return;
   if (loss.custom) {
     rho.resize(residual.size());
     slope.resize(residual.size());
-    loss.custom((residual.template cast<double>() / loss.scale).cwiseAbs2(), rho, slope);
+    Eigen::VectorXd z;
+    set_entries(z, residual.size(), [&](Index i) { return square(residual[i] / loss.scale); });
+    loss.custom(z, rho, slope);
   }
   for (Index i = 0; i < residual.size(); ++i) {
     const double z = square(residual[i] / loss.scale);

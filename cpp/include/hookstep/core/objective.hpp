@@ -74,7 +74,7 @@ class Objective {
   /// Lets the source of Jacobians look at the function, at a start that is finite and no solution.
   void prepare(Point<S>& point) {
     if constexpr (requires { derivative_.prepare(calls_, point.x, values(point)); }) {
-      if (point.cost == 0 || !values(point).allFinite()) return;
+      if (point.cost == 0 || !all_finite(values(point))) return;
       derivative_.prepare(calls_, point.x, values(point));
     }
   }
@@ -115,7 +115,7 @@ class Objective {
   /// A refused call leaves the cost infinite.
   void evaluate(Point<S>& point) {
     box().clamp(point.x);
-    if (point.x.allFinite() && calls_(argument(point), values(point), Budget::Purpose::Point)) {
+    if (all_finite(point.x) && calls_(argument(point), values(point), Budget::Purpose::Point)) {
       complete(point);
       return;
     }
@@ -139,7 +139,7 @@ class Objective {
         scale_rows(jacobian, weighting_.row_factors(point.unweighted, row_factors_),
                    linear_.jacobian);
       column_norms(linear_.jacobian, linear_.column_norms);
-      if (!linear_.column_norms.allFinite()) return false;
+      if (!all_finite(linear_.column_norms)) return false;
       linear_.budget = &calls_.budget;
       linear_.accuracy = std::max(derivative_.accuracy(), calls_.epsilon);
       linear_.level = safe_norm(point.residual) + scaled_norm(linear_.column_norms, point.x);
@@ -150,7 +150,7 @@ class Objective {
         linear_.free.setOnes(unknowns_);
         linear_.inward_promise.setZero(unknowns_);
         multiply_transposed(linear_.jacobian, point.residual, point.gradient);
-        hold(point, -point.gradient, true);
+        hold_along(point, point.gradient, -1, true);
       }
     }
     if (has_gradient()) multiply_transposed(linear_.jacobian, point.residual, point.gradient);
@@ -164,37 +164,15 @@ class Objective {
   }
 
   /// Holds the unknowns that `direction` pushes against a bound on which they lie, to rounding. The
-  /// models then see a problem in the others alone. With `ties`, also those that cannot move at
-  /// all. True if it held any.
-  template <class Direction>
-  bool hold(Point<S>& point, const Direction& direction, bool ties = false) {
-    bool any = false;
-    for (Index j = 0; j < unknowns_ && box().is_bounded(); ++j) {
-      const auto on_bound = [&](double sign) {
-        const double room = box().room(j, point.x[j], sign);
-        return room <= 0 || (linear_.column_norms[j] > 0 &&
-                             room * linear_.column_norms[j] <= calls_.epsilon * linear_.level);
-      };
-      const bool blocked =
-          (direction[j] != 0 && on_bound(direction[j])) || (ties && on_bound(1) && on_bound(-1));
-      if (linear_.free[j] == 0 || !blocked) continue;
-      linear_.free[j] = 0;
-      any = true;
-      if (const Scalar norm = linear_.column_norms[j]; norm > 0)
-        linear_.inward_promise[j] =
-            static_cast<Scalar>(square(point.gradient[j] / norm) / (ties ? -2 : 2));
-    }
-    if (!any) return false;
-    scale_columns(linear_.jacobian, linear_.free);
-    linear_.column_norms.array() *= linear_.free.array();
-    point.gradient.array() *= linear_.free.array();
-    return true;
+  /// models then see a problem in the others alone. True if it held any.
+  bool hold(Point<S>& point, const typename S::Vector& direction) {
+    return hold_along(point, direction, 1, false);
   }
 
   /// Makes every new point: `step` from another, and within the box.
   void plus(const Point<S>& from, const auto& step, Point<S>& to) const {
     box().plus(from.x, step, to.x);
-    if (chart_ != nullptr && to.x.allFinite()) chart_->plus(from.place, from.x, to.x, to.place);
+    if (chart_ != nullptr && all_finite(to.x)) chart_->plus(from.place, from.x, to.x, to.place);
   }
   /// What the function is called with.
   [[nodiscard]] const typename S::Vector& argument(const Point<S>& point) const {
@@ -208,19 +186,19 @@ class Objective {
   bool jacobian_elsewhere(const Point<S>& from, const auto& step, typename S::Jacobian& out) {
     Point<S> there;
     plus(from, step, there);
-    if (!there.x.allFinite()) return false;
+    if (!all_finite(there.x)) return false;
     const auto& x = argument(there);
     // Only differences and a loss read the residual; otherwise its length is enough.
     work_.setZero(calls_.length);
     const bool needed = derivative_.accuracy() > S::kEpsilon || weighting_.has_loss();
-    if (needed && !(calls_(x, work_) && work_.allFinite())) return false;
+    if (needed && !(calls_(x, work_) && all_finite(work_))) return false;
     if (!derivative_.evaluate(calls_, x, work_, out)) return false;
     ++jacobians_;
     typename S::Residual factors = work_;
     if (weighting_.is_active())
       scale_rows(typename S::Jacobian(out), weighting_.row_factors(work_, factors), out);
     column_norms(out, there.gradient);
-    return there.gradient.allFinite();
+    return all_finite(there.gradient);
   }
 
   [[nodiscard]] bool is_linearized_at(const Point<S>& point) const {
@@ -239,16 +217,17 @@ class Objective {
   /// Removes the weights from a matrix that stands for the weighted Jacobian.
   void unweight(typename S::Jacobian& matrix) {
     if (!weighting_.is_active()) return;
-    work_ = (row_factors_.array() > 0).select(row_factors_.cwiseInverse(), Scalar(0));
+    set_entries(work_, calls_.length, [&](Index i) { return row_factors_[i] > 0 ? 1 / row_factors_[i] : 0; });
     scale_rows(typename S::Jacobian(matrix), work_, matrix);
   }
 
   /// The cost's gradient from a matrix J without weights.
   void gradient_from(const typename S::Jacobian& matrix, const Point<S>& point,
                      typename S::Vector& out) {
-    if (weighting_.is_active())
-      work_ = (weighting_.row_factors(point.unweighted, work_) / weighting_.scale())
-                  .cwiseProduct(point.residual / weighting_.scale());
+    if (weighting_.is_active()) {
+      weighting_.row_factors(point.unweighted, work_);
+      for (Index i = 0; i < work_.size(); ++i) work_[i] = work_[i] / scale() * (point.residual[i] / scale());
+    }
     multiply_transposed(matrix, weighting_.is_active() ? work_ : point.residual, out);
   }
 
@@ -294,14 +273,42 @@ class Objective {
   [[nodiscard]] std::int64_t jacobians() const { return jacobians_; }
 
  private:
+  /// `hold` for sense·direction. With `ties`, also the unknowns that cannot move at all.
+  bool hold_along(Point<S>& point, const typename S::Vector& direction, double sense, bool ties) {
+    bool any = false;
+    for (Index j = 0; j < unknowns_ && box().is_bounded(); ++j) {
+      const auto on_bound = [&](double sign) {
+        const double room = box().room(j, point.x[j], sign);
+        return room <= 0 || (linear_.column_norms[j] > 0 &&
+                             room * linear_.column_norms[j] <= calls_.epsilon * linear_.level);
+      };
+      const bool blocked =
+          (direction[j] != 0 && on_bound(sense * direction[j])) || (ties && on_bound(1) && on_bound(-1));
+      if (linear_.free[j] == 0 || !blocked) continue;
+      linear_.free[j] = 0;
+      any = true;
+      if (const Scalar norm = linear_.column_norms[j]; norm > 0)
+        linear_.inward_promise[j] =
+            static_cast<Scalar>(square(point.gradient[j] / norm) / (ties ? -2 : 2));
+    }
+    if (!any) return false;
+    scale_columns(linear_.jacobian, linear_.free);
+    for (Index j = 0; j < unknowns_; ++j) {
+      if (linear_.free[j] == 0) linear_.column_norms[j] = point.gradient[j] = 0;
+    }
+    return true;
+  }
+
   /// It stays good under a shift, but not what was made from it and the residual.
   void keep_only_jacobian() {
     if (linearized_id_ >= 0) carried_id_ = std::exchange(linearized_id_, -1);
   }
 
   void complete(Point<S>& point) {
-    if (stand_in_)
-      values(point) = values(point).array().isFinite().select(values(point), *stand_in_);
+    auto& found = values(point);
+    for (Index i = 0; stand_in_ && i < found.size(); ++i) {
+      if (!std::isfinite(found[i])) found[i] = *stand_in_;
+    }
     weighting_.apply(point);
     point.id = calls_.budget.calls();
   }

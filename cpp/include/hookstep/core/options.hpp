@@ -82,6 +82,10 @@ Bounds bounds_with_fixed(const Options& options, const Vector& x) {
   return bounds;
 }
 
+inline bool are_positive(const Eigen::VectorXd& v) {
+  return all_entries(v.size(), [&](Index j) { return v[j] > 0 && v[j] < kInfinity; });
+}
+
 inline void validate(const Options& options, Index unknowns) {
   const auto& [ftol, xtol, gtol] = options.tolerances;
   require(ftol.value_or(0) >= 0, "ftol must be zero or positive");
@@ -97,23 +101,23 @@ inline void validate(const Options& options, Index unknowns) {
   const auto& x_scale = options.scaling.x_scale;
   if (x_scale.size() > 0) {
     require_length("x_scale", x_scale.size(), unknowns, "unknown");
-    require(x_scale.allFinite() && x_scale.minCoeff() > 0, "x_scale must be finite and positive");
+    require(are_positive(x_scale), "x_scale must be finite and positive");
     require(!options.scaling.from_jacobian, "x_scale and from_jacobian exclude each other");
   }
   const auto& [lower, upper] = options.bounds;
   if (lower.size() + upper.size() > 0) {
     require_length("bounds.lower", lower.size(), unknowns, "unknown");
     require_length("bounds.upper", upper.size(), unknowns, "unknown");
-    require((lower.array() <= upper.array()).all(), "bounds must not be crossed or NaN");
+    require(std::equal(lower.data(), lower.data() + unknowns, upper.data(), std::less_equal{}), "bounds must not be crossed or NaN");
   }
   for (const Index j : options.fixed)
     require(j >= 0 && j < unknowns, "an entry of fixed is out of range");
   require(options.loss.scale > 0 && std::isfinite(options.loss.scale),
           "the loss's scale must be finite and positive");
-  if (options.weights.size() > 0) {
-    require(options.weights.allFinite() && options.weights.minCoeff() >= 0,
+  if (const auto& weights = options.weights; weights.size() > 0) {
+    require(all_finite(weights) && !any_entry(weights.size(), [&](Index i) { return weights[i] < 0; }),
             "weights must be finite and not negative");
-    require(options.weights.maxCoeff() > 0, "weights must not all be zero");
+    require(max_norm(weights) > 0, "weights must not all be zero");
   }
 }
 

@@ -29,13 +29,7 @@ struct Point {
   }
 
   void swap(Point& other) noexcept {
-    x.swap(other.x);
-    place.swap(other.place);
-    residual.swap(other.residual);
-    unweighted.swap(other.unweighted);
-    gradient.swap(other.gradient);
-    std::swap(cost, other.cost);
-    std::swap(id, other.id);
+    std::swap(*this, other);
   }
 };
 

@@ -97,9 +97,9 @@ class Solver {
     for (int trials = 0; trials < kMaxTrials && !state.objective.budget().exhausted(); ++trials) {
       step_.propose(state, model_, state.step);
       if (state.objective.box().is_bounded()) restrict_step(state);
-      state.slope = model_.gradient().dot(state.step);
+      state.slope = detail::dot(model_.gradient(), state.step);
       state.objective.plus(state.current, state.step, state.trial);
-      if ((trials > 0 && state.trial.x == state.current.x) || state.step.hasNaN()) break;
+      if ((trials > 0 && detail::are_equal(state.trial.x, state.current.x)) || std::isnan(detail::max_norm(state.step))) break;
       state.evaluate_trial();
       const Verdict verdict = step_.judge(state, model_);
       watcher.trial(state, step_, model_, verdict);
@@ -124,15 +124,14 @@ class Solver {
       const auto& box = state.objective.box();
       const auto& x = state.current.x;
       const auto inside = [&](double share, auto& step) {
-        step = x + static_cast<typename State::Scalar>(share) * state.step;
-        box.clamp(step);
-        step -= x;
+        detail::set_entries(step, x.size(), [&](Index j) {
+          return box.clamp(j, x[j] + static_cast<typename State::Scalar>(share) * state.step[j]) - x[j];
+        });
         return predicted_decrease(model_, step);
       };
       auto& projected = state.trial.x;
-      projected = x + state.step;
-      box.clamp(projected);
-      if (projected == x + state.step) return;
+      const auto is_inside = [&](Index j) { return box.clamp(j, x[j] + state.step[j]) == x[j] + state.step[j]; };
+      if (detail::all_entries(x.size(), is_inside)) return;
       const double share = box.feasible_share(x, state.step);
       const double by_cutting = inside(share, projected);
 

@@ -45,9 +45,9 @@ struct State {
   template <detail::DenseMatrix Start>
   void begin(const Start& x0) {
     detail::require(x0.size() > 0, "x0 is empty; expected at least one unknown");
-    detail::require(x0.allFinite(), "x0 must be finite");
-    detail::validate(options, x0.size());
     start.x = x0;
+    detail::require(detail::all_finite(start.x), "x0 must be finite");
+    detail::validate(options, x0.size());
     start.gradient.setZero(x0.size());
     forget_extent();
     objective.start(options, start);
@@ -60,7 +60,7 @@ struct State {
     best = trial = current = start;
     kept.resize_like(start);
     step.setZero(start.x.size());
-    extent = extent.cwiseMax(start.x.cwiseAbs());
+    extend_to(start.x);
     resolution = 0;
     trust_model = false;
   }
@@ -70,20 +70,18 @@ struct State {
 
   /// For a path that begins at the start.
   void forget_extent() {
-    extent = start.x.cwiseAbs();
-    if (const auto& given = options.scaling.x_scale; given.size() > 0)
-      extent = extent.cwiseMax(given.template cast<Scalar>());
+    const auto& given = options.scaling.x_scale;
+    detail::set_entries(extent, start.x.size(), [&](Index j) { return given.size() > 0 ? given[j] : 0; });
+    extend_to(start.x);
   }
 
-  /// The size of each unknown, as an array: the largest that it has been, or its `x_scale` if that
-  /// is more. One that has always been zero has shown no size, and counts as 1.
-  [[nodiscard]] auto typical_size() const {
-    return extent.array() + (extent.array() == 0).template cast<Scalar>();
-  }
+  /// The size of each unknown: the largest that it has been, or its `x_scale` if that is more. One
+  /// that has always been zero has shown no size, and counts as 1.
+  [[nodiscard]] const Vector& typical_size() const { return typical_; }
 
   /// The largest move of an unknown, as a share of its typical size.
-  [[nodiscard]] double in_typical_sizes(const auto& move) const {
-    return (move.array().abs() / typical_size()).maxCoeff();
+  [[nodiscard]] double in_typical_sizes(const Vector& move) const {
+    return detail::max_entry(move.size(), [&](Index j) { return std::abs(move[j]) / typical_[j]; });
   }
 
   /// Evaluates `trial.x`.
@@ -96,7 +94,7 @@ struct State {
   void accept() {
     step = trial.x - current.x;
     current.swap(trial);
-    extent = extent.cwiseMax(current.x.cwiseAbs());
+    extend_to(current.x);
   }
 
   /// How far the trial lowers the cost: −∞ if it is not finite. Close to a minimum the gradient
@@ -112,8 +110,19 @@ struct State {
   /// so accepting the trial does not compute it again.
   double slope_at_trial() {
     detail::require(objective.has_gradient(), "a Wolfe search needs the product Jᵀ·v");
-    return objective.linearize(trial) ? trial.gradient.dot(step) : detail::kNaN;
+    return objective.linearize(trial) ? detail::dot(trial.gradient, step) : detail::kNaN;
   }
+
+ private:
+  void extend_to(const Vector& x) {
+    typical_.resize(x.size());
+    for (Index j = 0; j < x.size(); ++j) {
+      extent[j] = std::max(extent[j], std::abs(x[j]));
+      typical_[j] = extent[j] > 0 ? extent[j] : 1;
+    }
+  }
+
+  Vector typical_ = detail::blank<Vector>();
 };
 
 }  // namespace hookstep

@@ -28,7 +28,7 @@ class Weighting {
     if (active_) root_weights_.setOnes(residuals);
     if (weights.size() == 0) return;
     require_length("weights", weights.size(), residuals, "residual");
-    root_weights_ = weights.cwiseSqrt().template cast<Scalar>();
+    set_entries(root_weights_, residuals, [&](Index i) { return std::sqrt(weights[i]); });
   }
 
   /// Whether the models see something other than the plain r and J.
@@ -44,7 +44,7 @@ class Weighting {
     if (active_) point.residual = root_weights_.cwiseProduct(point.unweighted);
     if (has_loss()) apply_loss<Residual>(loss_, point.residual, nullptr);
     if (scale_ != 1) point.residual *= scale_;
-    const double cost = 0.5 * point.residual.template cast<double>().squaredNorm();
+    const double cost = 0.5 * squared_norm(point.residual);
     point.cost = std::isfinite(cost) ? cost : kInfinity;
   }
 
@@ -62,14 +62,14 @@ class Weighting {
   bool rescale(Point<Space>& point) {
     if (scale_ == 1 && point.cost > square(1 / kExtreme) && point.cost < square(kExtreme))
       return false;
-    if (!values(point).allFinite() || values(point).isZero(0)) return false;
+    if (!all_finite(values(point)) || values(point).isZero(0)) return false;
     if (!std::exchange(active_, true)) {
       root_weights_.setOnes(point.residual.size());
       point.unweighted = point.residual;
     }
     scale_ = 1;
     apply(point);
-    const double size = point.residual.template lpNorm<Eigen::Infinity>();
+    const double size = max_norm(point.residual);
     if (std::isfinite(size) && size > 0 && (size > kExtreme || size < 1 / kExtreme)) {
       constexpr int kLimit = std::numeric_limits<Scalar>::max_exponent - 4;
       scale_ = std::ldexp(Scalar(1), std::clamp(-std::ilogb(size), -kLimit, kLimit));

@@ -41,7 +41,7 @@ class Differences {
   explicit Differences(DifferenceSettings settings = {}, Layout layout = {})
       : settings_(std::move(settings)), layout_(std::move(layout)) {
     const auto& steps = settings_.relative_step;
-    require(steps.allFinite() && (steps.array() > 0).all(),
+    require(are_positive(steps),
             "diff_step must be finite and positive");
     require(steps.size() == 0 || !textbook(), "the textbook scheme has a step of its own");
   }
@@ -85,9 +85,9 @@ class Differences {
     move_.setZero(x.size());
     const bool coarse = intact && settings_.scheme == Scheme::Adaptive && !central_ && calibrates();
     const bool spares = coarse && std::ranges::any_of(sizes_, &StepSize::is_constant) &&
-                        ((x - anchor_).array().abs() <= kTrustedSpans * span_.array()).all();
+                        all_entries(x.size(), [&](Index j) { return std::abs(x[j] - anchor_[j]) <= kTrustedSpans * span_[j]; });
     finds_constants_ = coarse && !spares;
-    if (finds_constants_) span_ = (x - anchor_).cwiseAbs();
+    if (finds_constants_) set_entries(span_, x.size(), [&](Index j) { return std::abs(x[j] - anchor_[j]); });
     if (!spares) anchor_ = x;
     for (Index j = 0; j < x.size(); ++j) {
       sizes_[j].move_to(x[j]);
@@ -226,7 +226,7 @@ class Differences {
       }
       factor *= retry % 2 == 0 ? -1 : -1e-3;
     }
-    if (three_point && (central_ || near_ != residual)) {
+    if (three_point && (central_ || !are_equal(near_, residual))) {
       const auto opposite = [&](Index j) {
         return std::abs(steps_[j]) <
                        std::min(0.5 * std::abs(x[j]), calls.box.room(j, x[j], -steps_[j]))
@@ -267,13 +267,13 @@ class Differences {
         sizes_[j].set_constant(same);
       }
       layout_.for_each(j, [&](Index i, Scalar& entry) { entry = first(i); });
-      sizes_[j].record(std::abs(a), safe_norm(layout_.entries(j)));
+      sizes_[j].record(std::abs(a), layout_.norm(j));
       return;
     }
     layout_.for_each(j, [&](Index i, Scalar& entry) { entry = bend(i); });
-    const double change = 2 * safe_norm(layout_.entries(j));
+    const double change = 2 * layout_.norm(j);
     layout_.for_each(j, [&](Index i, Scalar& entry) { entry = first(i) - entry; });
-    sizes_[j].record(std::abs(a), safe_norm(layout_.entries(j)), change);
+    sizes_[j].record(std::abs(a), layout_.norm(j), change);
   }
 
   DifferenceSettings settings_;

@@ -42,10 +42,7 @@ namespace detail {
 
 /// ‖r‖ + ‖column norms ∘ x‖: the size of all terms.
 inline double whole_level(const auto& x, const auto& residual, const auto& sizes) {
-  return safe_norm(residual) + guarded_norm([&](auto visit) {
-           for (Index j = 0; j < x.size(); ++j)
-             visit(sizes[j].slope() > 0 ? sizes[j].slope() * x[j] : 0);
-         });
+  return safe_norm(residual) + safe_norm(x.size(), [&](Index j) { return sizes[j].slope() > 0 ? sizes[j].slope() * x[j] : 0; });
 }
 
 /// The squared size of each row's terms, rᵢ² + Σⱼ (Jᵢⱼ·xⱼ)², in the unit that it returns.
@@ -56,7 +53,7 @@ double measure_rows(const auto& layout, const auto& x, const Residual& residual,
   const double level = whole_level(x, residual, sizes);
   const auto unit = static_cast<Scalar>(
       level > 0 && !is_safe_sum(static_cast<Scalar>(square(level * level))) ? level : 1);
-  squares = (residual / unit).cwiseAbs2();
+  set_entries(squares, residual.size(), [&](Index i) { return square(residual[i] / unit); });
   for (Index j = 0; j < x.size(); ++j) {
     if (!(sizes[j].slope() > 0)) continue;
     layout.for_each(j, [&](Index i, Scalar entry) {
@@ -89,8 +86,8 @@ class DenseLayout {
     for (Index i = 0; i < rows_; ++i) visit(i, values_[j * rows_ + i]);
   }
 
-  [[nodiscard]] auto entries(Index j) const {
-    return Eigen::VectorX<Scalar>::Map(values_ + j * rows_, rows_);
+  [[nodiscard]] double norm(Index j) const {
+    return safe_norm(values_ + j * rows_, rows_);
   }
 
   /// Tells each column the size of the terms in its rows: here ‖r‖ + ‖column norms ∘ x‖.
@@ -211,9 +208,9 @@ class PatternLayout {
     }
   }
 
-  [[nodiscard]] auto entries(Index j) const {
+  [[nodiscard]] double norm(Index j) const {
     const int* starts = pattern_.outerIndexPtr();
-    return Eigen::VectorX<Scalar>::Map(values_ + starts[j], starts[j + 1] - starts[j]);
+    return safe_norm(values_ + starts[j], starts[j + 1] - starts[j]);
   }
 
   void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,

@@ -97,7 +97,7 @@ class Fallback {
   /// Whether a point is far from the start, and below the earlier stages by less than `share`.
   [[nodiscard]] bool has_strayed(const auto& point, double share) const {
     return point.cost > (1 - share) * best_before_ &&
-           verdict::has_gone_far(point.x, state_.start.x).any();
+           verdict::has_gone_far(point.x, state_.start.x);
   }
 
   /// The loop, begun anew whenever the residual outruns its scale.

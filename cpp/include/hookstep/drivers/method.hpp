@@ -33,7 +33,11 @@ inline bool damping_pays(const Shape& shape) {
   return is_large_fit(shape.residuals, shape.unknowns);
 }
 
-inline bool is_unbounded(const Shape& shape) { return !shape.bounded; }
+/// From here on, the n² entries of BFGS cost more than its better steps save.
+inline constexpr int kManyForBfgs = 100;
+
+inline bool bfgs_pays(const Shape& shape) { return !shape.bounded && shape.unknowns < kManyForBfgs; }
+inline bool lbfgs_pays(const Shape& shape) { return !shape.bounded && !bfgs_pays(shape); }
 
 inline bool is_unbounded_and_wide(const Shape& shape) {
   return !shape.bounded && shape.residuals < shape.unknowns;
@@ -154,7 +158,8 @@ BySize(Small, Large, Index) -> BySize<Small, Large>;
 namespace detail {
 
 /// A method that is left out unless the problem's shape suits it. A chain needs at least one other.
-template <MethodLike M>
+/// Where the number of unknowns is fixed and below `Least`, it is not even compiled.
+template <MethodLike M, int Least = 1>
 struct OnlyIf {
   static constexpr std::size_t kStages = M::kStages;
 
@@ -163,13 +168,21 @@ struct OnlyIf {
 
   template <SpaceLike Space>
   [[nodiscard]] auto bind() const {
-    return ConditionalStage<decltype(method.template bind<Space>())>{method.template bind<Space>(),
-                                                                     applies};
+    if constexpr (Space::kUnknowns != Eigen::Dynamic && Space::kUnknowns < Least) {
+      return Stages<>{};
+    } else {
+      return ConditionalStage<decltype(method.template bind<Space>())>{method.template bind<Space>(), applies};
+    }
   }
 };
 
 template <class M>
 OnlyIf(bool (*)(const Shape&), M) -> OnlyIf<M>;
+
+template <int Least, MethodLike M>
+constexpr OnlyIf<M, Least> only_if_large(bool (*applies)(const Shape&), M method) {
+  return {applies, method};
+}
 
 }  // namespace detail
 }  // namespace hookstep

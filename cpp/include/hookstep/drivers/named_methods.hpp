@@ -20,7 +20,6 @@ inline constexpr Method kMarquardt{Marquardt{}, GaussNewton<>{}, "marquardt"};
 inline constexpr Method kDogleg{PowellDogleg<>{}, GaussNewton<>{}, "dogleg"};
 inline constexpr Method kBfgs{StrongWolfe{}, FullBfgs{}, "bfgs"};
 inline constexpr Method kLbfgs{StrongWolfe{}, LimitedBfgs{}, "lbfgs"};
-inline constexpr Method kCg{PowellDogleg<>{}, GaussNewton<SparseCg>{}, "cg"};
 
 inline constexpr Method kDoubleDogleg{DoubleDogleg<>{}, GaussNewton<>{}, "double-dogleg"};
 inline constexpr Method kHook{Hook<>{}, GaussNewton<>{}, "hook"};
@@ -32,8 +31,8 @@ inline constexpr Method kGuardedNewton{Guarded{kNewton.step}, GaussNewton<>{}, "
 inline constexpr Homotopy kHomotopy{kGuardedNewton};
 
 /// The default of `least_squares`.
-inline constexpr Chain kAuto{detail::OnlyIf{detail::damping_pays, kMarquardt}, kLm, kDogleg,
-                             detail::OnlyIf{detail::is_unbounded, BySize{kBfgs, kLbfgs, 100}}};
+inline constexpr Chain kAuto{detail::only_if_large<detail::kLargeFit>(detail::damping_pays, kMarquardt), kLm, kDogleg,
+  detail::OnlyIf{detail::bfgs_pays, kBfgs}, detail::only_if_large<detail::kManyForBfgs>(detail::lbfgs_pays, kLbfgs)};
 
 /// The default of `root`: quick stages first, then stages that fail differently.
 inline constexpr Chain kAutoRoot{

@@ -7,7 +7,7 @@
 #include <hookstep/derivatives/found_pattern.hpp>
 #include <hookstep/derivatives/products.hpp>
 #include <hookstep/derivatives/returned.hpp>
-#include <ranges>
+#include <span>
 #include <type_traits>
 #include <utility>
 
@@ -125,13 +125,14 @@ using VectorOf = Eigen::Matrix<typename X::Scalar, X::SizeAtCompileTime, 1>;
 
 /// Numbers that lie side by side in something other than an Eigen type, such as a std::vector.
 template <class T>
-concept NumberList = !DenseMatrix<T> && std::ranges::contiguous_range<T> &&
-                     std::floating_point<std::ranges::range_value_t<T>>;
+concept NumberList = !DenseMatrix<T> && requires(const T& numbers) {
+  requires std::floating_point<typename decltype(std::span(numbers))::value_type>;
+};
 
 template <NumberList T>
 auto as_vector(const T& numbers) {
-  return Eigen::VectorX<std::ranges::range_value_t<T>>::Map(std::ranges::data(numbers),
-                                                            std::ssize(numbers));
+  const std::span view(numbers);
+  return Eigen::VectorX<typename decltype(view)::value_type>::Map(view.data(), std::ssize(view));
 }
 
 template <class F, class X>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <hookstep/core/space.hpp>
+#include <hookstep/core/entries.hpp>
 
 namespace hookstep::detail {
 

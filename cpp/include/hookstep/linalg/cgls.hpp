@@ -29,14 +29,15 @@ struct CglsIteration {
       multiply_transposed(jacobian, remainder, descent);
       if (!go_on(k)) break;
       precondition(descent, preconditioned);
-      const double size = descent.dot(preconditioned);
-      direction = preconditioned + static_cast<Scalar>(size / previous) * direction;
+      const double size = dot(descent, preconditioned);
+      direction *= static_cast<Scalar>(size / previous);
+      add_multiple(direction, 1, preconditioned);
       multiply(jacobian, direction, image);
-      const double curvature = image.squaredNorm();
+      const double curvature = dot(image, image);
       if (!(curvature > square(noise(direction)))) break;
       const auto length = static_cast<Scalar>(size / curvature);
-      step += length * direction;
-      remainder -= length * image;
+      add_multiple(step, length, direction);
+      add_multiple(remainder, -length, image);
       decrease += 0.5 * length * size;
       previous = size;
     }
@@ -62,7 +63,7 @@ class Cgls {
   /// Approximates the Gauss-Newton step, and returns the decrease of ½‖J·s + r‖² that it gives.
   double solve(const Linearization<Space>& linear, const Residual& residual, Vector& step,
                Index most = std::numeric_limits<Index>::max()) {
-    work_.remainder = -residual;
+    set_entries(work_.remainder, residual.size(), [&](Index i) { return -residual[i]; });
     return iterate(linear, step, most);
   }
 
@@ -77,7 +78,7 @@ class Cgls {
     iterate(linear, direction, krylov_limit(norms.size()));
     direction = seed_ - direction;
     const double length = scaled_norm(norms, direction);
-    return length > 1e-3 && work_.remainder.norm() <= negligible_pivot(tolerance(linear)) * length;
+    return length > 1e-3 && safe_norm(work_.remainder) <= negligible_pivot(tolerance(linear)) * length;
   }
 
  private:
@@ -88,14 +89,14 @@ class Cgls {
   double iterate(const Linearization<Space>& linear, Vector& step, Index most) {
     const Vector& norms = linear.column_norms;
     const Index limit = std::min(most, krylov_limit(norms.size()));
-    const double negligible = tolerance(linear) * work_.remainder.norm();
+    const double negligible = tolerance(linear) * safe_norm(work_.remainder);
     const auto precondition = [&](const Vector& v, Vector& out) {
-      out = (norms.array() > 0).select(v.cwiseQuotient(norms).cwiseQuotient(norms), Scalar(0));
+      divide_by_squares(v, norms, out);
     };
     const auto go_on = [&](Index k) {
       const double size =
-          (norms.array() > 0).select(work_.descent.cwiseQuotient(norms), Scalar(0)).squaredNorm();
-      const double left = work_.remainder.norm();
+          sum_entries(norms.size(), [&](Index j) { return norms[j] > 0 ? square(work_.descent[j] / norms[j]) : 0; });
+      const double left = safe_norm(work_.remainder);
       return k < limit && left > negligible && size > square(Space::kEpsilon * left);
     };
     const auto noise = [&](const Vector& v) { return tolerance(linear) * scaled_norm(norms, v); };

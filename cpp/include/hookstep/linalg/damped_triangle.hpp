@@ -42,7 +42,7 @@ class DampedTriangle {
 
   void solve(double damping, VectorView y) {
     damped_ = damping > 0;
-    y = -offset();
+    for (Index k = 0; k < size_; ++k) y[k] = -offset_[k];
     if (damped_) eliminate(static_cast<Scalar>(std::sqrt(damping)), y);
     back_substitute(factor(), y);
   }
@@ -70,25 +70,23 @@ class DampedTriangle {
   void forward_substitute(const MatrixView& rows, VectorView v) const {
     for (Index k = 0; k < size_; ++k) {
       v[k] /= rows(k, k);
-      v.tail(size_ - k - 1) -= v[k] * rows.col(k).tail(size_ - k - 1);
+      add_multiple(&v[k] + 1, -v[k], &rows(k, k) + 1, size_ - k - 1);
     }
   }
 
   void back_substitute(const MatrixView& rows, VectorView v) const {
     for (Index k = size_ - 1; k >= 0; --k) {
       const Index after = size_ - k - 1;
-      v[k] = (v[k] - rows.col(k).tail(after).dot(v.tail(after))) / rows(k, k);
+      v[k] = (v[k] - dot(&rows(k, k) + 1, &v[k] + 1, after)) / rows(k, k);
     }
   }
 
   void eliminate(Scalar root_damping, VectorView rhs) {
     MatrixView rows = factor();
-    for (Index k = 0; k < size_; ++k) {
-      rows.col(k).tail(size_ - k) = transposed().col(k).tail(size_ - k);
-    }
+    for (Index k = 0; k < size_; ++k) std::copy_n(&transposed()(k, k), size_ - k, &rows(k, k));
     VectorView extra = work_.vector(size_);
     for (Index j = 0; j < size_; ++j) {
-      extra.setZero();
+      std::fill_n(extra.data(), size_, 0);
       extra[j] = root_damping * diagonal_[j];
       Scalar extra_rhs = 0;
       for (Index k = j; k < size_; ++k) {

@@ -30,9 +30,9 @@ class UnitGram {
     auto probe = probe_.vector(size_);
     for (Index j = 0; j < size_; ++j) probe[j] = static_cast<Scalar>(scattered(j));
     solve(probe.data(), false);
-    const double first = probe.norm();
+    const double first = safe_norm(probe);
     solve(probe.data(), false);
-    return probe.norm() * least < first;
+    return safe_norm(probe) * least < first;
   }
 
   /// Factorizes the matrix plus diag(shift(j)) as well.
@@ -83,8 +83,8 @@ class DenseCholeskySolver {
     damping_ = 0;
     wide_ = jacobian.rows() < jacobian.cols();
     scale_ = metric.scale();
-    const bool loaded =
-        wide_ ? load_wide(jacobian, residual) : load_tall(jacobian, linear.column_norms, residual);
+    bool loaded = !wide_ && load_tall(jacobian, linear.column_norms, residual);
+    if constexpr (Space::kMayBeWide) loaded = wide_ ? load_wide(jacobian, residual) : loaded;
     return loaded && gram_.factorize(square(least));
   }
 
@@ -102,22 +102,22 @@ class DenseCholeskySolver {
     }
     step = descent_;
     gram_.solve(step.data(), damping > 0);
-    step.array() *= column_scale_.array();
+    scale_entries(step, column_scale_);
   }
 
   /// v ← (JᵀJ + damping·D²)⁺·v, for the damping of the last `solve`.
   void apply_inverse(Vector& v) {
     if (!wide_) {
-      v.array() *= column_scale_.array();
+      scale_entries(v, column_scale_);
       gram_.solve(v.data(), damping_ > 0);
-      v.array() *= column_scale_.array();
+      scale_entries(v, column_scale_);
       return;
     }
     image_.setZero();
     subtract_columns(image_.data(), rows(), image_.size(), v.size(),
                      [&](Index j) { return -v[j] / scale_[j]; });
     gram_.solve(image_.data(), false);
-    image_.array() *= row_scale_.array().square();
+    for (Index i = 0; i < image_.size(); ++i) image_[i] *= row_scale_[i] * row_scale_[i];
     expand(v);
   }
 
@@ -129,9 +129,10 @@ class DenseCholeskySolver {
   template <class J>
   bool load_tall(const J& jacobian, const Vector& norms, const Residual& residual) {
     const Index n = jacobian.cols();
-    if (!is_safe_sum(norms.minCoeff() * norms.minCoeff()) || !is_safe_sum(norms.squaredNorm()))
-      return false;
-    column_scale_ = norms.cwiseInverse();
+    const Index m = jacobian.rows();
+    const auto is_safe = [&](Index j) { return is_safe_sum(norms[j] * norms[j]); };
+    if (!all_entries(n, is_safe) || !is_safe_sum(dot(norms, norms))) return false;
+    set_entries(column_scale_, n, [&](Index j) { return 1 / norms[j]; });
     const Columns<Scalar> gram = gram_.load(n);
     bool blocked = false;
     if constexpr (kK == Eigen::Dynamic) {
@@ -142,10 +143,10 @@ class DenseCholeskySolver {
     }
     descent_.resize(n);
     for (Index j = 0; j < n; ++j) {
-      descent_[j] = -jacobian.col(j).dot(residual) * column_scale_[j];
+      descent_[j] = -dot(&jacobian(0, j), residual.data(), m) * column_scale_[j];
       for (Index i = 0; i <= j; ++i) gram(i, j) = 0;
       for (Index i = j + 1; i < n; ++i)
-        gram(i, j) = (blocked ? gram(i, j) : jacobian.col(i).dot(jacobian.col(j))) *
+        gram(i, j) = (blocked ? gram(i, j) : dot(&jacobian(0, i), &jacobian(0, j), m)) *
                      column_scale_[i] * column_scale_[j];
     }
     return true;
@@ -158,13 +159,19 @@ class DenseCholeskySolver {
     auto a = rows_.matrix(m, n);
     row_scale_.setZero(m);
     for (Index j = 0; j < n; ++j) {
-      a.col(j) = jacobian.col(j) * (1 / scale_[j]);
-      row_scale_ += a.col(j).cwiseAbs2();
+      const Scalar factor = 1 / scale_[j];
+      for (Index i = 0; i < m; ++i) {
+        a(i, j) = jacobian(i, j) * factor;
+        row_scale_[i] += a(i, j) * a(i, j);
+      }
     }
-    if (!is_safe_sum(row_scale_.minCoeff()) || !is_safe_sum(row_scale_.sum())) return false;
-    row_scale_ = row_scale_.cwiseSqrt().cwiseInverse();
-    for (Index j = 0; j < n; ++j) a.col(j).array() *= row_scale_.array();
-    image_ = target_ = -residual.cwiseProduct(row_scale_);
+    if (!all_entries(m, [&](Index i) { return is_safe_sum(row_scale_[i]); })) return false;
+    set_entries(row_scale_, m, [&](Index i) { return 1 / std::sqrt(row_scale_[i]); });
+    for (Index j = 0; j < n; ++j) {
+      for (Index i = 0; i < m; ++i) a(i, j) *= row_scale_[i];
+    }
+    set_entries(target_, m, [&](Index i) { return -residual[i] * row_scale_[i]; });
+    image_ = target_;
     const Columns<Scalar> gram = gram_.load(m);
     std::fill_n(gram.data, m * m, Scalar(0));
     subtract_outer<kK == Eigen::Dynamic>(gram, rows(), m, m, n,
@@ -178,9 +185,7 @@ class DenseCholeskySolver {
   /// From a right-hand side in `image_` to the shortest step.
   void expand(Vector& step) {
     gram_.solve(image_.data(), damping_ > 0);
-    const auto a = rows_.matrix(image_.size(), scale_.size());
-    step.resize(scale_.size());
-    for (Index j = 0; j < step.size(); ++j) step[j] = a.col(j).dot(image_) / scale_[j];
+    set_entries(step, scale_.size(), [&](Index j) { return dot(&rows()(0, j), image_.data(), image_.size()) / scale_[j]; });
   }
 
   UnitGram<Scalar, kK> gram_;

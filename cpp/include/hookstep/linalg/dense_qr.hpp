@@ -28,15 +28,15 @@ class DenseQrSolver {
                  Metric<Space>& metric) {
     m_ = jacobian.rows();
     n_ = jacobian.cols();
-    in_play_ = (linear.column_norms.array() > 0).count();
+    in_play_ = count_entries(n_, [&](Index j) { return linear.column_norms[j] > 0; });
 
     triangle_.reserve(std::min(m_, n_));
     reduced_.reserve(std::min(m_, n_));
     const double threshold =
         std::max(linear.accuracy, 2 * Space::kEpsilon * static_cast<double>(std::max(m_, n_)));
-    if (m_ < n_) {
+    if constexpr (Space::kMayBeWide) {
       const auto reduce = [&] { return reduce_wide(jacobian, residual, metric, threshold); };
-      if (reduce_in_best_metric(metric, reduce)) return;
+      if (m_ < n_ && reduce_in_best_metric(metric, reduce)) return;
     }
     factorize_columns(jacobian, linear, residual, threshold);
     if (rank_ == n_) {
@@ -57,7 +57,7 @@ class DenseQrSolver {
   /// v ← (JᵀJ + damping·D²)⁺·v, for the damping of the last `solve`.
   void apply_inverse(Vector& v) {
     auto y = reduced_.vector(rank_);
-    v.array() /= divisors_.array();
+    for (Index j = 0; j < n_; ++j) v[j] /= divisors_[j];
     if (rank_ < n_) rows_.apply_transpose({v.data(), n_});
     for (Index k = 0; k < rank_; ++k) y[k] = v[position(k)];
     triangle_.apply_inverse(y);
@@ -100,10 +100,14 @@ class DenseQrSolver {
   template <class J>
   void factorize_columns(const J& jacobian, const Linearization<Space>& linear,
                          const Residual& residual, double threshold) {
-    column_divisors_ = (linear.column_norms.array() > 0).select(linear.column_norms, Scalar(1));
+    const auto& norms = linear.column_norms;
+    set_entries(column_divisors_, n_, [&](Index j) { return norms[j] > 0 ? norms[j] : 1; });
     const auto fill = [&](auto a) {
-      a = jacobian;
-      for (Index j = 0; j < n_; ++j) a.col(j) *= 1 / column_divisors_[j];
+      if constexpr (SparseMatrix<J>) a.setZero();
+      for (Index j = 0; j < n_; ++j) {
+        const Scalar factor = 1 / column_divisors_[j];
+        for_each_in_column(jacobian, j, [&](Index i, Scalar entry) { a(i, j) = factor * entry; });
+      }
     };
     rank_ = find_rank(columns_, m_, n_, threshold, fill);
     const Index full = std::min(m_, in_play_);
@@ -114,11 +118,11 @@ class DenseQrSolver {
       auto a = balanced_.load(m_, n_);
       fill(a);
       for (Index i = 0; i < m_; ++i) {
-        const auto size = static_cast<Scalar>(a.row(i).cwiseAbs().maxCoeff() +
+        const auto size = static_cast<Scalar>(max_entry(n_, [&](Index j) { return std::abs(a(i, j)); }) +
                                               std::abs(residual[i]) / linear.level);
-        if (size > 0) a.row(i) /= size;
+        for (Index j = 0; j < n_ && size > 0; ++j) a(i, j) /= size;
       }
-      for (Index j = 0; j < n_; ++j) a.col(j).normalize();
+      for (Index j = 0; j < n_; ++j) normalize(&a(0, j), m_);
       balanced_.factorize(true);
       nearly_singular_ = balanced_.rank(doubtful_pivot(kForwardError)) < full;
       rank_ = std::clamp(balanced_.rank(threshold), rank_, columns_.rank(0));
@@ -130,8 +134,10 @@ class DenseQrSolver {
   void reduce_full_rank(const Metric<Space>& metric) {
     divisors_ = column_divisors_;
     triangle_.resize(n_);
-    triangle_.transposed() = columns_.factors().topRows(n_).transpose();
+    auto transposed = triangle_.transposed();
+    const auto factors = columns_.factors();
     for (Index k = 0; k < n_; ++k) {
+      for (Index i = k; i < n_; ++i) transposed(i, k) = factors(k, i);
       const Index j = columns_.column(k);
       triangle_.offset()[k] = rotated_[k];
       triangle_.diagonal()[k] = metric.scale()[j] / divisors_[j];
@@ -144,8 +150,9 @@ class DenseQrSolver {
                    double threshold) {
     divisors_ = metric.scale();
     rank_ = find_rank(rows_, n_, m_, threshold, [&](auto a) {
-      a = jacobian.transpose();
-      a.array().colwise() /= divisors_.array();
+      if constexpr (SparseMatrix<J>) a.setZero();
+      for (Index j = 0; j < n_; ++j)
+        for_each_in_column(jacobian, j, [&](Index i, Scalar entry) { a(j, i) = entry / divisors_[j]; });
       normalize_rows(a);
     });
     nearly_singular_ = rows_.rank(doubtful_pivot(kForwardError)) < m_;
@@ -172,22 +179,28 @@ class DenseQrSolver {
   /// Gives the rows of J, which are the columns of `transposed`, unit norm.
   void normalize_rows(Eigen::Map<Eigen::MatrixX<Scalar>> transposed) {
     row_norms_.reserve(std::min(m_, n_));
-    for (Index i = 0; i < transposed.cols(); ++i) {
-      row_norms_[i] = transposed.col(i).norm();
-      if (row_norms_[i] > 0) transposed.col(i) *= 1 / row_norms_[i];
-    }
+    for (Index i = 0; i < transposed.cols(); ++i) row_norms_[i] = normalize(&transposed(0, i), n_);
+  }
+
+  /// Returns the norm that v had.
+  static Scalar normalize(Scalar* v, Index size) {
+    const Scalar norm = std::sqrt(dot(v, v, size));
+    const Scalar factor = norm > 0 ? 1 / norm : 1;
+    for (Index i = 0; i < size; ++i) v[i] *= factor;
+    return norm;
   }
 
   /// The reduced matrix is the lower-triangular Rᵀ; reversing rows and columns makes it upper.
   void load_transposed_triangle(const Residual& residual) {
     triangle_.resize(rank_);
-    triangle_.diagonal().setOnes();
+    auto transposed = triangle_.transposed();
+    const auto factors = rows_.factors();
     for (Index k = 0; k < rank_; ++k) {
       const Index source = position(k);
       const Index row = rows_.column(source);
       triangle_.offset()[k] = residual[row];
-      triangle_.transposed().col(k).tail(source + 1) =
-          row_norms_[row] * rows_.factors().col(source).head(source + 1).reverse();
+      triangle_.diagonal()[k] = 1;
+      for (Index i = 0; i <= source; ++i) transposed(k + i, k) = row_norms_[row] * factors(source - i, source);
     }
   }
 
@@ -200,7 +213,7 @@ class DenseQrSolver {
     step.setZero(n_);
     for (Index k = 0; k < rank_; ++k) step[position(k)] = y[k];
     if (rank_ < n_) rows_.apply({step.data(), n_});
-    step.array() /= divisors_.array();
+    for (Index j = 0; j < n_; ++j) step[j] /= divisors_[j];
   }
 
   HouseholderQr<Scalar, kM, kN> columns_, balanced_;

@@ -30,7 +30,7 @@ class DenseSolver {
     if (!wide_ && linear.accuracy <= 1e-9) least = jacobian.cols() >= 100 ? 2e-7 : 1e-5;
     if (sizeof(typename Space::Scalar) < sizeof(double)) least = 1e-2;
     by_cholesky_ = false;
-    if constexpr (DenseMatrix<J>) {
+    if constexpr (DenseMatrix<J> && (Space::kMayBeWide || Space::kMayBeTall)) {
       const auto reduce = [&] {
         return cholesky_.factorize(jacobian, linear, residual, metric, least);
       };

@@ -47,9 +47,7 @@ class HouseholderQr {
     }
     for (Index k = 0; k < steps; ++k) {
       if (pivot) bring_pivot_forward(k);
-      Scalar diagonal = 0;
-      a.col(k).tail(rows_ - k).makeHouseholderInPlace(tau[k], diagonal);
-      a(k, k) = diagonal;
+      tau[k] = make_reflector(&a(k, k), rows_ - k);
       for (Index j = k + 1; j < cols_; ++j) reflect(k, &a(0, j));
     }
   }
@@ -113,30 +111,46 @@ class HouseholderQr {
     Index column = k;
     Scalar largest = -1;
     for (Index j = k; j < cols_; ++j) {
-      const Scalar size = a.col(j).tail(rows_ - k).squaredNorm();
+      const Scalar size = dot(&a(k, j), &a(k, j), rows_ - k);
       if (size > largest) {
         largest = size;
         column = j;
       }
     }
     if (column != k) {
-      a.col(k).swap(a.col(column));
+      std::swap_ranges(&a(0, k), &a(0, k) + rows_, &a(0, column));
       std::swap(order_[k], order_[column]);
     }
-    Index row = 0;
-    a.col(k).tail(rows_ - k).cwiseAbs().maxCoeff(&row);
-    row_swaps_[k] = k + row;
-    for (Index j = k; j < cols_; ++j) std::swap(a(k, j), a(k + row, j));
+    Index row = k;
+    for (Index i = k + 1; i < rows_; ++i) {
+      if (std::abs(a(i, k)) > std::abs(a(row, k))) row = i;
+    }
+    row_swaps_[k] = row;
+    for (Index j = k; j < cols_; ++j) std::swap(a(k, j), a(row, j));
+  }
+
+  /// Replaces v by the one entry that a reflection leaves of it, and by the reflector's tail.
+  /// Returns τ. The entry's sign is the one that avoids cancellation.
+  static Scalar make_reflector(Scalar* v, Index size) {
+    const Scalar below = dot(v + 1, v + 1, size - 1);
+    if (below <= std::numeric_limits<Scalar>::min()) {
+      std::fill_n(v + 1, size - 1, 0);
+      return 0;
+    }
+    const Scalar length = std::sqrt(v[0] * v[0] + below);
+    const Scalar first = std::exchange(v[0], v[0] >= 0 ? -length : length);
+    const Scalar factor = 1 / (first - v[0]);
+    for (Index i = 1; i < size; ++i) v[i] *= factor;
+    return (v[0] - first) / v[0];
   }
 
   /// Applies the k-th reflector, I − τ·u·uᵀ with u = (1, tail), to a full-length column.
   void reflect(Index k, Scalar* column) {
     const Index below = rows_ - k - 1;
-    const VectorView tail(&storage_[k * rows_ + k] + 1, below);
-    VectorView target(column + k + 1, below);
-    const Scalar weight = tau_[k] * (column[k] + tail.dot(target));
+    const Scalar* tail = &storage_[k * rows_ + k] + 1;
+    const Scalar weight = tau_[k] * (column[k] + dot(tail, column + k + 1, below));
     column[k] -= weight;
-    target -= weight * tail;
+    add_multiple(column + k + 1, -weight, tail, below);
   }
 
   Buffer<Scalar, size_product(MaxRows, MaxCols)> storage_;

@@ -26,7 +26,7 @@ double conjugate_gradients(auto&& apply, auto&& precondition, const Vector& b, V
                            auto&& go_on, double flat = 0) {
   using Scalar = typename Vector::Scalar;
   x.setZero(b.size());
-  const double start = b.norm();
+  const double start = std::sqrt(dot(b, b));
   if (start == 0) return 0;
   Vector remainder = b;
   Vector preconditioned = b;
@@ -37,20 +37,21 @@ double conjugate_gradients(auto&& apply, auto&& precondition, const Vector& b, V
   double sign = 0;
   for (Index k = 0; go_on(k, relative); ++k) {
     precondition(remainder, preconditioned);
-    const double previous = std::exchange(product, remainder.dot(preconditioned));
+    const double previous = std::exchange(product, dot(remainder, preconditioned));
     if (k == 0) {
       direction = preconditioned;
     } else {
-      direction = preconditioned + static_cast<Scalar>(product / previous) * direction;
+      direction *= static_cast<Scalar>(product / previous);
+      add_multiple(direction, 1, preconditioned);
     }
     apply(direction, image);
-    const double curvature = direction.dot(image);
+    const double curvature = dot(direction, image);
     if (k == 0) sign = std::copysign(1.0, curvature);
-    if (!(sign * curvature > (flat > 0 ? flat * direction.squaredNorm() : 0))) break;
+    if (!(sign * curvature > (flat > 0 ? flat * dot(direction, direction) : 0))) break;
     const auto length = static_cast<Scalar>(product / curvature);
-    x += length * direction;
-    remainder -= length * image;
-    relative = remainder.norm() / start;
+    add_multiple(x, length, direction);
+    add_multiple(remainder, -length, image);
+    relative = std::sqrt(dot(remainder, remainder)) / start;
   }
   return relative;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <algorithm>
-#include <hookstep/core/space.hpp>
+#include <hookstep/core/entries.hpp>
 
 // Dense L·D·Lᵀ without pivoting, on a panel with any number of rows below it. L has a unit
 // diagonal, and D is stored in its place. Eigen's own has no partial form, and its set-up takes
@@ -101,17 +101,7 @@ void solve_forward(Columns<Scalar> a, Index rows, Index cols, Scalar* __restrict
 /// v ← L⁻ᵀ·v over a panel, where the entries after the first `cols` are final.
 template <class Scalar>
 void solve_backward(Columns<Scalar> a, Index rows, Index cols, Scalar* v) {
-  using Vector = Eigen::VectorX<Scalar>;
-  for (Index j = cols - 1; j >= 0; --j) {
-    const Index below = rows - j - 1;
-    Scalar sum = 0;
-    if (below >= 12) {
-      sum = Vector::Map(&a(j + 1, j), below).dot(Vector::Map(v + j + 1, below));
-    } else {
-      for (Index i = rows - 1; i > j; --i) sum += a(i, j) * v[i];
-    }
-    v[j] -= sum;
-  }
+  for (Index j = cols - 1; j >= 0; --j) v[j] -= dot(&a(j, j) + 1, v + j + 1, rows - j - 1);
 }
 
 }  // namespace hookstep::detail

@@ -21,12 +21,12 @@ class Metric {
     largest_.setZero(unknowns);
     floor_.setZero(unknowns);
     scale_.setOnes(unknowns);
-    if (fixed_) scale_ = scaling.x_scale.cwiseInverse().template cast<Scalar>();
+    if (fixed_) set_entries(scale_, unknowns, [&](Index j) { return 1 / scaling.x_scale[j]; });
   }
 
   /// Marquardt's scaling, with the largest norm that each column has had (Moré 1978).
   void update(const Vector& column_norms) {
-    largest_ = largest_.cwiseMax(column_norms);
+    for (Index j = 0; j < size(); ++j) largest_[j] = std::max(largest_[j], column_norms[j]);
     set_uniform(false);
   }
 
@@ -37,8 +37,10 @@ class Metric {
   /// model says nothing. So a move of five times max(|x|, 1) counts as no less than the residual.
   void restrain(const Vector& x, double residual_norm) {
     if (!automatic_) return;
-    sizes_ = step_allowance(x);
-    floor_ = static_cast<Scalar>(residual_norm / 5) * sizes_.cwiseInverse();
+    for (Index j = 0; j < size(); ++j) {
+      sizes_[j] = step_allowance(x[j]);
+      floor_[j] = static_cast<Scalar>(residual_norm / 5) * (1 / sizes_[j]);
+    }
   }
 
   /// Until the next `reset`, measures a move against max(|x|, 1) in place of Marquardt's scaling,
@@ -56,15 +58,18 @@ class Metric {
   void set_uniform(bool uniform) {
     if (fixed_) return;
     uniform_ = uniform;
-    const Scalar top = largest_.maxCoeff() > 0 ? largest_.maxCoeff() : Scalar(1);
+    const auto most = static_cast<Scalar>(max_norm(largest_));
+    const Scalar top = most > 0 ? most : 1;
     if (uniform) {
       scale_.setConstant(top);
     } else if (by_size_) {
-      scale_ = largest_.cwiseProduct(sizes_).maxCoeff() * sizes_.cwiseInverse();
+      const double effect = max_entry(size(), [&](Index j) { return largest_[j] * sizes_[j]; });
+      set_entries(scale_, size(), [&](Index j) { return effect * (1 / sizes_[j]); });
     } else {
       // A column that has always been zero gets no step, so any positive entry serves.
-      scale_ = (largest_.array() > 0)
-                   .select(largest_.cwiseMax(floor_), top * static_cast<Scalar>(Space::kEpsilon));
+      set_entries(scale_, size(), [&](Index j) {
+        return largest_[j] > 0 ? std::max(largest_[j], floor_[j]) : top * Space::kEpsilon;
+      });
     }
   }
 
@@ -77,7 +82,7 @@ class Metric {
     const bool factorized = factorize();
     if (factorized) {
       const Vector& step = newton_step();
-      if (largest_.maxCoeff() * safe_norm(step) <= kUnitSpread * scaled_norm(largest_, step))
+      if (max_norm(largest_) * safe_norm(step) <= kUnitSpread * scaled_norm(largest_, step))
         return true;
     }
     set_uniform(false);
@@ -87,9 +92,10 @@ class Metric {
   /// Switches to the Euclidean norm if that is allowed and, for want of a step to try it on, if
   /// most columns are of like size. True if it did.
   bool prefer_uniform(const Vector& column_norms, double accuracy) {
-    const auto seen = (column_norms.array() > accuracy * column_norms.maxCoeff());
-    const auto alike = (kUnitSpread * column_norms.array() >= column_norms.maxCoeff());
-    if (!automatic_ || seen.count() - alike.count() > seen.count() / 10) return false;
+    const double top = max_norm(column_norms);
+    const Index seen = count_entries(size(), [&](Index j) { return column_norms[j] > accuracy * top; });
+    const Index alike = count_entries(size(), [&](Index j) { return kUnitSpread * column_norms[j] >= top; });
+    if (!automatic_ || seen - alike > seen / 10) return false;
     set_uniform(true);
     return true;
   }
@@ -98,6 +104,8 @@ class Metric {
   [[nodiscard]] const Vector& scale() const { return scale_; }
 
  private:
+  [[nodiscard]] Index size() const { return scale_.size(); }
+
   static constexpr double kUnitSpread = 1e4;
   Vector largest_ = blank<Vector>();
   Vector floor_ = blank<Vector>();

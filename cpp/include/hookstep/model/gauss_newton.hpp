@@ -113,10 +113,10 @@ class GaussNewtonModel {
     solve_damped(damping, step);
     if (linear_->budget->exhausted() && step.isZero(0)) return {.length = 0, .sensitivity = 1};
     const Vector& d = scale();
-    work_ = d.cwiseProduct(d.cwiseProduct(step));
+    set_entries(work_, d.size(), [&](Index j) { return d[j] * (d[j] * step[j]); });
     solver_.apply_inverse(work_);
     return {.length = scaled_norm(d, step),
-            .sensitivity = d.cwiseProduct(step).dot(d.cwiseProduct(work_))};
+            .sensitivity = sum_entries(d.size(), [&](Index j) { return d[j] * step[j] * (d[j] * work_[j]); })};
   }
 
   /// Bends `step` to follow the residual's curvature, which `reached`, the residual at its end,
@@ -125,12 +125,13 @@ class GaussNewtonModel {
   bool bend(Vector& step, const Residual& reached, double limit) {
     if (!has_transpose(linear_->jacobian)) return false;
     multiply(linear_->jacobian, step, image_);
-    image_ += point_->residual - reached;
+    for (Index i = 0; i < image_.size(); ++i) image_[i] += point_->residual[i] - reached[i];
     multiply_transposed(linear_->jacobian, image_, work_);
     solver_.apply_inverse(work_);
     if (!(scaled_norm(scale(), work_) <= limit)) return false;
     solve(damping_, step);
-    step += (linear_->column_norms.array() > 0).select(work_, 0);
+    add_multiple(step, 1, work_);
+    drop_idle(step);
     return true;
   }
 
@@ -151,8 +152,8 @@ class GaussNewtonModel {
   /// Whether r + J·s is off from `reached`, the residual after the step, by less than its own size.
   bool holds_over(const Vector& step, const Residual& reached) {
     multiply(linear_->jacobian, step, image_);
-    image_ += point_->residual;
-    return (reached - image_).norm() <= image_.norm();
+    add_multiple(image_, 1, point_->residual);
+    return distance(reached, image_) <= safe_norm(image_);
   }
 
   [[nodiscard]] static bool honours_bounds() { return true; }
@@ -184,9 +185,13 @@ class GaussNewtonModel {
 
  private:
   /// An unknown whose column is zero stays put, whatever a preconditioner has made of it.
+  void drop_idle(Vector& step) const {
+    set_entries(step, step.size(), [&](Index j) { return linear_->column_norms[j] > 0 ? step[j] : 0; });
+  }
+
   void solve(double damping, Vector& step) {
     solver_.solve(damping, step);
-    step = (linear_->column_norms.array() > 0).select(step, 0);
+    drop_idle(step);
   }
 
   void factorize() {
@@ -196,7 +201,12 @@ class GaussNewtonModel {
     solver_.factorize(linear_->jacobian, *linear_, point_->residual, metric_);
     solve(damping_ = first_damping_, first_step_);
     factorized_ = true;
-    if (has_transpose(linear_->jacobian)) return;
+    if constexpr (!EigenMatrix<typename Space::Jacobian>) {
+      if (!has_transpose(linear_->jacobian)) find_partial_gradient();
+    }
+  }
+
+  void find_partial_gradient() {
     multiply(linear_->jacobian, first_step_, image_);
     partial_gradient_ = metric_.scale().cwiseAbs2().cwiseProduct(first_step_);
     if (!first_step_.isZero(0))

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <hookstep/core/jacobian.hpp>
 #include <hookstep/core/memory.hpp>
 #include <hookstep/core/options.hpp>
 #include <hookstep/linalg/buffer.hpp>
@@ -20,20 +21,25 @@ class DenseInverseHessian {
   void reset(Index size, Scalar multiple) {
     require_room("the inverse Hessian of BFGS", size, size,
                  sizeof(Scalar) * square(static_cast<double>(size)), "Use L-BFGS");
-    inverse_.setIdentity(size, size);
-    inverse_ *= multiple;
+    inverse_.resize(size, size);
+    for (Index j = 0; j < size; ++j) {
+      for (Index i = 0; i < size; ++i) inverse_(i, j) = i == j ? multiple : 0;
+    }
   }
 
   void add(const Vector& s, const Vector& y) {
-    const Scalar rho = 1 / s.dot(y);
-    work_.noalias() = inverse_ * y;
-    work_ = rho * (Scalar(0.5) * (1 + rho * y.dot(work_)) * s - work_);
-    for (Index j = 0; j < s.size(); ++j) inverse_.col(j) += work_[j] * s + s[j] * work_;
+    const Scalar rho = 1 / dot(s, y);
+    multiply(inverse_, y, work_);
+    const Scalar along = Scalar(0.5) * (1 + rho * dot(y, work_));
+    set_entries(work_, s.size(), [&](Index j) { return rho * (along * s[j] - work_[j]); });
+    for (Index j = 0; j < s.size(); ++j) {
+      for (Index i = 0; i < s.size(); ++i) inverse_(i, j) += work_[j] * s[i] + s[j] * work_[i];
+    }
   }
 
   /// v ← H·v.
   void apply(Vector& v) {
-    work_.noalias() = inverse_ * v;
+    multiply(inverse_, v, work_);
     v = work_;
   }
 
@@ -66,26 +72,25 @@ class LimitedInverseHessian {
 
   void add(const Vector& s, const Vector& y) {
     const Index slot = added_++ % memory_;
-    s_.matrix(size_, memory_).col(slot) = s;
-    y_.matrix(size_, memory_).col(slot) = y;
-    rho_[slot] = 1 / s.dot(y);
-    multiple_ = s.dot(y) / y.squaredNorm();
+    std::copy_n(s.data(), size_, &s_[slot * size_]);
+    std::copy_n(y.data(), size_, &y_[slot * size_]);
+    rho_[slot] = 1 / dot(s, y);
+    multiple_ = dot(s, y) / dot(y, y);
   }
 
   /// v ← H·v.
   void apply(Vector& v) {
-    const auto s = s_.matrix(size_, memory_);
-    const auto y = y_.matrix(size_, memory_);
     const Index oldest = std::max<Index>(added_ - memory_, 0);
     for (Index k = added_ - 1; k >= oldest; --k) {
       const Index slot = k % memory_;
-      alpha_[slot] = rho_[slot] * s.col(slot).dot(v);
-      v -= alpha_[slot] * y.col(slot);
+      alpha_[slot] = rho_[slot] * dot(&s_[slot * size_], v.data(), size_);
+      add_multiple(v.data(), -alpha_[slot], &y_[slot * size_], size_);
     }
     v *= multiple_;
     for (Index k = oldest; k < added_; ++k) {
       const Index slot = k % memory_;
-      v += (alpha_[slot] - rho_[slot] * y.col(slot).dot(v)) * s.col(slot);
+      const Scalar beta = rho_[slot] * dot(&y_[slot * size_], v.data(), size_);
+      add_multiple(v.data(), alpha_[slot] - beta, &s_[slot * size_], size_);
     }
   }
 

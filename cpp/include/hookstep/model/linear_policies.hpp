@@ -1,9 +1,6 @@
 #pragma once
 
 #include <hookstep/linalg/dense_solver.hpp>
-#include <hookstep/linalg/either_solver.hpp>
-#include <hookstep/linalg/iterative.hpp>
-#include <hookstep/linalg/sparse_solver.hpp>
 #include <hookstep/model/gauss_newton.hpp>
 
 // The Gauss-Newton policy, and the linear algebra that it can be given.
@@ -18,44 +15,16 @@ struct DenseDirect {
   }
 };
 
-/// Sparse or banded factorizations.
-struct SparseDirect {
-  Banding banding = Banding::IfNarrow;
+namespace detail {
 
-  template <SpaceLike Space>
-  [[nodiscard]] auto make() const {
-    return detail::SparseDirectSolver<Space>(banding);
-  }
+/// The choice for a Jacobian that is not dense, which sparse_policies.hpp makes.
+template <SpaceLike Space>
+struct LargeLinear {
+  static_assert(DenseMatrix<typename Space::Jacobian>,
+                "For a sparse Jacobian or an operator, include <hookstep/hookstep.hpp>");
 };
 
-/// Eliminates a set of independent blocks, which it finds in a sparse Jacobian's pattern, and solves
-/// their Schur complement.
-struct Schur {
-  Reduced reduced = Reduced::BySize;
-
-  template <SpaceLike Space>
-  [[nodiscard]] auto make() const {
-    return detail::SchurSolver<Space>(reduced, true);
-  }
-};
-
-/// Jacobi-preconditioned conjugate gradients on the sparse product JᵀJ.
-struct SparseCg {
-  template <SpaceLike Space>
-  [[nodiscard]] auto make() const {
-    return detail::IterativeSolver<Space>(Preconditioning::Automatic, true);
-  }
-};
-
-/// Krylov methods that need products with the Jacobian alone.
-struct Iterative {
-  Preconditioner preconditioner = Preconditioning::Automatic;
-
-  template <SpaceLike Space>
-  [[nodiscard]] auto make() const {
-    return detail::IterativeSolver<Space>(preconditioner, false);
-  }
-};
+}  // namespace detail
 
 /// What suits the Jacobian's type and size.
 struct AutoLinear {
@@ -63,10 +32,8 @@ struct AutoLinear {
   [[nodiscard]] auto make() const {
     if constexpr (detail::DenseMatrix<typename Space::Jacobian>) {
       return DenseDirect{}.make<Space>();
-    } else if constexpr (detail::SparseMatrix<typename Space::Jacobian>) {
-      return detail::EitherSolver<detail::DenseSolver<Space>, detail::SparseSolver<Space>>{};
     } else {
-      return Iterative{}.make<Space>();
+      return detail::LargeLinear<Space>::make();
     }
   }
 };

@@ -43,11 +43,11 @@ class QuasiNewtonModel {
     metric_.reset(state.options.scaling, gradient_.size());
     metric_.update(linear.column_norms);
     rank_.choose(linear, state.current.residual.size(), metric_);
-    y_ = gradient_.cwiseQuotient(scale());
-    s_ = y_.cwiseQuotient(scale());
+    unscale(y_ = gradient_);
+    unscale(s_ = y_);
     multiply(linear.jacobian, s_, image_);
-    const Scalar curvature = image_.squaredNorm();
-    store_.reset(gradient_.size(), curvature > 0 ? y_.squaredNorm() / curvature : 1);
+    const Scalar curvature = dot(image_, image_);
+    store_.reset(gradient_.size(), curvature > 0 ? dot(y_, y_) / curvature : 1);
     stale_ = false;
     find_direction();
     return {};
@@ -56,14 +56,17 @@ class QuasiNewtonModel {
   template <class State>
   std::optional<Status> update(State& state) {
     if (!state.objective.linearize(state.current)) return Status::NonFiniteJacobian;
-    s_ = state.step.cwiseProduct(scale());
-    y_ = (state.current.gradient - gradient_).cwiseQuotient(scale());
+    scale_entries(s_ = state.step, scale());
+    unscale(y_ = state.current.gradient - gradient_);
     gradient_ = state.current.gradient;
-    // A pair without positive curvature would make H indefinite.
-    if (s_.dot(y_) > Space::kEpsilon * s_.norm() * y_.norm()) store_.add(s_, y_);
+    // A pair without positive curvature would make H indefinite. One whose curvature is only the
+    // error of differences would send long steps along directions that the cost does not see.
+    const auto& linear = state.objective.linearization();
+    const double error = linear.accuracy * safe_norm(state.current.residual) * scaled_norm(linear.column_norms, state.step);
+    if (dot(s_, y_) > std::max(error, Space::kEpsilon * safe_norm(s_) * safe_norm(y_))) store_.add(s_, y_);
     stale_ = true;
     find_direction();
-    return gradient_.dot(newton_) < 0 ? std::nullopt : rebuild(state);
+    return dot(gradient_, newton_) < 0 ? std::nullopt : rebuild(state);
   }
 
   [[nodiscard]] const Vector& gradient() const { return gradient_; }
@@ -75,10 +78,14 @@ class QuasiNewtonModel {
   [[nodiscard]] bool is_rank_deficient() const { return rank_.is_deficient(); }
 
  private:
+  void unscale(Vector& v) const {
+    for (Index j = 0; j < v.size(); ++j) v[j] /= scale()[j];
+  }
+
   void find_direction() {
-    newton_ = -gradient_.cwiseQuotient(scale());
+    set_entries(newton_, gradient_.size(), [&](Index j) { return -gradient_[j] / scale()[j]; });
     store_.apply(newton_);
-    newton_.array() /= scale().array();
+    unscale(newton_);
   }
 
   Store store_;

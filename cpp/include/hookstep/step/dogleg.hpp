@@ -40,12 +40,12 @@ class DoglegPath {
     if (cauchy_length_ >= radius) return {.kind = 'C', .eta = eta_, .length = radius};
 
     // The positive root of ‖cauchy + weight·leg‖ = radius, in the form that does not cancel.
-    const auto leg = static_cast<Scalar>(eta_) * newton - step;
-    const double leg_length = scaled_norm(d, leg);
-    const double along = d.cwiseProduct(step).dot(d.cwiseProduct(leg)) / leg_length;
+    const auto leg = [&](Index j) { return static_cast<Scalar>(eta_) * newton[j] - step[j]; };
+    const double leg_length = safe_norm(d.size(), [&](Index j) { return d[j] * leg(j); });
+    const double along = sum_entries(d.size(), [&](Index j) { return d[j] * step[j] * (d[j] * leg(j)); }) / leg_length;
     const double room = square(radius) - square(cauchy_length_);
     const double weight = room / (along + std::sqrt(square(along) + room)) / leg_length;
-    step += static_cast<Scalar>(weight) * leg;
+    set_entries(step, d.size(), [&](Index j) { return step[j] + weight * leg(j); });
     return {.kind = 'W', .weight = weight, .eta = eta_, .length = radius};
   }
 

@@ -77,14 +77,16 @@ class Guarded {
   /// `state.kept` is not in use yet.
   template <class State, class Model>
   bool is_in_doubt(State& state, Model& model) const {
-    const auto sizes = detail::step_allowance(state.current.x);
-    const auto shares = model.newton_step().cwiseQuotient(sizes);
-    if (!(shares.template lpNorm<Eigen::Infinity>() > kTinyStep) ||
+    const auto& x = state.current.x;
+    const auto shares = [&](const auto& step) {
+      return [&](Index j) { return std::abs(step[j]) / detail::step_allowance(x[j]); };
+    };
+    if (!(detail::max_entry(x.size(), shares(model.newton_step())) > kTinyStep) ||
         !std::isfinite(state.trial.cost) || !(wary_ || is_stiff(state, model)) ||
         !model.correct(state.trial.residual, state.kept.x))
       return false;
-    return state.kept.x.cwiseQuotient(sizes).norm() >
-           (wary_ ? kWaryContraction : kContraction) * shares.norm();
+    return detail::safe_norm(x.size(), shares(state.kept.x)) >
+           (wary_ ? kWaryContraction : kContraction) * detail::safe_norm(x.size(), shares(model.newton_step()));
   }
 
   /// Lowers the damping for as long as the model's error is below the residual that it leaves.

@@ -42,7 +42,8 @@ namespace detail {
 /// Writes −D⁻²g.
 template <DirectionModel Model>
 void steepest_descent(Model& model, typename Model::Vector& step) {
-  step = -model.gradient().cwiseQuotient(model.scale()).cwiseQuotient(model.scale());
+  divide_by_squares(model.gradient(), model.scale(), step);
+  step *= -1;
 }
 
 /// Writes the Cauchy step, the model's minimizer along −D⁻²g, and returns its length.
@@ -52,7 +53,7 @@ double cauchy_step(Model& model, typename Model::Vector& step) {
   steepest_descent(model, step);
   const double slope = scaled_norm(d, step);
   if (slope == 0) return 0;
-  step /= static_cast<typename Model::Vector::Scalar>(slope);
+  set_entries(step, d.size(), [&](Index j) { return step[j] / slope; });
   const double curvature = model.curvature(step);
   const double length = curvature > 0 ? slope / curvature : scaled_norm(d, model.newton_step());
   step *= static_cast<typename Model::Vector::Scalar>(length);
@@ -71,7 +72,7 @@ double first_radius(FirstRadius rule, State& state, Model& model, typename Model
   const double cauchy = cauchy_step(model, work);
   if (rule == FirstRadius::Cauchy) return cauchy;
   const double size = scaled_norm(model.scale(), x);
-  const double unit = scaled_norm(model.scale(), state.typical_size().matrix());
+  const double unit = scaled_norm(model.scale(), state.typical_size());
   double radius = std::max(0.1 * size, std::min(1e-3 * cauchy, unit));
   // A whole multiple would carry an angle of π to where it looks the same.
   if (rule == FirstRadius::Bounded || size == 0) radius = std::min(newton, 9.7 * unit);

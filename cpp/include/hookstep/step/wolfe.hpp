@@ -28,7 +28,7 @@ class StrongWolfe {
 
   template <class State, DirectionModel Model>
   void prepare(State& state, Model& model) {
-    initial_slope_ = model.gradient().dot(model.newton_step());
+    initial_slope_ = detail::dot<typename Model::Vector>(model.gradient(), model.newton_step());
     low_ = {.length = 0, .change = 0, .slope = initial_slope_};
     high_ = {.length = detail::kInfinity, .change = 0, .slope = 0};
     length_ = 1;
@@ -36,7 +36,7 @@ class StrongWolfe {
     if (first_) {
       const double size = detail::scaled_norm(model.scale(), state.current.x);
       const double full = detail::scaled_norm(model.scale(), model.newton_step());
-      const double unit = detail::scaled_norm(model.scale(), state.typical_size().matrix());
+      const double unit = detail::scaled_norm(model.scale(), state.typical_size());
       // As `first_radius`: near the origin the unknowns' size means nothing.
       length_ = std::clamp(std::max(size, std::min(1e-3 * full, unit)) / full,
                            50 * State::Space::kEpsilon, 1.0);

@@ -3,31 +3,44 @@
 #include <array>
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/stopping/probe.hpp>
+#include <numeric>
 
 namespace hookstep::detail::verdict {
 
-using BundleVector = Eigen::Vector<double, kBundleSize>;
-using BundleMatrix = Eigen::Matrix<double, kBundleSize, kBundleSize>;
+using BundleVector = std::array<double, kBundleSize>;
+using BundleMatrix = std::array<BundleVector, kBundleSize>;
+
+inline double inner(const BundleVector& a, const BundleVector& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+/// vᵀGv.
+inline double quadratic_form(const BundleMatrix& gram, const BundleVector& v) {
+  return sum_entries(kBundleSize, [&](Index k) { return v[k] * inner(gram[k], v); });
+}
 
 /// Minimizes ½ wᵀGw + aᵀw over weights that sum to one, of which the first `count` are not negative
 /// and the others zero, and returns the minimum. Each round shifts weight within the best pair.
 inline double least_combination(const BundleMatrix& gram, const BundleVector& linear, int count,
                                 BundleVector& weights) {
   constexpr int kRoundsEach = 100;  // Convergence is linear, and a round costs next to nothing.
-  weights = BundleVector::Unit(0);
+  weights = {1};
   for (int round = 0; round < kRoundsEach * count; ++round) {
-    const BundleVector slopes = gram * weights + linear;
-    Index to = 0;
-    Index from = 0;
-    slopes.head(count).minCoeff(&to);
-    (weights.array() > 0).select(slopes, -kInfinity).maxCoeff(&from);
-    const double curvature = gram(to, to) + gram(from, from) - 2 * gram(to, from);
+    BundleVector slopes{};
+    int to = 0;
+    int from = -1;
+    for (int k = 0; k < count; ++k) {
+      slopes[k] = inner(gram[k], weights) + linear[k];
+      if (slopes[k] < slopes[to]) to = k;
+      if (weights[k] > 0 && (from < 0 || slopes[k] > slopes[from])) from = k;
+    }
+    const double curvature = gram[to][to] + gram[from][from] - 2 * gram[to][from];
     const double shift = std::min(weights[from], (slopes[from] - slopes[to]) / std::abs(curvature));
     if (!(slopes[from] > slopes[to] && shift > 0)) break;
     weights[from] -= shift;
     weights[to] += shift;
   }
-  return weights.dot(gram * weights / 2 + linear);
+  return quadratic_form(gram, weights) / 2 + inner(weights, linear);
 }
 
 /// Near a kink the cost is the largest of several smooth pieces. A Jacobian from beside the kink
@@ -44,22 +57,22 @@ class Bundle {
 
   /// Adds the piece that holds at `offset`. False if it is not finite.
   template <class State>
-  bool add(State& state, Probe<Space>& probe, const auto& offset) {
+  bool add(State& state, Probe<Space>& probe, const Vector& offset) {
     const auto& there = probe.at(state, offset);
     if (std::isinf(there.cost) ||
         !state.objective.jacobian_elsewhere(state.current, offset, jacobian_))
       return false;
     multiply(jacobian_, work_ = there.x - state.current.x, image_);
     image_ = there.residual - image_;
-    gaps_[count_] = std::abs(state.current.cost - image_.squaredNorm() / 2);
+    gaps_[count_] = std::abs(state.current.cost - dot(image_, image_) / 2);
     multiply_transposed(jacobian_, image_, gradients_[count_]);
     column_norms(jacobian_, work_);
     if (count_ == 0) {
       metric_ = jacobian_;
       metric_norms_ = norms_ = work_;
     }
-    if (solved_ == 0) norms_ = norms_.cwiseMax(work_);
     for (Index j = 0; j < work_.size(); ++j) {
+      if (solved_ == 0) norms_[j] = std::max(norms_[j], work_[j]);
       if (state.objective.is_held(j) || norms_[j] == 0) norms_[j] = gradients_[count_][j] = 0;
     }
     ++count_;
@@ -71,21 +84,25 @@ class Bundle {
     for (; solved_ < count_; ++solved_) {
       apply_inverse(gradients_[solved_], steps_[solved_]);
       for (int k = 0; k <= solved_; ++k)
-        gram_(k, solved_) = gram_(solved_, k) = gradients_[k].dot(steps_[solved_]);
+        gram_[k][solved_] = gram_[solved_][k] = dot(gradients_[k], steps_[solved_]);
     }
     const double promise = least_combination(gram_, gaps_, count_, weights_);
     step.setZero();
-    for (int k = 0; k < count_; ++k) step -= static_cast<Scalar>(weights_[k]) * steps_[k];
+    for (int k = 0; k < count_; ++k) add_multiple(step, -weights_[k], steps_[k]);
     return promise;
   }
 
   [[nodiscard]] bool is_active(int k) const { return weights_[k] > 0 && weights_[k] < 1; }
 
-  /// A step along a curved crease ends beside it. This takes it back, if it ended on piece k and
-  /// `excess` above the model: a second-order correction (Fletcher 1982).
-  [[nodiscard]] auto correction(int k, double excess, const Vector& step) const {
-    const BundleVector apart = BundleVector::Unit(k) - weights_;
-    return static_cast<Scalar>(-excess / apart.dot(gram_ * apart)) * (steps_[k] + step);
+  /// A step along a curved crease ends beside it. This is `length` times `step`, taken back to the
+  /// crease if it ended on piece k and `excess` above the model: a second-order correction
+  /// (Fletcher 1982).
+  const Vector& corrected(const Vector& step, double length, int k, double excess) {
+    BundleVector apart = weights_;
+    apart[k] -= 1;
+    const double share = -excess / quadratic_form(gram_, apart);
+    set_entries(work_, step.size(), [&](Index j) { return length * step[j] + share * (steps_[k][j] + step[j]); });
+    return work_;
   }
 
  private:
@@ -93,15 +110,16 @@ class Bundle {
   /// unknown. The ridge keeps it definite. The Jacobian at x would not do: it may mix the pieces.
   void apply_inverse(const Vector& gradient, Vector& out) {
     const auto ridge = static_cast<Scalar>(std::sqrt(Space::kEpsilon));
-    const auto unseen = metric_norms_.array() <= Scalar(kFaint) * norms_.array();
-    work_ = unseen.select(norms_.cwiseAbs2(), ridge * norms_.cwiseAbs2());
+    set_entries(work_, norms_.size(), [&](Index j) {
+      return (metric_norms_[j] <= kFaint * norms_[j] ? 1 : ridge) * square(norms_[j]);
+    });
     const auto product = [&](const Vector& v, Vector& result) {
       multiply(metric_, v, image_);
       multiply_transposed(metric_, image_, result);
-      result += work_.cwiseProduct(v);
+      for (Index j = 0; j < v.size(); ++j) result[j] += work_[j] * v[j];
     };
     const auto precondition = [&](const Vector& v, Vector& result) {
-      result = (norms_.array() > 0).select(v.cwiseQuotient(norms_.cwiseAbs2()), Scalar(0));
+      divide_by_squares(v, norms_, result);
     };
     const Index limit = krylov_limit(gradient.size());
     conjugate_gradients(product, precondition, gradient, out,
@@ -109,9 +127,9 @@ class Bundle {
   }
 
   std::array<Vector, kBundleSize> gradients_{}, steps_{};
-  BundleMatrix gram_ = BundleMatrix::Zero();
-  BundleVector gaps_ = BundleVector::Zero();  ///< How far each piece lies below the cost at x.
-  BundleVector weights_ = BundleVector::Zero();
+  BundleMatrix gram_{};
+  BundleVector gaps_{};  ///< How far each piece lies below the cost at x.
+  BundleVector weights_{};
   typename Space::Jacobian jacobian_ = blank<typename Space::Jacobian>();
   typename Space::Jacobian metric_ = blank<typename Space::Jacobian>();
   typename Space::Residual image_ = blank<typename Space::Residual>();

@@ -49,11 +49,10 @@ struct Evidence {
   [[nodiscard]] bool has_fallen() const { return cost <= epsilon * start_cost; }
 };
 
-/// Which unknowns are far beyond what they were. Zero is no size to compare with.
-template <class Vector>
-auto has_gone_far(const Vector& now, const Vector& before) {
-  const auto limit = typename Vector::Scalar(kFar) * before.array().abs();
-  return limit > 0 && now.array().abs() > limit;
+/// Whether some unknown is far beyond what it was. Zero is no size to compare with.
+template <DenseMatrix Vector>
+bool has_gone_far(const Vector& now, const Vector& before) {
+  return any_entry(now.size(), [&](Index j) { return before[j] != 0 && std::abs(now[j]) > kFar * std::abs(before[j]); });
 }
 
 enum class Finding : std::uint8_t {

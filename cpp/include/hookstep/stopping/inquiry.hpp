@@ -53,13 +53,12 @@ struct Inquiry {
 
   /// The largest ratio of a residual to `allowed` times its terms.
   static double excess(const Residual& residual, const Residual& terms, double allowed) {
-    const auto shares = residual.array().abs() / terms.array();
-    return (residual.array() == 0).select(typename Space::Scalar(0), shares).maxCoeff() / allowed;
+    return max_entry(residual.size(), [&](Index i) { return residual[i] == 0 ? 0 : std::abs(residual[i]) / terms[i]; }) / allowed;
   }
   /// The largest ratio of a residual to its tolerance.
   [[nodiscard]] double excess(const Residual& residual, const Residual& sizes) const {
     if (!absolute || residual.isZero(0)) return excess(residual, sizes, tolerance);
-    return residual.template lpNorm<Eigen::Infinity>() / *absolute;
+    return max_norm(residual) / *absolute;
   }
 
   /// A reason that compares two changes of the cost.

@@ -23,7 +23,7 @@ Decision check_products(State& state, Inquiry<Space>& in) {
       in.direction[j] *=
           typename Space::Scalar(empty ? (sign *= flip) * std::abs(scattered(j)) : 0);
     }
-    if ((in.direction.array() != 0).count() < 2) break;
+    if (count_entries(norms.size(), [&](Index j) { return in.direction[j] != 0; }) < 2) break;
     if (const Decision found = in.try_direction(state, kNullReach); !found.proceeds()) return found;
   }
   return {};
@@ -50,7 +50,7 @@ Decision check_unknowns(State& state, Inquiry<Space>& in) {
     if (++lines > kMaxLines && slope > slope_limit)
       return Decision::stop(Status::Stalled,
                             in.in_cost(rules::kNoDescent, square(slope) / 2, significant));
-    in.direction.setUnit(norms.size(), j);
+    in.direction.setZero(norms.size())[j] = 1;
     const Profile profile = lines > kMaxLines
                                 ? Profile::Idle
                                 : in.probe.line(state, in.direction, significant, kFarReach);
@@ -69,7 +69,7 @@ Decision check_null_space(State& state, Inquiry<Space>& in) {
   const bool full_rank = in.evidence.exact && !in.evidence.rank_deficient;
   if (full_rank || !in.cgls.find_null_direction(linear, in.direction)) return {};
   const double length = scaled_norm(linear.column_norms, in.direction) /
-                        scaled_norm(linear.column_norms, state.typical_size().matrix());
+                        scaled_norm(linear.column_norms, state.typical_size());
   return in.try_direction(
       state, kNullReach * std::max(1.0, state.in_typical_sizes(in.direction) / length));
 }
@@ -89,9 +89,9 @@ Decision check_weak_bounds(State& state, Inquiry<Space>& in) {
     const auto inward = static_cast<Scalar>(objective.box().fit(j, x[j], nudge));
     if (inward == 0) continue;
     ++lines;
-    in.direction.setUnit(x.size(), j);
-    in.rows = in.probe.at(state, inward * in.direction).residual - state.current.residual;
-    if (!in.rows.allFinite()) continue;
+    in.direction.setZero(x.size())[j] = inward;
+    in.rows = in.probe.at(state, in.direction).residual - state.current.residual;
+    if (!all_finite(in.rows)) continue;
     in.cgls.solve(linear, in.rows, in.direction);
     in.direction[j] = inward;
     if (const Decision found = in.try_direction(state, kReach); !found.proceeds()) return found;
@@ -103,9 +103,9 @@ Decision check_weak_bounds(State& state, Inquiry<Space>& in) {
 template <class State, class Space = typename State::Space>
 Decision check_maximum(State& state, Inquiry<Space>& in) {
   if (state.start.cost - in.evidence.cost > in.evidence.significant()) return {};
-  const auto norms = state.objective.linearization().column_norms.array();
-  in.direction = (norms > 0).select(norms.inverse(), 0);
-  in.direction = in.probe.scattered_step(state, in.direction, std::sqrt(in.evidence.significant()));
+  const auto& norms = state.objective.linearization().column_norms;
+  const auto size = [&](Index j) { return norms[j] > 0 ? 1 / norms[j] : 0; };
+  in.direction = in.probe.scattered_step(state, size, std::sqrt(in.evidence.significant()));
   return in.try_direction(state, kFarReach);
 }
 
@@ -114,23 +114,26 @@ Decision check_maximum(State& state, Inquiry<Space>& in) {
 /// cost. In a linear problem that is harmless.
 template <class State, class Space = typename State::Space>
 Decision check_runaway(State& state, Inquiry<Space>& in) {
-  using Scalar = typename Space::Scalar;
   const auto& linear = state.objective.linearization();
   const auto& x = state.current.x;
-  const auto norms = linear.column_norms.array();
+  const auto& norms = linear.column_norms;
   const auto changed = [&](const Milestone<Space>& then, double factor) {
-    return norms > 0 &&
-           norms.max(then.norms.array()) > Scalar(factor) * norms.min(then.norms.array());
+    return any_entry(x.size(), [&](Index j) {
+      const auto [low, high] = std::minmax(norms[j], then.norms[j]);
+      return norms[j] > 0 && high > factor * low;
+    });
   };
   const auto is_far = [&](const Milestone<Space>& then) { return has_gone_far(x, then.x); };
-  if (!is_doubtful(in.evidence) || !changed(in.first, kNonlinear).any()) return {};
+  // Terms that have grown can fill the cost with rounding, and then no promise counts.
+  const bool blurred = kRounding * in.evidence.rounding > kFaint * in.evidence.cost;
+  if (!(is_doubtful(in.evidence) || blurred) || !changed(in.first, kNonlinear)) return {};
   multiply(linear.jacobian, in.direction = x - in.first.x, in.rows);
   const double way = scaled_norm(linear.column_norms, in.direction);
   const double effect = safe_norm(in.rows) / way;
-  if (is_far(in.first).any() && 2 * way >= linear.level && effect <= kNoEffect)
+  if (is_far(in.first) && 2 * way >= linear.level && effect <= kNoEffect)
     return Decision::stop(Status::Plateau, {rules::kRunaway, effect, kNoEffect});
   const double gain = 1 - in.evidence.cost / in.last_gain.cost;
-  if (is_far(in.last_gain).any() && changed(in.last_gain, kContrast).any())
+  if (is_far(in.last_gain) && changed(in.last_gain, kContrast))
     return Decision::stop(Status::Plateau, {rules::kRunaway, gain, 1 - kNoGain});
   return {};
 }

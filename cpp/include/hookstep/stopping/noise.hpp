@@ -10,7 +10,6 @@ namespace hookstep::detail::verdict {
 template <SpaceLike Space>
 class Noise {
  public:
-  using Scalar = typename Space::Scalar;
   using Residual = typename Space::Residual;
 
   void forget() { measured_at_ = norm_ = of_cost_ = 0; }
@@ -30,10 +29,10 @@ class Noise {
     double spacing = choose_spacing(state, probe);
     for (int attempt = 0; attempt < kAttempts && norm_ == 0; ++attempt) {
       if (!fill_table(state, probe, spacing)) return;
-      const bool smooth = lower_order_ > kNoiseMargin * rows_.norm();
+      const bool smooth = lower_order_ > kNoiseMargin * safe_norm(rows_);
       // Noise is small beside the function's trend; a wiggle that the spacing missed is not.
-      const double trend = (probe.last().residual - state.current.residual).norm();
-      if (!smooth && trend >= kPoints * rows_.norm()) norm_ = rows_.norm();
+      const double trend = distance(probe.last().residual, state.current.residual);
+      if (!smooth && trend >= kPoints * safe_norm(rows_)) norm_ = safe_norm(rows_);
       spacing *= smooth ? kNarrower : kWider;
     }
     if (norm_ == 0) return;
@@ -49,12 +48,15 @@ class Noise {
   /// Not whole numbers, so that a new spacing does not fall in step with rounded values again.
   static constexpr double kNarrower = 0.031, kWider = 7.3;
 
+  /// The function at so many spacings along the line.
   template <class State>
-  static const auto& step(State& state, Probe<Space>& probe, double spacing) {
-    const auto typical = state.typical_size();
-    const auto own = state.current.x.array().abs() + Scalar(state.epsilon()) * typical;
-    const auto sizes = (Scalar(spacing) * own).min(Scalar(kWider * kNoiseSpacing) * typical);
-    return probe.scattered_step(state, sizes.matrix(), kPoints);
+  static const auto& sample(State& state, Probe<Space>& probe, double spacing, int count) {
+    const auto size = [&](Index j) {
+      const double typical = state.typical_size()[j];
+      const double own = std::abs(state.current.x[j]) + state.epsilon() * typical;
+      return std::min(spacing * own, kWider * kNoiseSpacing * typical);
+    };
+    return probe.at(state, 1.0 * count / kPoints, probe.scattered_step(state, size, kPoints));
   }
 
   /// The noise that matters is that over a change of about the residual's own size.
@@ -63,8 +65,8 @@ class Noise {
     const double wanted = kNoiseMargin * safe_norm(state.current.residual);
     double spacing = kNoiseSpacing;
     for (int round = 0; round < kOrder; ++round) {
-      const auto& there = probe.at(state, step(state, probe, spacing) / Scalar(kPoints));
-      const double change = safe_norm(there.residual - state.current.residual);
+      const auto& there = sample(state, probe, spacing, 1);
+      const double change = distance(there.residual, state.current.residual);
       if (change != 0) return change > wanted ? spacing * wanted / change : spacing;
       spacing *= kFar;
     }
@@ -76,21 +78,21 @@ class Noise {
     rows_.setZero(state.current.residual.size());
     lower_order_ = along_ = 0;
     for (int k = 0; k < kPoints; ++k) {
-      const auto& there = probe.at(state, step(state, probe, spacing) * Scalar(k + 1) / kPoints);
+      const auto& there = sample(state, probe, spacing, k + 1);
       if (std::isinf(there.cost)) return false;
       difference_ = there.residual;
       for (int order = 0; order < std::min(k, kOrder); ++order) {
-        table_[order].swap(difference_);
+        std::swap(table_[order], difference_);
         difference_ = table_[order] - difference_;
         if (order + 1 == kOrder - 2)
-          lower_order_ = std::max(lower_order_, difference_.norm() / kGain4);
+          lower_order_ = std::max(lower_order_, safe_norm(difference_) / kGain4);
       }
       if (k < kOrder) {
         table_[k] = difference_;
         continue;
       }
-      rows_ = rows_.cwiseMax(difference_.cwiseAbs() / Scalar(kGain6));
-      along_ = std::max(along_, std::abs(difference_.dot(state.current.residual)) / kGain6);
+      set_entries(rows_, rows_.size(), [&](Index i) { return std::max<double>(rows_[i], std::abs(difference_[i]) / kGain6); });
+      along_ = std::max(along_, std::abs(dot(difference_, state.current.residual)) / kGain6);
     }
     return true;
   }

@@ -31,7 +31,7 @@ class Probe {
 
   /// The function at `step` from the current point. It lasts until the next call.
   template <class State>
-  const Point<Space>& at(State& state, const auto& step) {
+  const Point<Space>& at(State& state, const Vector& step) {
     ++calls_;
     last_.gradient.setZero(state.current.x.size());
     state.objective.plus(state.current, step, last_);
@@ -41,14 +41,17 @@ class Probe {
     return last_;
   }
 
+  /// The same at a multiple of a direction.
+  template <class State>
+  const Point<Space>& at(State& state, double multiple, const Vector& direction) {
+    return at(state, step_ = static_cast<Scalar>(multiple) * direction);
+  }
+
   /// A step in general position, of `share` of these sizes, turned round where a bound is near.
   template <class State>
-  const Vector& scattered_step(State& state, const auto& sizes, double share) {
-    step_ = sizes;
-    for (Index j = 0; j < step_.size(); ++j) {
-      const double move = share * scattered(j) * step_[j];
-      step_[j] = static_cast<Scalar>(state.objective.box().fit(j, state.current.x[j], move));
-    }
+  const Vector& scattered_step(State& state, Entries auto size, double share) {
+    const auto& x = state.current.x;
+    set_entries(step_, x.size(), [&](Index j) { return state.objective.box().fit(j, x[j], share * scattered(j) * size(j)); });
     return step_;
   }
 
@@ -58,7 +61,7 @@ class Probe {
   Profile line(State& state, const Vector& direction, double significant, double reach) {
     const double unit = 1 / state.in_typical_sizes(direction);
     if (!std::isfinite(unit)) return Profile::Idle;
-    const double slope = unit * state.current.gradient.dot(direction);
+    const double slope = unit * dot(state.current.gradient, direction);
     const double first = std::clamp(significant / std::abs(slope), state.epsilon(), kFirstShare);
     responds_ = false;
     const auto both_sides = [&](double from, double to) {
@@ -94,11 +97,8 @@ class Probe {
 
   template <class State>
   Profile walk(State& state, const Line& line, double share, double reach) {
-    const auto step = [&](double where) {
-      return static_cast<Scalar>(where * line.unit) * line.direction;
-    };
     const auto change_at = [&](double where) {
-      return at(state, step(where)).cost - state.current.cost;
+      return at(state, where * line.unit, line.direction).cost - state.current.cost;
     };
     const double cost = state.current.cost;
     for (bool first = share <= kFirstShare; share <= reach; share = farther(share)) {
@@ -108,9 +108,9 @@ class Probe {
            change = change_at(share))
         share /= kFar;
       first = false;
-      const auto before = state.current.residual.array();
-      if (std::isfinite(change))
-        responds_ |= (before != 0 && before != last_.residual.array()).any();
+      const auto& before = state.current.residual;
+      const auto responds = [&](Index i) { return before[i] != 0 && before[i] != last_.residual[i]; };
+      responds_ = responds_ || (std::isfinite(change) && any_entry(before.size(), responds));
       // Only a gentle rise so far out is that of a minimum. Else a plateau has ended.
       if (share > kReach && !(change <= kGentleRise * cost)) return Profile::Flat;
       if (std::isinf(change)) return Profile::Rises;
@@ -129,7 +129,7 @@ class Probe {
         }
         return Profile::Falls;
       }
-      if (state.objective.box().blocks(state.current.x, step(share))) return Profile::Rises;
+      if (state.objective.box().blocks(state.current.x, step_)) return Profile::Rises;
     }
     return Profile::Flat;
   }

@@ -30,8 +30,9 @@ class Settling {
     if (!applies_ || has_lost_an_unknown(state, first)) return {};
     // The variance of a residual is 2·cost / spare, and the step's squared image is 2·promise.
     errors_ = e.exact ? std::sqrt(spare_ * e.promise / e.cost) : kInfinity;
-    const auto beyond = typename State::Scalar(1 + kDriftShare) * state.typical_size();
-    const Index count = ((state.current.x + step).array().abs() > beyond).count();
+    const Index count = count_entries(step.size(), [&](Index j) {
+      return std::abs(state.current.x[j] + step[j]) > (1 + kDriftShare) * state.typical_size()[j];
+    });
     const bool few =
         count > 0 && count <= std::lround(kFewDrift * static_cast<double>(step.size()));
     drifting_ = few && !e.stalled ? drifting_ + 1 : 0;

@@ -23,12 +23,11 @@ Section cut_section(State& state, Inquiry<Space>& in, double radius) {
   std::array<double, 2> costs{};
   for (int k = 2; k >= 0; --k) {
     for (const int side : {0, 1}) {
-      const auto step =
-          typename Space::Scalar(std::ldexp(side == 0 ? spacing : -spacing, k)) * in.step;
-      if (state.objective.box().blocks(state.current.x, step)) return {};
-      const auto& there = in.probe.at(state, step);
+      in.direction = typename Space::Scalar(std::ldexp(side == 0 ? spacing : -spacing, k)) * in.step;
+      if (state.objective.box().blocks(state.current.x, in.direction)) return {};
+      const auto& there = in.probe.at(state, in.direction);
       if (std::isinf(there.cost)) return {};
-      bends[k] += residual.dot(there.residual - residual);
+      bends[k] += dot(residual, in.rows = there.residual - residual);
       costs[side] = there.cost - state.current.cost;
     }
   }
@@ -50,11 +49,10 @@ void search_crease(State& state, Inquiry<Space>& in, double promise) {
        length /= kCreaseCut) {
     const double predicted = promise * length * (2 - length);
     const auto is_fair = [&] { return in.probe.lowest().cost < e.cost - predicted / 2; };
-    const auto step = typename Space::Scalar(length) * in.direction;
-    const double excess = in.probe.at(state, step).cost - (e.cost - predicted);
+    const double excess = in.probe.at(state, length, in.direction).cost - (e.cost - predicted);
     for (int k = 0; k < in.bundle.size() && !is_fair() && std::isfinite(excess); ++k) {
       if (in.bundle.is_active(k))
-        in.probe.at(state, step + in.bundle.correction(k, excess, in.direction));
+        in.probe.at(state, in.bundle.corrected(in.direction, length, k, excess));
     }
     if (in.probe.lowest().cost < e.cost - kSufficient * predicted) return;
   }
@@ -69,8 +67,8 @@ Decision follow_crease(State& state, Inquiry<Space>& in, double radius) {
   const double level = state.objective.linearization().level;
   const double error =
       std::max(e.significant(), square(kRounding * radius) * std::sqrt(e.cost) * level);
-  const auto add = [&](const auto& towards) {
-    const double along = 2 * radius / state.in_typical_sizes(towards);
+  const auto add = [&](double side, const typename Space::Vector& towards) {
+    const double along = side * 2 * radius / state.in_typical_sizes(towards);
     // A step along a crease has no side, so later pieces are from a little way off it.
     const double aside = in.bundle.size() < 2 ? 0 : radius;
     for (Index j = 0; j < in.direction.size(); ++j) {
@@ -83,7 +81,7 @@ Decision follow_crease(State& state, Inquiry<Space>& in, double radius) {
   in.bundle.clear();
   in.direction = in.step;
   double promise = e.promise;
-  for (bool added = add(in.step) && add(-in.step); added;) {
+  for (bool added = add(1, in.step) && add(-1, in.step); added;) {
     promise = in.bundle.solve(in.direction);
     search_crease(state, in, promise);
     // Within the error of the pieces, only a step that keeps its promise is worth another round.
@@ -94,7 +92,7 @@ Decision follow_crease(State& state, Inquiry<Space>& in, double radius) {
     }
     if (promise <= error)
       return Decision::stop(Status::Kink, in.in_cost(rules::kCrease, promise, error));
-    added = in.bundle.size() < kBundleSize && add(in.direction);
+    added = in.bundle.size() < kBundleSize && add(1, in.direction);
   }
   return Decision::stop(Status::Stalled, in.in_cost(rules::kCrease, promise, error));
 }
@@ -106,12 +104,11 @@ Decision check_noise(State& state, Inquiry<Space>& in) {
   if (in.noise.holds_at(in.evidence.cost)) return {};
   in.noise.measure(state, in.probe);
   if (in.noise.norm() == 0) return {};
-  const double ratio = residual.norm() / in.noise.norm();
+  const double ratio = safe_norm(residual) / in.noise.norm();
   // A zero: the residual is noise, as a whole and row by row, and has not simply underflowed.
-  const auto allowed = typename Space::Scalar(kContrast) * in.noise.of_rows().array();
-  const bool each = (residual.array().abs() <= allowed).all();
+  const bool each = all_entries(residual.size(), [&](Index i) { return std::abs(residual[i]) <= kContrast * in.noise.of_rows()[i]; });
   const bool fallen = in.evidence.cost <= state.start.cost / square(kContrast);
-  const bool normal = residual.norm() >=
+  const bool normal = safe_norm(residual) >=
                       std::numeric_limits<typename Space::Scalar>::min() * state.objective.scale();
   if (ratio <= square(kNoiseMargin) && !in.absolute && normal &&
       (each || (fallen && !in.for_root)) && check_isolated(state, in).proceeds())
@@ -141,7 +138,7 @@ Decision check_smoothness(State& state, Inquiry<Space>& in) {
     return creeping ? check_noise(state, in) : Decision::proceed();
   in.at_vertex = section.gain <= e.significant() && in.escapes == 0;
   if (!creeping || in.at_vertex || std::isinf(section.gain) || e.stride == 0) return {};
-  const auto& vertex = in.probe.at(state, typename Space::Scalar(section.vertex) * in.step);
+  const auto& vertex = in.probe.at(state, section.vertex, in.step);
   if (!(vertex.cost < e.cost - section.gain / 2)) return {};
   in.look_again = true;
   return in.move(state, vertex);
@@ -174,21 +171,20 @@ Decision check_bent_step(State& state, Inquiry<Space>& in) {
   const Index strong = in.step.size() - 1;
   in.step *= typename Space::Scalar(kBentShare / in.evidence.reach);
   multiply(linear.jacobian, in.step, in.terms);
-  in.terms += state.current.residual;
+  add_multiple(in.terms, 1, state.current.residual);
   for (int round = 0; round < kBendings && strong > 0; ++round) {
     const auto& there = in.probe.at(state, in.step);
     if (there.cost < in.evidence.cost - in.evidence.significant()) return in.escape(state, there);
     if (std::isinf(there.cost)) break;
     in.cgls.solve(linear, in.rows = there.residual - in.terms, in.direction, strong);
-    in.step += in.direction;
+    add_multiple(in.step, 1, in.direction);
   }
   return {};
 }
 
 template <class State, class Space = typename State::Space>
 Decision check_gradient_line(State& state, Inquiry<Space>& in) {
-  const auto norms = state.objective.linearization().column_norms.array();
-  in.direction = (norms > 0).select(state.current.gradient.array() / norms / norms, 0);
+  divide_by_squares(state.current.gradient, state.objective.linearization().column_norms, in.direction);
   return in.try_direction(state, kNullReach);
 }
 

@@ -167,16 +167,19 @@ class Judge {
   void observe_step(const State& state, double promise) {
     Evidence& e = in_.evidence;
     const auto& point = state.current;
-    const auto step = in_.step.array().abs();
+    const Index n = point.x.size();
     e.promise = promise;
     e.reach = state.in_typical_sizes(in_.step);
     // An unknown that is lost in the scatter needs no more digits than one that just stands out.
-    const auto norms = state.objective.linearization().column_norms.array();
-    const auto sizes = point.x.array().abs().max(Scalar(std::sqrt(2 * e.cost)) / norms);
-    e.step_share = (step == 0).select(Scalar(0), step / sizes).maxCoeff();
+    const auto& norms = state.objective.linearization().column_norms;
+    const double scatter = std::sqrt(2 * e.cost);
+    e.step_share = max_entry(n, [&](Index j) {
+      const double size = std::max<double>(std::abs(point.x[j]), scatter / norms[j]);
+      return in_.step[j] == 0 ? 0 : std::abs(in_.step[j]) / size;
+    });
     const bool plain = !state.options.tolerances_without_units;
     const auto length = [&](const auto& v) {
-      return plain ? safe_norm(v) : scaled_norm(norms.matrix(), v);
+      return plain ? safe_norm(v) : scaled_norm(norms, v);
     };
     if (const auto& xtol = tolerances_.xtol) {
       e.step_norm = length(in_.step);
@@ -184,10 +187,8 @@ class Judge {
     }
     e.gradient_norm = kInfinity;
     if (!tolerances_.gtol || !e.has_gradient || !state.objective.is_linearized_at(point)) return;
-    const auto slopes = point.gradient.array().abs();
-    e.gradient_norm =
-        plain ? slopes.maxCoeff()
-              : (norms > 0).select(slopes / norms, 0).maxCoeff() / std::sqrt(2 * e.cost);
+    const auto cosine = [&](Index j) { return norms[j] > 0 ? std::abs(point.gradient[j]) / norms[j] : 0; };
+    e.gradient_norm = plain ? max_norm(point.gradient) : max_entry(n, cosine) / scatter;
   }
 
   template <class State, class Model>
@@ -198,7 +199,7 @@ class Judge {
     const bool sharper = kSharper * accuracy < std::exchange(accuracy_, accuracy);
     e.last_promise = sharper || stalled ? kInfinity : model_promise_;
     in_.step = measuring_step(model);
-    const double before = std::exchange(model_promise_, -0.5 * model.gradient().dot(in_.step));
+    const double before = std::exchange(model_promise_, -0.5 * dot(model.gradient(), in_.step));
     e.contraction = std::isfinite(before) ? std::sqrt(model_promise_ / before) : 1;
     observe_step(state, model_promise_);
     e.stalled = stalled;
@@ -211,6 +212,14 @@ class Judge {
 
   template <class State, class Model>
   Decision assess(State& state, Model& model, bool stalled) {
+    if (const Decision early = assess_point(state); !early.proceeds()) return early;
+    observe_model(state, model, stalled);
+    return assess_step(state);
+  }
+
+  /// What can be decided without the model.
+  template <class State>
+  Decision assess_point(State& state) {
     Evidence& e = in_.evidence;
     auto& objective = state.objective;
     const bool linearized = objective.is_linearized_at(state.current);
@@ -228,14 +237,17 @@ class Judge {
                             {rules::kProbeBudget, 1.0 * in_.probe.calls(), kProbeCalls});
     if (in_.for_root && root_pace_(e.cost, state.iterations) && !e.is_rounding())
       return in_.crawled();
-    if (const Decision zeros = try_exact_zeros(state, in_); !zeros.proceeds())
-      return conclude(state, zeros);
+    return conclude(state, try_exact_zeros(state, in_));
+  }
 
-    observe_model(state, model, stalled);
+  template <class State>
+  Decision assess_step(State& state) {
+    Evidence& e = in_.evidence;
+    auto& objective = state.objective;
     in_.finding = classify(e);
     const auto ends = [&] { return !goes_on(in_.finding) || within_tolerance(e, tolerances_); };
     // A secant model's word on the end is worth only a fresh Jacobian.
-    if (!linearized)
+    if (!objective.is_linearized_at(state.current))
       return ends() || e.promise <= kRefineBelow * e.cost ? Decision::rebuild()
                                                           : Decision::proceed();
     if (const Decision end = settling_.at_model(state, e, in_.step, in_.first); !end.proceeds())
@@ -243,7 +255,7 @@ class Judge {
     if (ends() && !e.exact && e.has_gradient) {
       const double promise =
           in_.cgls.solve(objective.linearization(), state.current.residual, in_.step);
-      observe_step(state, stalled ? promise : std::max(promise, e.promise));
+      observe_step(state, e.stalled ? promise : std::max(promise, e.promise));
       in_.finding = classify(e);
     }
     state.trust_model = e.promise <= e.resolution();

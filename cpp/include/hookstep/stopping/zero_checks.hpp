@@ -10,12 +10,12 @@ namespace hookstep::detail::verdict {
 
 /// Leaves |r(x + s) − r(x)| in `in.rows`, for a scattered s; zeros if neither side is finite.
 template <class State, class Space>
-void measure_change(State& state, Inquiry<Space>& in, const auto& sizes, double share) {
+void measure_change(State& state, Inquiry<Space>& in, const typename Space::Vector& sizes, double share) {
   in.rows.setZero(state.current.residual.size());
   for (const double side : {share, -share}) {
-    const auto& there = in.probe.at(state, in.probe.scattered_step(state, sizes, side));
-    if (!there.residual.allFinite()) continue;
-    in.rows = (there.residual - state.current.residual).cwiseAbs();
+    const auto& there = in.probe.at(state, in.probe.scattered_step(state, [&](Index j) { return std::abs(sizes[j]); }, side));
+    if (!all_finite(there.residual)) continue;
+    set_entries(in.rows, in.rows.size(), [&](Index i) { return std::abs(there.residual[i] - state.current.residual[i]); });
     return;
   }
 }
@@ -23,22 +23,20 @@ void measure_change(State& state, Inquiry<Space>& in, const auto& sizes, double 
 /// The terms, which set the tolerance, must be those that the function itself shows.
 template <class State, class Space = typename State::Space>
 Decision check_terms(State& state, Inquiry<Space>& in) {
-  using Scalar = typename Space::Scalar;
   const auto& point = state.current;
-  const auto moved = (point.x - in.anchor).array().abs();
-  const bool is_near = (moved <= Scalar(kNear) * in.anchor.array().abs()).all();
+  const bool is_near = all_entries(point.x.size(), [&](Index j) { return std::abs(point.x[j] - in.anchor[j]) <= kNear * std::abs(in.anchor[j]); });
   const bool exact = state.objective.linearization().accuracy <= state.epsilon();
   if (point.residual.isZero(0) || (is_near && exact && in.evidence.has_fallen())) return {};
   const double allowed = std::max(in.tolerance, root_precision(state.epsilon()));
-  measure_change(state, in, point.x.cwiseAbs(), kTermsStep * allowed);
-  in.rows /= static_cast<Scalar>(kTermsStep * allowed);
+  measure_change(state, in, point.x, kTermsStep * allowed);
+  in.rows *= static_cast<typename Space::Scalar>(1 / (kTermsStep * allowed));
   const double overstated = safe_norm(in.terms) / safe_norm(in.rows);
   if (is_near) {  // Among many rows some sums cancel by chance, so only the whole must agree.
     if (overstated <= kOverstated) return {};
     return Decision::stop(Status::Stalled, {rules::kSlope, overstated, kOverstated});
   }
   // The terms may have shrunk since the anchor: singly, or as a whole.
-  in.terms = in.terms.cwiseMin(Scalar(kCancellation) * in.rows);
+  set_entries(in.terms, in.rows.size(), [&](Index i) { return std::min<double>(in.terms[i], kCancellation * in.rows[i]); });
   const double shrunk = std::min(1.0, safe_norm(in.rows) / safe_norm(in.terms));
   const double share = in.excess(point.residual, in.terms, shrunk);
   if (share <= allowed) return {};
@@ -53,13 +51,14 @@ Decision check_underflow(State& state, Inquiry<Space>& in) {
   constexpr double kLeast = std::numeric_limits<Scalar>::min();
   const double tiny = std::max(std::sqrt(2 * state.start.cost) * std::sqrt(std::sqrt(kLeast)),
                                kLeast * state.objective.scale());
-  if (in.rows.maxCoeff() > tiny) return {};
+  if (max_norm(in.rows) > tiny) return {};
+  in.direction = state.start.x - state.current.x;
   double inside = 0;
   double outside = 1;
   for (int round = 0; round < kEdgeBisections; ++round) {
     const double share = (inside + outside) / 2;
-    const auto& there = in.probe.at(state, Scalar(share) * (state.start.x - state.current.x));
-    const double size = there.residual.template lpNorm<Eigen::Infinity>();
+    const auto& there = in.probe.at(state, share, in.direction);
+    const double size = max_norm(there.residual);
     if (size > 0 && size < tiny)
       return Decision::stop(Status::Plateau, {rules::kUnderflow, size, tiny});
     (size == 0 ? inside : outside) = share;
@@ -77,7 +76,7 @@ Decision check_isolated(State& state, Inquiry<Space>& in) {
                      accuracy <= kContrast * std::sqrt(state.epsilon());
   const bool loose = in.tolerance > root_precision(state.epsilon());
   if (size > 0 ? plain || loose : state.start.cost == 0) return {};
-  measure_change(state, in, state.typical_size().matrix(), kIsolationShare);
+  measure_change(state, in, state.typical_size(), kIsolationShare);
   if (size == 0) return check_underflow(state, in);
   const double contrast = safe_norm(in.rows) / size;
   if (contrast >= kContrast) return {};
@@ -94,12 +93,12 @@ void measure_wide_terms(State& state, Inquiry<Space>& in, double allowed) {
   if (state.objective.has_gradient()) {
     for (Index i = 0; i < in.rows.size(); ++i) in.rows[i] = Scalar(scattered(i)) * in.terms[i];
     multiply_transposed(linear.jacobian, in.rows, in.direction);
-    const auto norms = linear.column_norms.array();
-    in.direction = (norms > 0)
-                       .select(in.direction.array().abs() / norms / norms, Scalar(0))
-                       .max(state.typical_size());
+    divide_by_squares(in.direction, linear.column_norms, in.direction);
   }
-  in.direction = state.current.x.cwiseAbs() + Scalar(state.epsilon() / allowed) * in.direction;
+  set_entries(in.direction, in.direction.size(), [&](Index j) {
+    const double size = std::max(std::abs(in.direction[j]), state.typical_size()[j]);
+    return std::abs(state.current.x[j]) + state.epsilon() / allowed * size;
+  });
   multiply_absolute(linear.jacobian, in.direction, in.rows);
 }
 
@@ -119,7 +118,6 @@ Decision check_step(State& state, Inquiry<Space>& in, double limit, Status failu
 /// units. So steps are judged here by the worst row.
 template <class State, class Space = typename State::Space>
 Decision check_rows(State& state, Inquiry<Space>& in) {
-  using Scalar = typename Space::Scalar;
   const auto& residual = state.current.residual;
   if (in.evidence.row_excess <= 1) return {};
   const double allowed = in.for_root ? in.tolerance : kRoundedData * state.epsilon();
@@ -133,7 +131,7 @@ Decision check_rows(State& state, Inquiry<Space>& in) {
   const auto& terms = close ? in.terms : in.rows;
   const double before = excess(residual, terms);
   for (const double length : kMendingLengths) {
-    const auto& there = in.probe.at(state, Scalar(length) * in.step);
+    const auto& there = in.probe.at(state, length, in.step);
     const bool fit = in.for_root ? std::isfinite(there.cost) : there.cost <= state.start.cost;
     if (fit && excess(there.residual, terms) < (1 - kFairShare * length) * before)
       return close ? in.escape(state, there) : in.move(state, there);
@@ -148,7 +146,7 @@ Decision check_rows(State& state, Inquiry<Space>& in) {
   if (in.for_root) {
     in.noise.measure(state, in.probe);
     if (in.noise.norm() == 0) return refusal;
-    in.rows += Scalar(square(kNoiseMargin) / allowed) * in.noise.of_rows();
+    add_multiple(in.rows, square(kNoiseMargin) / allowed, in.noise.of_rows());
     return excess(residual, in.rows) <= 1 ? Decision::proceed() : refusal;
   }
   // In a fit such a row is harmless, as in the tail of rounded data, if the step is negligible and
@@ -171,7 +169,7 @@ template <class State, class Space>
 Decision check_zero(State& state, Inquiry<Space>& in) {
   const auto& residual = state.current.residual;
   if (in.absolute && in.finding == Finding::Zero) {
-    const double largest = residual.template lpNorm<Eigen::Infinity>() / state.objective.scale();
+    const double largest = max_norm(residual) / state.objective.scale();
     return Decision::stop(Status::ZeroResidual,
                           {rules::kTol, largest, state.options.tolerances.ftol.value_or(0)});
   }
@@ -190,15 +188,15 @@ Decision check_zero(State& state, Inquiry<Space>& in) {
 /// which the unknowns that tend to zero are exactly zero, and moves there if it is a root.
 template <class State, class Space>
 Decision try_exact_zeros(State& state, Inquiry<Space>& in) {
-  using Scalar = typename Space::Scalar;
   const auto& point = state.current;
   if (!in.evidence.has_fallen() || point.cost > kRetryFall * in.zeros_tried_at) return {};
   const double allowed = root_precision(state.epsilon());
-  const auto size = point.x.array().abs();
-  const auto typical = state.typical_size();
-  const auto shrinking = size <= Scalar(kVanishingShare) * typical &&
-                         size <= Scalar(kVanishingSteps) * state.step.array().abs();
-  in.direction = (shrinking || size <= Scalar(allowed) * typical).select(-point.x, Scalar(0));
+  set_entries(in.direction, point.x.size(), [&](Index j) {
+    const double size = std::abs(point.x[j]);
+    const double typical = state.typical_size()[j];
+    const bool shrinking = size <= kVanishingShare * typical && size <= kVanishingSteps * std::abs(state.step[j]);
+    return shrinking || size <= allowed * typical ? -point.x[j] : 0;
+  });
   if (in.direction.isZero(0)) return {};
   in.zeros_tried_at = point.cost;
   const auto& there = in.probe.at(state, in.direction);
