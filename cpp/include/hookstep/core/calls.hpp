@@ -23,8 +23,14 @@ struct Calls {
   /// False, with `residual` untouched, when the budget refuses the call.
   bool operator()(const typename Space::Vector& x, typename Space::Residual& residual,
                   Budget::Purpose purpose = Budget::Purpose::Derivative) {
+    return through(function, x, residual, purpose);
+  }
+
+  /// The same for something that gives the function's values in another way.
+  bool through(auto&& equivalent, const typename Space::Vector& x,
+               typename Space::Residual& residual, Budget::Purpose purpose) {
     if (!budget.charge(purpose)) return false;
-    function(x, residual);
+    equivalent(x, residual);
     if (length < 0) length = residual.size();
     require_same_length(residual.size());
     if (!shifted) return true;
@@ -50,7 +56,8 @@ struct Refinement {
 /// A source of Jacobians. `reset` is given m and n. `evaluate` is false when the budget ran out.
 /// `accuracy` is the relative error of the last Jacobian. `refine` moves to a more accurate scheme
 /// if there is one. `is_costly` says that a Jacobian takes a call for every unknown. An optional
-/// `prepare(calls, x, residual)` is called once, at the start of a solve.
+/// `prepare(calls, x, residual)` is called once, at the start of a solve. An optional
+/// `call(calls, x, residual)` evaluates each point, so that its Jacobian can come with it.
 template <class D, class Space, class Function>
 concept Derivative =
     requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,

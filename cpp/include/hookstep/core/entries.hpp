@@ -38,7 +38,8 @@ void scale_entries(Vector& v, const Vector& factors) {
 /// out = diag(norms)⁻²·v, and zero where a norm is.
 template <DenseMatrix Vector>
 void divide_by_squares(const Converted<Vector>& v, const Converted<Vector>& norms, Vector& out) {
-  set_entries(out, v.size(), [&](Index j) { return norms[j] > 0 ? v[j] / norms[j] / norms[j] : 0; });
+  set_entries(out, v.size(),
+              [&](Index j) { return norms[j] > 0 ? v[j] / norms[j] / norms[j] : 0; });
 }
 
 /// The largest entry, or NaN if there is one.
@@ -91,15 +92,19 @@ double max_norm(const Vector& v) {
   return max_entry(v.size(), [&](Index j) { return std::abs(v[j]); });
 }
 
-/// Below this length, Eigen's vector loop takes longer to start than a plain one takes.
-inline constexpr Index kShortArray = 8;
-
+/// With so many partial sums, no addition waits for the one before. Eigen's own keeps half as many.
 template <std::floating_point Scalar>
 Scalar dot(const Scalar* a, const Scalar* b, Index size) {
-  if (size >= kShortArray)
-    return Eigen::VectorX<Scalar>::Map(a, size).dot(Eigen::VectorX<Scalar>::Map(b, size));
+  using Sums = Eigen::Array<Scalar, 64 / sizeof(Scalar), 1>;
+  constexpr Index kSums = Sums::SizeAtCompileTime;
   Scalar sum = 0;
-  for (Index i = 0; i < size; ++i) sum += a[i] * b[i];
+  Index i = 0;
+  if (size >= kSums) {
+    Sums sums = Sums::Zero();
+    for (; i + kSums <= size; i += kSums) sums += Sums::Map(a + i) * Sums::Map(b + i);
+    sum = sums.sum();
+  }
+  for (; i < size; ++i) sum += a[i] * b[i];
   return sum;
 }
 
@@ -117,6 +122,9 @@ double squared_norm(const Vector& v) {
     return v.template cast<double>().squaredNorm();
   }
 }
+
+/// Below this length, Eigen's vector loop takes longer to start than a plain one takes.
+inline constexpr Index kShortArray = 8;
 
 /// out += factor·v, for arrays.
 template <std::floating_point Scalar>
@@ -144,7 +152,8 @@ bool is_safe_sum(Scalar sum) {
 double guarded_norm(Index size, Entries auto entry) {
   const double largest = max_entry(size, [&](Index j) { return std::abs(entry(j)); });
   if (!(largest > 0) || std::isinf(largest)) return size > 0 ? largest : 0;
-  return largest * std::sqrt(sum_entries(size, [&](Index j) { return square(entry(j) / largest); }));
+  return largest *
+         std::sqrt(sum_entries(size, [&](Index j) { return square(entry(j) / largest); }));
 }
 
 /// The 2-norm of entries of any size, at the price of the plain sum where that will do.

@@ -64,7 +64,7 @@ class Objective {
       linear_.workers = calls_.function.workers();
     }
     if (chart_ != nullptr) point.place = chart_->first_place();
-    calls_(argument(point), values(point), Budget::Purpose::Point);
+    call(argument(point), values(point));
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
     forget_derivatives();
     weighting_.set_weights(options.weights, calls_.length);
@@ -115,7 +115,7 @@ class Objective {
   /// A refused call leaves the cost infinite.
   void evaluate(Point<S>& point) {
     box().clamp(point.x);
-    if (all_finite(point.x) && calls_(argument(point), values(point), Budget::Purpose::Point)) {
+    if (all_finite(point.x) && call(argument(point), values(point))) {
       complete(point);
       return;
     }
@@ -217,7 +217,8 @@ class Objective {
   /// Removes the weights from a matrix that stands for the weighted Jacobian.
   void unweight(typename S::Jacobian& matrix) {
     if (!weighting_.is_active()) return;
-    set_entries(work_, calls_.length, [&](Index i) { return row_factors_[i] > 0 ? 1 / row_factors_[i] : 0; });
+    set_entries(work_, calls_.length,
+                [&](Index i) { return row_factors_[i] > 0 ? 1 / row_factors_[i] : 0; });
     scale_rows(typename S::Jacobian(matrix), work_, matrix);
   }
 
@@ -226,7 +227,8 @@ class Objective {
                      typename S::Vector& out) {
     if (weighting_.is_active()) {
       weighting_.row_factors(point.unweighted, work_);
-      for (Index i = 0; i < work_.size(); ++i) work_[i] = work_[i] / scale() * (point.residual[i] / scale());
+      for (Index i = 0; i < work_.size(); ++i)
+        work_[i] = work_[i] / scale() * (point.residual[i] / scale());
     }
     multiply_transposed(matrix, weighting_.is_active() ? work_ : point.residual, out);
   }
@@ -282,8 +284,8 @@ class Objective {
         return room <= 0 || (linear_.column_norms[j] > 0 &&
                              room * linear_.column_norms[j] <= calls_.epsilon * linear_.level);
       };
-      const bool blocked =
-          (direction[j] != 0 && on_bound(sense * direction[j])) || (ties && on_bound(1) && on_bound(-1));
+      const bool blocked = (direction[j] != 0 && on_bound(sense * direction[j])) ||
+                           (ties && on_bound(1) && on_bound(-1));
       if (linear_.free[j] == 0 || !blocked) continue;
       linear_.free[j] = 0;
       any = true;
@@ -297,6 +299,14 @@ class Objective {
       if (linear_.free[j] == 0) linear_.column_norms[j] = point.gradient[j] = 0;
     }
     return true;
+  }
+
+  bool call(const typename S::Vector& x, typename S::Residual& residual) {
+    if constexpr (requires { derivative_.call(calls_, x, residual); }) {
+      return derivative_.call(calls_, x, residual);
+    } else {
+      return calls_(x, residual, Budget::Purpose::Point);
+    }
   }
 
   /// It stays good under a shift, but not what was made from it and the residual.

@@ -70,21 +70,41 @@ constexpr int dual_width(int unknowns) {
 template <SpaceLike Space>
 class DualJacobian : public ExactDerivative<Space> {
  public:
+  using Vector = typename Space::Vector;
+  using Residual = typename Space::Residual;
+
+  /// Dual numbers give the values too. So the start is evaluated with them, and each first trial
+  /// for as long as those are accepted. Their Jacobians then need no calls of their own.
   template <class Calls>
-  bool evaluate(Calls& calls, const typename Space::Vector& x,
-                const typename Space::Residual& residual, typename Space::Jacobian& storage) {
+  bool call(Calls& calls, const Vector& x, Residual& residual) {
+    if (calls.length < 0) {
+      expected_ = true;
+      points_ = 0;
+    }
+    at_hand_ = false;
+    if (++points_ > 1 || !expected_ || x.size() > kWidth)
+      return calls(x, residual, Budget::Purpose::Point);
+    const auto by_duals = [&](const Vector& at, Residual& values) {
+      sweep(calls, at, 0);
+      set_entries(values, residual_.size(), [&](Index i) { return residual_[i].value; });
+    };
+    return at_hand_ = calls.through(by_duals, x, residual, Budget::Purpose::Point);
+  }
+
+  template <class Calls>
+  bool evaluate(Calls& calls, const Vector& x, const Residual& residual,
+                typename Space::Jacobian& storage) {
     auto& jacobian = dense_storage(storage, residual.size(), x.size());
-    x_ = x.template cast<Number>();
+    expected_ = std::exchange(points_, 0) <= 1;
+    const bool known = std::exchange(at_hand_, false) &&
+                       all_entries(x.size(), [&](Index j) { return x_[j].value == x[j]; });
     for (Index first = 0; first < x.size(); first += kWidth) {
-      if (!calls.budget.charge()) return false;
-      const Index width = std::min<Index>(kWidth, x.size() - first);
-      for (Index k = 0; k < width; ++k) x_[first + k].partials[k] = 1;
-      calls.function(x_, residual_);
+      if (!known && !calls.budget.charge()) return false;
+      if (!known) sweep(calls, x, first);
       calls.require_same_length(residual_.size());
-      for (Index k = 0; k < width; ++k) {
+      for (Index k = 0; k < std::min<Index>(kWidth, x.size() - first); ++k) {
         for (Index i = 0; i < residual.size(); ++i)
           jacobian(i, first + k) = residual_[i].partials[k];
-        x_[first + k].partials[k] = 0;
       }
     }
     return true;
@@ -93,8 +113,21 @@ class DualJacobian : public ExactDerivative<Space> {
  private:
   static constexpr int kWidth = dual_width(Space::kUnknowns);
   using Number = Dual<typename Space::Scalar, kWidth>;
+
+  /// Calls the function for the derivatives by the unknowns from `first` on.
+  template <class Calls>
+  void sweep(Calls& calls, const Vector& x, Index first) {
+    set_entries(x_, x.size(), [&](Index j) { return x[j]; });
+    for (Index k = 0; k < std::min<Index>(kWidth, x.size() - first); ++k)
+      x_[first + k].partials[k] = 1;
+    calls.function(x_, residual_);
+  }
+
   Eigen::Matrix<Number, Space::kUnknowns, 1> x_;
   Eigen::Matrix<Number, Space::kResiduals, 1> residual_;
+  Index points_ = 0;  ///< Evaluated since the last Jacobian.
+  bool expected_ = false;
+  bool at_hand_ = false;  ///< Whether `residual_` has all derivatives at `x_`.
 };
 
 /// Column j is Im f(x + i·h·eⱼ) / h (Squire and Trapp 1998). Nothing cancels, so h can be tiny.

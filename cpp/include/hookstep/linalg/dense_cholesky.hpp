@@ -114,8 +114,8 @@ class DenseCholeskySolver {
       return;
     }
     image_.setZero();
-    subtract_columns(image_.data(), rows(), image_.size(), v.size(),
-                     [&](Index j) { return -v[j] / scale_[j]; });
+    for (Index j = 0; j < v.size(); ++j)
+      add_multiple(image_.data(), v[j] / scale_[j], &rows()(0, j), image_.size());
     gram_.solve(image_.data(), false);
     for (Index i = 0; i < image_.size(); ++i) image_[i] *= row_scale_[i] * row_scale_[i];
     expand(v);
@@ -185,7 +185,9 @@ class DenseCholeskySolver {
   /// From a right-hand side in `image_` to the shortest step.
   void expand(Vector& step) {
     gram_.solve(image_.data(), damping_ > 0);
-    set_entries(step, scale_.size(), [&](Index j) { return dot(&rows()(0, j), image_.data(), image_.size()) / scale_[j]; });
+    set_entries(step, scale_.size(), [&](Index j) {
+      return dot(&rows()(0, j), image_.data(), image_.size()) / scale_[j];
+    });
   }
 
   UnitGram<Scalar, kK> gram_;

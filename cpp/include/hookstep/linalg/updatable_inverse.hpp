@@ -57,9 +57,10 @@ class UpdatableInverse {
   /// new A⁻¹·u.
   void update(Vector& u, const Vector& v) {
     solve(u);
-    u /= 1 + v.dot(u);
+    u /= 1 + dot(v, u);
     if (!is_large()) {
-      for (Index j = 0; j < n_; ++j) matrix_.col(j) -= v.dot(matrix_.col(j)) * u;
+      for (Index j = 0; j < n_; ++j)
+        add_multiple(&matrix_(0, j), -dot(v.data(), &matrix_(0, j), n_), u.data(), n_);
       return;
     }
     if (factors_.rows() != n_) factors_.resize(n_, 0);
@@ -88,7 +89,7 @@ class UpdatableInverse {
       matrix_.col(k).setUnit(k);
       for (Index j = 0; j < n_; ++j) {
         const Scalar factor = matrix_(k, j) * inverse;
-        if (factor != 0) matrix_.col(j) -= factor * work_;
+        if (factor != 0) add_multiple(&matrix_(0, j), -factor, work_.data(), n_);
         matrix_(k, j) = factor;
       }
     }

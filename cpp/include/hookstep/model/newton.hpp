@@ -128,12 +128,12 @@ class NewtonModel {
     } else {
       multiply(matrix_, v, image_);
     }
-    return image_.squaredNorm();
+    return dot(image_, image_);
   }
 
   /// ½‖r‖² − ½‖r + A·s‖². After a correction Aᵀr is not the gradient.
   double predicted_decrease(const Vector& step) {
-    return -(model_gradient_.dot(step) + 0.5 * curvature(step));
+    return -(dot(model_gradient_, step) + 0.5 * curvature(step));
   }
 
   ShiftedSolution solve_shifted(double damping, Vector& step) {
@@ -172,8 +172,8 @@ class NewtonModel {
       image_ = (image_.array().abs() < rounding).select(Scalar(0), image_);
     }
     for (Index j = 0; j < step.size(); ++j) {
-      matrix_.col(j) += (work_[j] * scale()[j]) * image_;
-      gradient_[j] = matrix_.col(j).dot(after);
+      add_multiple(&matrix_(0, j), work_[j] * scale()[j], image_.data(), after.size());
+      gradient_[j] = dot(&matrix_(0, j), after.data(), after.size());
     }
     if (!moved) return false;
     if (has_qr_) qr_.update(image_, work_);
