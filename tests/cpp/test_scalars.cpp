@@ -138,3 +138,17 @@ TEST_CASE("a container's limits are heeded") {
   std::filesystem::remove_all(folder);
 }
 #endif
+
+TEST_CASE("a point that dual numbers evaluated needs no second call for its Jacobian") {
+  int plain = 0;
+  int dual = 0;
+  const auto line = [&]<class X>(const X& x) {
+    ++(std::is_same_v<typename X::Scalar, double> ? plain : dual);
+    return hs::vector_of(x[0] - 1, x[0] - 3);
+  };
+  const auto result = hs::least_squares(line, Eigen::Vector<double, 1>(2.1));
+  CHECK(result.x[0] == doctest::Approx(2));
+  CHECK(plain == 0);
+  CHECK(dual == result.njev);
+  CHECK(dual == result.nfev);
+}

@@ -107,13 +107,15 @@ OPERATORS = {
 }
 
 _ALSO_FUNCTIONS = """
-    squeeze swapaxes take repeat diagonal trace dot clip round sum prod mean var std max min any all
+    squeeze swapaxes take repeat diagonal trace dot round sum prod mean var std max min any all
     cumsum cumprod conj argmax argmin nonzero searchsorted
 """
 _MOVES = ("reshape", "ravel", "flatten", "transpose", "copy", "item")
 _SHARED = {
     **{name: _as_function(getattr(np, name)) for name in _ALSO_FUNCTIONS.split()},
     "astype": astype,
+    # The method needs no limits, where the function of NumPy 1 needs both.
+    "clip": lambda self, min=None, max=None, out=None: np.clip(self, min, max, out),
     "fill": lambda self, value: self.__setitem__(..., value),
     "tolist": lambda self: [part.tolist() for part in self] if self.shape else self,
     "T": property(lambda self: self.transpose()),

@@ -107,6 +107,13 @@ def test_a_valley_that_only_factors_would_see():
         assert not result.success or result.cost == pytest.approx(8.21487e-3 / 2, rel=1e-5)
 
 
+def test_a_valley_whose_terms_fill_the_cost_with_rounding():
+    case = next(case for case in mgh.cases() if case.name == "8 bard/x100")
+    for nudge in np.random.default_rng(0).normal(1, 1e-9, (80, 3)):
+        result = hs.least_squares(case.fun, case.x0 * nudge, on_failure="ignore")
+        assert not result.success or result.cost == pytest.approx(8.21487e-3 / 2, rel=1e-5)
+
+
 @pytest.mark.parametrize("root", [1e-12, 1, 3.7e5])
 def test_a_double_root_by_differences(root):
     result = quietly(lambda x: (x - root) ** 2, 1.1 * root, bounds=(0, np.inf))

@@ -46,7 +46,11 @@ class QuasiNewtonModel {
     unscale(y_ = gradient_);
     unscale(s_ = y_);
     multiply(linear.jacobian, s_, image_);
-    const Scalar curvature = dot(image_, image_);
+    // A gradient within its own error points anywhere, along the null space too, where the Cauchy
+    // step would be long. The diagonal's curvature stands in for it.
+    const double diagonal = scaled_norm(linear.column_norms, s_);
+    const bool is_error = dot(y_, y_) <= linear.accuracy * safe_norm(state.current.residual) * diagonal;
+    const auto curvature = is_error ? static_cast<Scalar>(square(diagonal)) : dot(image_, image_);
     store_.reset(gradient_.size(), curvature > 0 ? dot(y_, y_) / curvature : 1);
     stale_ = false;
     find_direction();
@@ -59,11 +63,8 @@ class QuasiNewtonModel {
     scale_entries(s_ = state.step, scale());
     unscale(y_ = state.current.gradient - gradient_);
     gradient_ = state.current.gradient;
-    // A pair without positive curvature would make H indefinite. One whose curvature is only the
-    // error of differences would send long steps along directions that the cost does not see.
-    const auto& linear = state.objective.linearization();
-    const double error = linear.accuracy * safe_norm(state.current.residual) * scaled_norm(linear.column_norms, state.step);
-    if (dot(s_, y_) > std::max(error, Space::kEpsilon * safe_norm(s_) * safe_norm(y_))) store_.add(s_, y_);
+    // A pair without positive curvature would make H indefinite.
+    if (dot(s_, y_) > Space::kEpsilon * safe_norm(s_) * safe_norm(y_)) store_.add(s_, y_);
     stale_ = true;
     find_direction();
     return dot(gradient_, newton_) < 0 ? std::nullopt : rebuild(state);
