@@ -1,5 +1,7 @@
 """The square systems of Moré, Garbow and Hillstrom, with no options. Solved: max |f| ≤ 1e-6."""
 
+from functools import partial
+
 import numpy as np
 
 import hookstep as hs
@@ -10,7 +12,13 @@ SOLVERS = {"Hookstep": hs.root}
 if is_installed("SciPy"):
     from scipy import optimize
 
+    def fsolve(fun, x0):
+        x, info, code, _ = optimize.fsolve(fun, x0, full_output=True)
+        return optimize.OptimizeResult(x=x, success=code == 1, nfev=info["nfev"])
+
     SOLVERS["SciPy hybr"] = optimize.root
+    SOLVERS["SciPy fsolve"] = fsolve
+    SOLVERS["SciPy lm"] = partial(optimize.root, method="lm")
 
 
 def outcomes(solve, cases) -> np.ndarray:
@@ -35,10 +43,9 @@ def main() -> None:
     rows = []
     for title, cases in (("standard", standard), ("random", changed)):
         tables = {name: outcomes(solve, cases) for name, solve in SOLVERS.items()}
-        ours = tables["Hookstep"]
-        theirs = tables.get("SciPy hybr", ours)
-        both = (ours[:, 0] & theirs[:, 0]) > 0
+        theirs = tables.get("SciPy hybr", tables["Hookstep"])
         for name, table in tables.items():
+            both = (table[:, 0] & theirs[:, 0]) > 0
             ratio = geometric_mean(table[both, 2] / theirs[both, 2])
             false = np.sum(table[:, 1] > table[:, 0])
             rows.append((f"{len(cases)} {title}", name, table[:, 0].sum(), false, ratio))

@@ -4,29 +4,44 @@ import numpy as np
 from scipy import optimize
 
 import hookstep as hs
-from measure import print_table
+from measure import is_installed, print_table
+from peers.fitters import lmfit_fit
 from workloads import everyday, unseen
 
 DEAR = 8  # Times SciPy's calls.
-COLUMNS = ("Family", "Fits", "Solved", "By SciPy", "Wrong, as success", "Right, as failure")
+PEERS = {"SciPy": optimize.curve_fit} | ({"lmfit": lmfit_fit} if is_installed("lmfit") else {})
+COLUMNS = (
+    "Family",
+    "Fits",
+    "Solved",
+    *(f"By {name}" for name in PEERS),
+    "Wrong, as success",
+    "Right, as failure",
+)
 
 
 def outcomes(group, draw):
-    """Ours and SciPy's, with a row for each fit."""
+    """Ours and each peer's, with a row for each fit."""
     fits, most_calls = (10, 1500) if group == "integrators" else (40, 20_000)
     problems = [draw(np.random.default_rng(seed)) for seed in range(fits)]
     return np.array(
         [
             [everyday.attempt(fit, problem, most_calls) for problem in problems]
-            for fit in (hs.curve_fit, optimize.curve_fit)
+            for fit in (hs.curve_fit, *PEERS.values())
         ]
     )
 
 
-def row(name, ours, theirs):
+def row(name, ours, theirs, *others):
     right, success, peer_right = ours[:, 0] > 0, ours[:, 1] > 0, theirs[:, 0] > 0
     ratios = ours[peer_right, 2] / theirs[peer_right, 2]
-    counts = right & success, peer_right, success & ~right, right & ~success
+    counts = (
+        right & success,
+        peer_right,
+        *(other[:, 0] > 0 for other in others),
+        success & ~right,
+        right & ~success,
+    )
     return name, len(ours), *map(np.sum, counts), np.median(ratios), np.sum(ratios > DEAR)
 
 

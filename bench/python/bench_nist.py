@@ -8,11 +8,37 @@ import hookstep as hs
 from measure import best_times, geometric_mean, is_installed, print_table
 from workloads import nist
 
-SOLVERS = {"Hookstep": partial(hs.least_squares, on_failure="ignore")}
+TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "max_nfev": 2000}
+
+
+def by_curve_fit(residual, start):
+    """The residual is the model, and the data are zeros. Where it gives up, the start stays."""
+    zeros = np.zeros(residual(start).size)
+    try:
+        return optimize.curve_fit(lambda _, *p: residual(np.array(p)), zeros, zeros, start)[0]
+    except RuntimeError:
+        return start
+
+
+def by_lmfit(residual, start):
+    parameters = lmfit.create_params(**{f"b{k}": value for k, value in enumerate(start)})
+    try:
+        return np.array(lmfit.minimize(lambda p: residual(np.array(p)), parameters).params)
+    except ValueError:  # It refuses NaN.
+        return start
+
+
+SOLVERS = {"Hookstep": lambda *problem: hs.least_squares(*problem, on_failure="ignore").x}
 if is_installed("SciPy"):
     from scipy import optimize
 
-    SOLVERS["SciPy least_squares"] = optimize.least_squares
+    SOLVERS["SciPy curve_fit"] = by_curve_fit
+    SOLVERS["SciPy least_squares"] = lambda *problem: optimize.least_squares(*problem).x
+    SOLVERS["The same, tight"] = lambda *problem: optimize.least_squares(*problem, **TIGHT).x
+if is_installed("lmfit"):
+    import lmfit
+
+    SOLVERS["lmfit"] = by_lmfit
 
 
 def main() -> None:
@@ -22,12 +48,12 @@ def main() -> None:
     )
     rows = []
     for (name, solve), seconds in zip(SOLVERS.items(), times.T, strict=True):
-        digits = np.array([nist.digits(solve(c.residual, c.start).x, c.certified) for c in cases])
+        digits = np.array([nist.digits(solve(c.residual, c.start), c.certified) for c in cases])
         rng, rescaled = np.random.default_rng(0), 0
         for case in cases:
             residual, units = nist.in_other_units(case, rng)
             rescaled += (
-                nist.digits(solve(residual, case.start * units).x / units, case.certified) >= 4
+                nist.digits(solve(residual, case.start * units) / units, case.certified) >= 4
             )
         mean = geometric_mean(seconds)
         rows.append(
@@ -38,13 +64,16 @@ def main() -> None:
                 rescaled,
                 1e3 * mean,
                 mean / geometric_mean(times[:, 0]),
+                sum(seconds < times[:, 0]),
             )
         )
-    header = ("Solver", "6 digits", "Mean digits", "4 digits, other units", "ms", "Time ratio")
+    header = (
+        "Solver",
+        "6 digits",
+        "Mean digits",
+        "4 digits, other units",
+        "ms",
+        "Time ratio",
+        "Faster on",
+    )
     print_table(__doc__, header, rows)
-    if len(SOLVERS) == 1:
-        return
-    lost = [
-        case.name for case, (ours, *peers) in zip(cases, times, strict=True) if ours > min(peers)
-    ]
-    print(f"\nHookstep is slower on: {', '.join(lost) or 'none'}")

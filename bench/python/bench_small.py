@@ -1,4 +1,4 @@
-"""The plain calls beside SciPy's. Speed is SciPy's time over ours: the median of seven problems."""
+"""The plain calls. Speed is the peer's time over ours: the median of seven problems."""
 
 import timeit
 
@@ -6,7 +6,8 @@ import numpy as np
 from scipy import optimize
 
 import hookstep as hs
-from measure import best_times, in_new_processes, kilobytes, print_table
+from measure import best_times, in_new_processes, is_installed, kilobytes, print_table
+from peers.fitters import lmfit_fit
 
 FITTERS = hs.curve_fit, optimize.curve_fit
 START = [3, 0.1, 1, 0.5]
@@ -59,7 +60,14 @@ def print_memory(fitters):
 
 
 def main() -> None:
-    speeds = {f"A peak with p0, {m:,} points": each for m, each in peak_speeds(FITTERS).items()}
+    peers = {"curve_fit": optimize.curve_fit} | (
+        {"lmfit": lmfit_fit} if is_installed("lmfit") else {}
+    )
+    speeds = {
+        f"A peak with p0, {points:,} points, against {name}": each
+        for name, peer in peers.items()
+        for points, each in peak_speeds((hs.curve_fit, peer)).items()
+    }
     speeds["root over fsolve, two equations"] = [
         speed((hs.root, optimize.fsolve), system, 20) for system in SYSTEMS
     ]

@@ -17,6 +17,10 @@ OPTIONAL = {
     "SciPy": "pip install scipy",
     "GALAHAD": "pip install galahad-optrove",
     "nleqslv": "apt install r-cran-nleqslv",
+    "lmfit": "pip install lmfit",
+    "JAX": "pip install jax",
+    "Lineax": "pip install lineax",
+    "Optimistix": "pip install optimistix",
     "matplotlib": "pip install matplotlib",
 }
 

@@ -1,11 +1,19 @@
-"""Fits an exponential decay to noisy data."""
+"""Fits a spectral line, with no starting values."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import hookstep as hs
 
-t = np.linspace(0, 4, 50)
-y = 2.5 * np.exp(-1.3 * t) + 0.5 + np.random.default_rng(0).normal(0, 0.02, t.size)
 
-result = hs.least_squares(lambda p: p[0] * np.exp(-p[1] * t) + p[2] - y, [1, 1, 0])
-print(result)
+def line(nm, height, centre, width, background):
+    return height * np.exp(-0.5 * ((nm - centre) / width) ** 2) + background
+
+
+nm = np.linspace(400, 700, 120)
+counts = line(nm, 30, 589, 12, 5) + np.random.default_rng(0).normal(0, 1.5, nm.size)
+
+fit = hs.curve_fit(line, nm, counts)
+print(fit)
+fit.plot()
+plt.savefig("fit.png")

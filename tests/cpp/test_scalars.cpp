@@ -9,7 +9,7 @@ namespace {
 namespace hs = hookstep;
 using Number = hs::Dual<double, 1>;
 
-Number variable(double value) {
+Number seeded(double value) {
   Number x(value);
   x.partials[0] = 1;
   return x;
@@ -38,28 +38,27 @@ TEST_CASE("the library's functions keep every scalar type") {
   CHECK(hs::abs(-0.7) == 0.7);
   static_assert(std::same_as<decltype(hs::exp(1.0F)), float>);
   CHECK(hs::exp(std::complex<double>(0, std::numbers::pi)).real() == -1);
-  CHECK(hs::abs(variable(-0.7)).partials[0] == -1);
-  CHECK(hs::pow(variable(2), 3).partials[0] == 12);
-  CHECK(hs::pow(2, variable(3)).partials[0] == doctest::Approx(8 * std::numbers::ln2));
-  CHECK(hs::atan2(1, variable(1)).partials[0] == -0.5);
-  CHECK(hs::copysign(variable(2), -1.0).partials[0] == -1);
-  CHECK(hs::round(variable(2.6)) == 3);
-  CHECK(hs::fmod(7.5, variable(2)).partials[0] == -3);
-  CHECK(hs::hypot(variable(2), 3, 6).partials[0] == doctest::Approx(2.0 / 7));
-  CHECK(hs::lgamma(variable(1)).partials[0] ==
-        doctest::Approx(-std::numbers::egamma).epsilon(1e-14));
-  CHECK(hs::lgamma(variable(-0.5)).partials[0] ==
+  CHECK(hs::abs(seeded(-0.7)).partials[0] == -1);
+  CHECK(hs::pow(seeded(2), 3).partials[0] == 12);
+  CHECK(hs::pow(2, seeded(3)).partials[0] == doctest::Approx(8 * std::numbers::ln2));
+  CHECK(hs::atan2(1, seeded(1)).partials[0] == -0.5);
+  CHECK(hs::copysign(seeded(2), -1.0).partials[0] == -1);
+  CHECK(hs::round(seeded(2.6)) == 3);
+  CHECK(hs::fmod(7.5, seeded(2)).partials[0] == -3);
+  CHECK(hs::hypot(seeded(2), 3, 6).partials[0] == doctest::Approx(2.0 / 7));
+  CHECK(hs::lgamma(seeded(1)).partials[0] == doctest::Approx(-std::numbers::egamma).epsilon(1e-14));
+  CHECK(hs::lgamma(seeded(-0.5)).partials[0] ==
         doctest::Approx(2 - std::numbers::egamma - 2 * std::numbers::ln2).epsilon(1e-13));
   CHECK(std::numeric_limits<Number>::epsilon() == 0x1p-52);
-  CHECK((variable(-1) > 0 ? variable(-1) : 0.0).value == 0);
+  CHECK((seeded(-1) > 0 ? seeded(-1) : 0.0).value == 0);
   std::ostringstream text;
-  text << variable(2.5);
+  text << seeded(2.5);
   CHECK(text.str() == "2.5");
 }
 
 TEST_CASE("a large matrix of doubles times dual numbers") {
   const Eigen::MatrixXd matrix = Eigen::MatrixXd::Constant(40, 40, 0.5);
-  const Eigen::VectorX<Number> x = Eigen::VectorX<Number>::Constant(40, variable(2));
+  const Eigen::VectorX<Number> x = Eigen::VectorX<Number>::Constant(40, seeded(2));
   CHECK((matrix * x)[39].partials[0] == 20);
   CHECK((x.transpose() * matrix)[0].value == 40);
   CHECK((matrix * x.replicate(1, 40))(3, 5).value == 40);

@@ -5,9 +5,12 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar, cast, overload
+from typing import Any, Literal, TypeVar, cast, get_overloads, overload
+
+from numpy.typing import ArrayLike, DTypeLike
 
 from hookstep._base import checks
+from hookstep._engine.call import F_SCALE
 from hookstep._engine.scales import per_unknown
 from hookstep._fitting.data import Data
 from hookstep._fitting.parameters import Parameters, read_parameters
@@ -39,8 +42,8 @@ _REFUSED = {
 _PASSED_ON = inspect.signature(least_squares).parameters.keys() - {"fun", "x0"}
 
 
-def _accepts_f(function: _Function) -> _Function:
-    """SciPy's name for the model is `f`."""
+def _as_declared(function: _Function) -> _Function:
+    """Shows the signature of the first overload, and takes `f`, SciPy's name for the model."""
 
     @functools.wraps(function)
     def wrapper(*args: Any, **keywords: Any) -> Any:
@@ -48,9 +51,49 @@ def _accepts_f(function: _Function) -> _Function:
             keywords["model"] = keywords.pop("f")
         return function(*args, **keywords)
 
+    vars(wrapper)["__signature__"] = inspect.signature(get_overloads(function)[0])
     return cast(_Function, wrapper)
 
 
+# The first of these lists every keyword, for editors and for `help`.
+@overload
+def curve_fit(
+    model: Callable[..., Any],
+    xdata: Any,
+    ydata: Any,
+    p0: Any = None,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    *,
+    bounds: Any = None,
+    fixed: Any = None,
+    jac: Callable[..., Any] | str | bool | None = None,
+    method: MethodLike | None = "auto",
+    nan_policy: str | None = None,
+    check_finite: bool | None = None,
+    full_output: Literal[False] = False,
+    on_failure: str = "warn",
+    ftol: float | None = None,
+    xtol: float | None = None,
+    gtol: float | None = None,
+    max_iter: int | None = None,
+    max_nfev: int | None = None,
+    time_limit: float | None = None,
+    cpu_time_limit: float | None = None,
+    x_scale: ArrayLike | str | None = None,
+    loss: str | Callable[..., Any] = "linear",
+    f_scale: float = F_SCALE,
+    jac_sparsity: object = None,
+    linear_solver: str = "auto",
+    preconditioner: object = "auto",
+    diff_step: ArrayLike | None = None,
+    callback: Callable[..., object] | None = None,
+    verbose: int = 0,
+    history: bool = True,
+    dtype: DTypeLike | None = None,
+    maxfev: int | None = None,
+    **options: Any,
+) -> Fit: ...
 @overload
 def curve_fit(
     model: Callable[..., Any],
@@ -63,19 +106,7 @@ def curve_fit(
     full_output: Literal[True],
     **options: Any,
 ) -> tuple[Any, ...]: ...
-@overload
-def curve_fit(
-    model: Callable[..., Any],
-    xdata: Any,
-    ydata: Any,
-    p0: Any = None,
-    sigma: Any = None,
-    absolute_sigma: bool = False,
-    *,
-    full_output: Literal[False] = False,
-    **options: Any,
-) -> Fit: ...
-@_accepts_f
+@_as_declared
 def curve_fit(
     model: Callable[..., Any],
     xdata: Any,
@@ -119,9 +150,14 @@ def curve_fit(
         check_finite: False allows NaN and infinity in `xdata`.
         full_output: Return SciPy's tuple `(popt, pcov, infodict, mesg, ier)`.
         on_failure: As in `least_squares`. "ignore" also drops the warning about missing errors.
-        **options: Keywords of `least_squares`, such as `loss`, `f_scale` (in units of `sigma`),
-            `ftol` and `max_nfev` or `maxfev`. `callback`, `jac_sparsity` and `preconditioner`
-            deal with the free parameters only.
+        loss: "soft_l1", "huber", "cauchy" or "arctan" gives outliers less weight.
+        f_scale: The residual, in units of `sigma`, from which the loss does that.
+        ftol, xtol, gtol, max_iter, max_nfev, time_limit, cpu_time_limit: End the fit sooner, as in
+            `least_squares`.
+        x_scale, diff_step, linear_solver, verbose, history, dtype: As in `least_squares`.
+        callback, jac_sparsity, preconditioner: The same, for the free parameters only.
+        maxfev: SciPy's name for `max_nfev`.
+        **options: Any other keyword is refused, with what to write instead.
 
     Returns:
         A `Fit`, which unpacks as `popt, pcov`.

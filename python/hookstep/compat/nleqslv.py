@@ -130,7 +130,8 @@ def nleqslv(
         jacobian: Whether to return the final Jacobian or Broyden matrix, as `jac`.
         control: Any of xtol, ftol, btol, cndtol, sigma, scalex, maxit, trace, chkjac, delta,
             stepmax, dsub, dsuper and allowSingular.
-        *args, **kwargs: Further arguments of `fn` and `jac`.
+        *args: Further arguments of `fn` and `jac`.
+        **kwargs: The same, by name.
 
     Returns:
         x, fvec, termcd, message, scalex, nfcnt, njcnt and iter, as attributes and as keys.
@@ -192,7 +193,8 @@ def searchZeros(
         x: A matrix with one start per row.
         fn: As in `nleqslv`.
         digits: Solutions that are equal when rounded to this many decimals count as one.
-        *args, **kwargs: Further arguments of `nleqslv`, from `jac` on.
+        *args: Further arguments of `nleqslv`, from `jac` on.
+        **kwargs: The same, by name.
 
     Returns:
         x, xfnorm and xstart for the distinct solutions; fnorm and cvgstart for every start that
@@ -260,7 +262,7 @@ def testnslv(
     """Run `nleqslv` with each method and global strategy.
 
     Args:
-        x, fn, jac, *args, **kwargs: As in `nleqslv`.
+        x, fn, jac, args, kwargs: As in `nleqslv`.
         method: One or several, perhaps abbreviated.
         global_: Likewise.
         Nrep: If positive, each solve runs this often and its CPU time goes in `cpusecs`.

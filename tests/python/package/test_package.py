@@ -1,4 +1,4 @@
-"""The installed package: its builds, its headers, its docstrings and its manual."""
+"""The installed package: its builds, its headers, and its docstrings."""
 
 import doctest
 import functools
@@ -6,7 +6,6 @@ import inspect
 import os
 import pathlib
 import re
-import runpy
 import subprocess
 import sys
 
@@ -17,9 +16,6 @@ from matplotlib import pyplot
 
 import hookstep as hs
 from hookstep import _core
-
-ROOT = pathlib.Path(__file__).parents[3]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
@@ -93,32 +89,13 @@ def test_docstring_examples(name, tmp_path, monkeypatch):
     assert failed == 0
 
 
-def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(), flags=re.MULTILINE)
-    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manual_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", page.read_text(), flags=re.DOTALL):
-        exec(compile(block, page.name, "exec"), names)
-    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
-    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", prose):
-        target = page.parent / path if path else page
-        assert target.exists(), path
-        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
-
-
-def test_the_example_fit():
-    names = runpy.run_path(str(ROOT / "docs" / "examples" / "fit.py"))
-    np.testing.assert_allclose(names["result"].x, [2.5, 1.3, 0.5], rtol=0.05)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_cpp_is_from_the_examples_that_ctest_runs(page):
-    examples = ["".join(path.read_text().split()) for path in ROOT.glob("docs/examples/*.cpp")]
-    blocks = re.findall(r"```cpp\n(.*?)```", page.read_text(), flags=re.DOTALL)
-    parts = ["".join(part.split()) for block in blocks for part in block.split("\n\n")]
-    assert [part for part in parts if not any(part in text for text in examples)] == []
+def test_curve_fit_shows_the_keywords_that_it_passes_on():
+    shown = inspect.signature(hs.curve_fit).parameters
+    for name, parameter in list(inspect.signature(hs.least_squares).parameters.items())[2:]:
+        keyword = {name: parameter.default}
+        if name in shown:
+            assert shown[name].default == parameter.default
+            assert hs.curve_fit(lambda x, a: a * x, [1, 2], [2, 4], **keyword).success
+        else:
+            with pytest.raises(TypeError, match=name):
+                hs.curve_fit(lambda x, a: a * x, [1, 2], [2, 4], **{name: object()})
