@@ -21,7 +21,6 @@ autodoc_default_options = {"members": True}
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
-python_maximum_signature_line_length = 70
 
 html_theme = "furo"
 html_title = project
