@@ -1,4 +1,4 @@
-#include <hookstep/model/sparse_policies.hpp>
+#include <hookstep/model/linear_policies.hpp>
 
 #include "policies.hpp"
 
@@ -69,8 +69,10 @@ class ChosenSolver final : public AnyLinearSolver {
         choice_.has_preconditioner() || std::holds_alternative<Operator>(jacobian.storage);
     if (kind == Iterative || kind == Cg || (kind == Automatic && iterates))
       return erase(IterativeSolver<AnySpace>(choice_.preconditioner, kind == Cg));
-    for (const auto& [name, reduced] : {std::pair(Schur, Reduced::BySize), {SchurDense, Reduced::Dense},
-                                        {SchurSparse, Reduced::Sparse}, {SchurIterative, Reduced::Iterative}}) {
+    for (const auto& [name, reduced] : {std::pair(Schur, Reduced::BySize),
+                                        {SchurDense, Reduced::Dense},
+                                        {SchurSparse, Reduced::Sparse},
+                                        {SchurIterative, Reduced::Iterative}}) {
       if (kind == name) return erase(SchurSolver<AnySpace>(reduced, true));
     }
     const auto is_small = [](const auto& matrix) { return suits_dense_solver(matrix); };

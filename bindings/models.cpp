@@ -27,7 +27,10 @@ void bind_models(py::module_& module) {
                             {"sparse", LinearAlgebra::Sparse},
                             {"iterative", LinearAlgebra::Iterative},
                             {"cg", LinearAlgebra::Cg},
-{"schur", LinearAlgebra::Schur}, {"schur-dense", LinearAlgebra::SchurDense}, {"schur-sparse", LinearAlgebra::SchurSparse}, {"schur-iterative", LinearAlgebra::SchurIterative}});
+                            {"schur", LinearAlgebra::Schur},
+                            {"schur-dense", LinearAlgebra::SchurDense},
+                            {"schur-sparse", LinearAlgebra::SchurSparse},
+                            {"schur-iterative", LinearAlgebra::SchurIterative}});
   py::class_<ModelRecipe>(module, "Model")
       .def_static("gauss_newton", &gauss_newton_recipe)
       .def_static("second_order", &second_order_recipe)

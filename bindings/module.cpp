@@ -77,9 +77,9 @@ py::list check_jacobian(const py::object& fun, const py::object& jac, py::handle
 
 PYBIND11_MODULE(HOOKSTEP_MODULE, module) {
   using namespace hookstep::detail;
-  for (const auto bind :
-       {bind_steps, bind_second_order, bind_models, bind_tests, bind_derivatives, bind_plan,
-        bind_named_methods, bind_recording, bind_batch, bind_covariance, bind_diagnosis, bind_row_functions, bind_blocks})
+  for (const auto bind : {bind_steps, bind_second_order, bind_models, bind_tests, bind_derivatives,
+                          bind_plan, bind_named_methods, bind_recording, bind_batch,
+                          bind_covariance, bind_diagnosis, bind_row_functions, bind_blocks})
     bind(module);
   const py::none none;
   module.def("solve", &solve_for_python, "fun"_a, "jac"_a, "x0"_a, "plan"_a, "hess"_a = none,

@@ -2,7 +2,6 @@
 
 #include <hookstep/drivers/named_methods.hpp>
 #include <hookstep/drivers/regularization.hpp>
-#include <hookstep/drivers/sparse.hpp>
 
 #include "erased_model.hpp"
 #include "erased_step.hpp"
@@ -67,8 +66,9 @@ std::vector<AnyStage> stages_of(const MethodLike auto& method) {
 void bind_named_methods(py::module_& module) {
   module.attr("AUTO") = stages_of(kAuto);
   module.attr("AUTO_ROOT") = stages_of(kAutoRoot);
-  module.attr("NAMED") = stages_of(Chain{kLm, kDogleg, kDoubleDogleg, kHook, kNewton, kBroyden,
-                                         kBfgs, kLbfgs, kCg, kHomotopy, arc(), tensor(), kMarquardt});
+  module.attr("NAMED") =
+      stages_of(Chain{kLm, kDogleg, kDoubleDogleg, kHook, kNewton, kBroyden, kBfgs, kLbfgs, kCg,
+                      kHomotopy, arc(), tensor(), kMarquardt});
 }
 
 }  // namespace hookstep::detail

@@ -7,8 +7,8 @@
 
 namespace hookstep::detail {
 
-/// Python's view of a solve: it records the history, calls `watch` and `trace` unless they are None,
-/// and makes an `Outcome`; see `_core.pyi`.
+/// Python's view of a solve: it records the history, calls `watch` and `trace` unless they are
+/// None, and makes an `Outcome`; see `_core.pyi`.
 class Witness {
  public:
   Witness(const Plan& plan, Gil& gil, const py::object& watch, const py::object& trace);

@@ -82,7 +82,18 @@ class AnyTest : public Interface {
   virtual Decision at_stall(AnyState& state, AnyModel& model) = 0;
 };
 
-enum class LinearAlgebra : std::uint8_t { Automatic, Dense, Banded, Sparse, Iterative, Cg, Schur, SchurDense, SchurSparse, SchurIterative };
+enum class LinearAlgebra : std::uint8_t {
+  Automatic,
+  Dense,
+  Banded,
+  Sparse,
+  Iterative,
+  Cg,
+  Schur,
+  SchurDense,
+  SchurSparse,
+  SchurIterative
+};
 
 struct LinearChoice {
   LinearAlgebra solver = LinearAlgebra::Automatic;

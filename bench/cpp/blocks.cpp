@@ -36,7 +36,8 @@ void enter_work(const std::string& name, const std::string& file, double cost) {
   const auto work = std::make_shared<const Work>(data_folder() + file);
   for (const int threads : {1, 2}) {
     const std::string contest = name + "-" + std::to_string(threads);
-    enter(contest, name, "Hookstep, no options", [=] { return hookstep_cost(*work, threads) <= cost; });
+    enter(contest, name, "Hookstep, no options",
+          [=] { return hookstep_cost(*work, threads) <= cost; });
     for (const auto& [solver, solve] : ceres_solvers(*work, threads))
       enter(contest, name, solver, [cost, solve] { return solve() <= cost; });
   }

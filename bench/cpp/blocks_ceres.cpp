@@ -42,8 +42,9 @@ double ceres_cost(const Scene& scene, const ceres::Solver::Options& options) {
   auto points = scene.points;
   ceres::Problem problem;
   for (Eigen::Index i = 0; i < scene.pixels.rows(); ++i) {
-    problem.AddResidualBlock(new ceres::AutoDiffCostFunction<Sighting, 2, 9, 3>(new Sighting{&scene, i}),
-                             nullptr, &cameras(scene.by[i], 0), &points(scene.of[i], 0));
+    problem.AddResidualBlock(
+        new ceres::AutoDiffCostFunction<Sighting, 2, 9, 3>(new Sighting{&scene, i}), nullptr,
+        &cameras(scene.by[i], 0), &points(scene.of[i], 0));
   }
   return solved_cost(problem, options);
 }
@@ -54,19 +55,22 @@ double ceres_cost(const Graph& graph, const ceres::Solver::Options& options) {
   ceres::Problem::Options ownership;
   ownership.manifold_ownership = ceres::DO_NOT_TAKE_OWNERSHIP;
   ceres::Problem problem(ownership);
-  for (Eigen::Index k = 0; k < poses.rows(); ++k) problem.AddParameterBlock(&poses(k, 0), 7, &manifold);
+  for (Eigen::Index k = 0; k < poses.rows(); ++k)
+    problem.AddParameterBlock(&poses(k, 0), 7, &manifold);
   for (Eigen::Index i = 0; i < std::ssize(graph.seen); ++i) {
-    problem.AddResidualBlock(new ceres::AutoDiffCostFunction<Measurement, 6, 7, 7>(new Measurement{&graph, i}),
-                             nullptr, &poses(graph.from[i], 0), &poses(graph.to[i], 0));
+    problem.AddResidualBlock(
+        new ceres::AutoDiffCostFunction<Measurement, 6, 7, 7>(new Measurement{&graph, i}), nullptr,
+        &poses(graph.from[i], 0), &poses(graph.to[i], 0));
   }
   problem.SetParameterBlockConstant(poses.data());
   return solved_cost(problem, options);
 }
 
 template <class Work>
-std::function<double()> solver(const Work& work, int threads, ceres::LinearSolverType type,
-                               double radius, ceres::SparseLinearAlgebraLibraryType library = ceres::EIGEN_SPARSE,
-                               ceres::TrustRegionStrategyType strategy = ceres::LEVENBERG_MARQUARDT) {
+std::function<double()> solver(
+    const Work& work, int threads, ceres::LinearSolverType type, double radius,
+    ceres::SparseLinearAlgebraLibraryType library = ceres::EIGEN_SPARSE,
+    ceres::TrustRegionStrategyType strategy = ceres::LEVENBERG_MARQUARDT) {
   ceres::Solver::Options options = bold_options(type, radius);
   options.function_tolerance = ceres::Solver::Options().function_tolerance;
   options.sparse_linear_algebra_library_type = library;
@@ -87,7 +91,8 @@ Solvers ceres_solvers(const Graph& graph, int threads) {
   const auto type = ceres::SPARSE_NORMAL_CHOLESKY;
   return {{"Ceres, Eigen, LM", solver(graph, threads, type, 1e16)},
           {"Ceres, SuiteSparse, LM", solver(graph, threads, type, 1e16, ceres::SUITE_SPARSE)},
-          {"Ceres, SuiteSparse, dogleg", solver(graph, threads, type, 1e16, ceres::SUITE_SPARSE, ceres::DOGLEG)}};
+          {"Ceres, SuiteSparse, dogleg",
+           solver(graph, threads, type, 1e16, ceres::SUITE_SPARSE, ceres::DOGLEG)}};
 }
 #else
 Solvers ceres_solvers(const Scene& /*scene*/, int /*threads*/) { return {}; }

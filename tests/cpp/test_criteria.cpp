@@ -133,8 +133,7 @@ TEST_CASE("second differences part curves, kinks and jumps") {
 TEST_CASE("gradients of 1 and -3 combine to zero with weights of 3 to 1") {
   const verdict::BundleMatrix gram{{{1, -3}, {-3, 9}}};
   verdict::BundleVector weights;
-  CHECK(verdict::least_combination(gram, {}, 2, weights) ==
-        doctest::Approx(0));
+  CHECK(verdict::least_combination(gram, {}, 2, weights) == doctest::Approx(0));
   CHECK(weights[0] == doctest::Approx(0.75));
   CHECK(weights[1] == doctest::Approx(0.25));
 }

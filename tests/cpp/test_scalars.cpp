@@ -151,3 +151,22 @@ TEST_CASE("a point that dual numbers evaluated needs no second call for its Jaco
   CHECK(dual == result.njev);
   CHECK(dual == result.nfev);
 }
+
+TEST_CASE("an unknown without effect is no plateau where dual numbers round differently") {
+  const auto nudged = []<class X>(const X& x) {
+    const double one = std::is_same_v<typename X::Scalar, double> ? 1 : std::nextafter(1.0, 2.0);
+    return hs::vector_of(one * (x[0] - 1), one * (x[0] - 3), one * (x[0] - 2));
+  };
+  const auto result = hs::least_squares(nudged, Eigen::Vector2d(2.1, 1));
+  CHECK(result.status == hs::Status::Stationary);
+  CHECK(result.x.isApprox(Eigen::Vector2d(2, 1)));
+}
+
+TEST_CASE("a method by size changes at its threshold") {
+  const auto same = [](const Eigen::VectorXd& x) -> Eigen::VectorXd { return x; };
+  for (const int size : {2, 3}) {
+    const auto result = hs::least_squares(same, Eigen::VectorXd::Ones(size), {},
+                                          hs::BySize{hs::kLm, hs::kDogleg, 3});
+    CHECK(std::string(result.method) == (size == 2 ? "lm" : "dogleg"));
+  }
+}

@@ -1,7 +1,7 @@
 """Other packages' fits behind one call: fit(model, x, y, p0), whose first item is the values."""
 
 import inspect
-from functools import cache
+from functools import cache, wraps
 
 import numpy as np
 
@@ -11,7 +11,12 @@ def _lmfit_model(model):
     """Made once for each function, as a user would."""
     import lmfit
 
-    return lmfit.Model(model)
+    @wraps(model)
+    def by_name(**arguments):  # The benchmarks' counters take arguments by position.
+        return model(*map(arguments.get, names))
+
+    names = list(inspect.signature(model).parameters)
+    return lmfit.Model(by_name)
 
 
 def lmfit_fit(model, x, y, p0=None, bounds=(-np.inf, np.inf)):

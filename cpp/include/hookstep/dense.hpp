@@ -1,6 +1,7 @@
 #pragma once
 
-// `least_squares` and `root` for dense Jacobians. It compiles faster than hookstep.hpp, which has all.
+// `least_squares` and `root` for dense Jacobians. It compiles faster than hookstep.hpp, which has
+// all.
 
 // <windows.h> defines these unless NOMINMAX is set.
 #pragma push_macro("min")
@@ -8,8 +9,7 @@
 #undef min
 #undef max
 
-#include <hookstep/drivers/least_squares.hpp>
-#include <hookstep/drivers/root.hpp>
+#include <hookstep/drivers/entry_points.hpp>
 
 #pragma pop_macro("max")
 #pragma pop_macro("min")

@@ -16,7 +16,6 @@
 #include <hookstep/drivers/least_squares.hpp>
 #include <hookstep/drivers/regularization.hpp>
 #include <hookstep/drivers/root.hpp>
-#include <hookstep/drivers/sparse.hpp>
 
 #pragma pop_macro("max")
 #pragma pop_macro("min")

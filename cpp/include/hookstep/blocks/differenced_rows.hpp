@@ -83,21 +83,25 @@ class DifferencedRows final : public RowFunction<Scalar> {
     Vector centre(width);
     factors_.resizeLike(inputs_);
     if (chunk.lower.size() > 0)
-      box = {Eigen::VectorXd::Constant(width, -kInfinity), Eigen::VectorXd::Constant(width, kInfinity)};
+      box = {Eigen::VectorXd::Constant(width, -kInfinity),
+             Eigen::VectorXd::Constant(width, kInfinity)};
     for (Index j = 0; j < width; ++j) {
       centre[j] = static_cast<Scalar>(median_size(inputs_.col(j)));
       for (Index row = 0; row < inputs_.rows(); ++row) {
         const Scalar value = inputs_(row, j);
         Scalar& factor = factors_(row, j);
-        factor = std::copysign(value == 0 ? 1 : std::max(std::abs(value) / centre[j], kLeastShare), value);
+        factor = std::copysign(value == 0 ? 1 : std::max(std::abs(value) / centre[j], kLeastShare),
+                               value);
         if (chunk.lower.size() == 0) continue;
         const Scalar above = chunk.upper(row, j) - value;
         const Scalar below = value - chunk.lower(row, j);
         if (above != below) factor = std::copysign(factor, above - below);
         if (above + below == 0) factor = 0;
         if (factor == 0) continue;
-        box.upper[j] = std::min<double>(box.upper[j], centre[j] + std::max(above, below) / std::abs(factor));
-        box.lower[j] = std::max<double>(box.lower[j], centre[j] - std::min(above, below) / std::abs(factor));
+        box.upper[j] =
+            std::min<double>(box.upper[j], centre[j] + std::max(above, below) / std::abs(factor));
+        box.lower[j] =
+            std::max<double>(box.lower[j], centre[j] - std::min(above, below) / std::abs(factor));
       }
     }
     return centre;

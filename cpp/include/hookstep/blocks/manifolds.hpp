@@ -59,7 +59,8 @@ class Manifold {
       for (const auto& [at, weight] : {std::pair(-2, 1), {-1, -8}, {1, 8}, {2, -1}}) {
         steps.row(k).setConstant(static_cast<Scalar>(at) * spacing);
         plus(x, steps, Out(moved.data(), width, x.cols()));
-        out.middleRows(k * width, width) += static_cast<Scalar>(weight) / (12 * spacing) * (moved - x);
+        out.middleRows(k * width, width) +=
+            static_cast<Scalar>(weight) / (12 * spacing) * (moved - x);
       }
       steps.row(k).setZero();
     }
@@ -74,7 +75,8 @@ class AngleManifold final : public Manifold<Scalar> {
   using Base = Manifold<Scalar>;
 
  public:
-  AngleManifold(Index width, Index first_angle) : Base(width, width, width), first_angle_(first_angle) {}
+  AngleManifold(Index width, Index first_angle)
+      : Base(width, width, width), first_angle_(first_angle) {}
 
   void plus(const typename Base::Blocks& x, const typename Base::Matrix& steps,
             typename Base::Out out) const override {
@@ -95,7 +97,8 @@ template <std::floating_point Scalar>
 bool normalize(Scalar* first, Index size) {
   auto vector = Eigen::VectorX<Scalar>::Map(first, size);
   const auto length = static_cast<Scalar>(safe_norm(vector));
-  if (length > 0 && std::abs(length - 1) > 4 * std::numeric_limits<Scalar>::epsilon()) vector /= length;
+  if (length > 0 && std::abs(length - 1) > 4 * std::numeric_limits<Scalar>::epsilon())
+    vector /= length;
   return length > 0;
 }
 
@@ -115,7 +118,8 @@ class SphereManifold final : public Manifold<Scalar> {
     for (Index b = 0; b < x.cols(); ++b) {
       const Scalar angle = steps.col(b).norm();
       out.col(b) = std::cos(angle) * x.col(b);
-      if (angle > 0) add_along_axes(&x.coeffRef(0, b), &steps(0, b), std::sin(angle) / angle, &out(0, b));
+      if (angle > 0)
+        add_along_axes(&x.coeffRef(0, b), &steps(0, b), std::sin(angle) / angle, &out(0, b));
       normalize(&out(0, b), this->width);
     }
   }
@@ -169,9 +173,9 @@ class RotationManifold final : public Manifold<Scalar> {
     out.resize(12, x.cols());
     for (Index b = 0; b < x.cols(); ++b) {
       const Eigen::Vector<Scalar, 4> q = Eigen::Vector<Scalar, 4>(&x.coeffRef(this->flat, b)) / 2;
-      std::ranges::copy(std::array{q[3], -q[2], q[1], -q[0], q[2], q[3], -q[0], -q[1], -q[1], q[0],
-                                   q[3], -q[2]},
-                        &out(0, b));
+      std::ranges::copy(
+          std::array{q[3], -q[2], q[1], -q[0], q[2], q[3], -q[0], -q[1], -q[1], q[0], q[3], -q[2]},
+          &out(0, b));
     }
   }
 };

@@ -84,8 +84,8 @@ class Box {
   /// Whether a move ends on a bound, and so may have been restricted.
   [[nodiscard]] bool touches(const Vector& from, const Vector& to) const {
     return bounded_ && any_entry(to.size(), [&](Index j) {
-      return from[j] != to[j] && (to[j] == lower_[j] || to[j] == upper_[j]);
-    });
+             return from[j] != to[j] && (to[j] == lower_[j] || to[j] == upper_[j]);
+           });
   }
 
   /// The largest share of `step` that stays inside; it is rounded up, to land on the bound.

@@ -57,7 +57,8 @@ struct Refinement {
 /// `accuracy` is the relative error of the last Jacobian. `refine` moves to a more accurate scheme
 /// if there is one. `is_costly` says that a Jacobian takes a call for every unknown. An optional
 /// `prepare(calls, x, residual)` is called once, at the start of a solve. An optional
-/// `call(calls, x, residual)` evaluates each point, so that its Jacobian can come with it.
+/// `call(calls, x, residual)` evaluates the start and each trial, so that its Jacobian can come
+/// with it.
 template <class D, class Space, class Function>
 concept Derivative =
     requires(D derivative, Calls<Space, Function>& calls, const typename Space::Vector& x,

@@ -124,12 +124,12 @@ double squared_norm(const Vector& v) {
 }
 
 /// Below this length, Eigen's vector loop takes longer to start than a plain one takes.
-inline constexpr Index kShortArray = 8;
+inline constexpr Index kLeastForVectors = 8;
 
 /// out += factor·v, for arrays.
 template <std::floating_point Scalar>
 void add_multiple(Scalar* out, Scalar factor, const Scalar* v, Index size) {
-  if (size >= kShortArray) {
+  if (size >= kLeastForVectors) {
     Eigen::VectorX<Scalar>::Map(out, size) += factor * Eigen::VectorX<Scalar>::Map(v, size);
     return;
   }

@@ -2,9 +2,9 @@
 
 #include <Eigen/SparseCore>
 #include <concepts>
+#include <hookstep/core/entries.hpp>
 #include <hookstep/core/linear_operator.hpp>
 #include <hookstep/core/memory.hpp>
-#include <hookstep/core/entries.hpp>
 
 // All that the library asks of a Jacobian, factorizations aside. Callers leave these names
 // unqualified, so another storage type joins by overloading them.
@@ -69,7 +69,9 @@ template <EigenMatrix J, DenseMatrix In, DenseMatrix Out>
 void multiply_transposed(const J& jacobian, const In& v, Out& out) {
   if constexpr (DenseMatrix<J>) {
     if (jacobian.size() <= kSmallProduct) {
-      set_entries(out, jacobian.cols(), [&](Index j) { return sum_entries(v.size(), [&](Index i) { return jacobian(i, j) * v[i]; }); });
+      set_entries(out, jacobian.cols(), [&](Index j) {
+        return sum_entries(v.size(), [&](Index i) { return jacobian(i, j) * v[i]; });
+      });
       return;
     }
   }
@@ -103,13 +105,13 @@ void column_norms(const J& jacobian, Out& out) {
   for (Index j = 0; j < jacobian.cols(); ++j) {
     using Scalar = typename J::Scalar;
     if constexpr (DenseMatrix<J> && !J::IsRowMajor) {
-      out[j] = static_cast<Scalar>(safe_norm(jacobian.data() + j * jacobian.outerStride(), jacobian.rows()));
+      out[j] = static_cast<Scalar>(
+          safe_norm(jacobian.data() + j * jacobian.outerStride(), jacobian.rows()));
     } else if constexpr (DenseMatrix<J>) {
       out[j] = static_cast<Scalar>(safe_norm(jacobian.col(j)));
     } else {
       const Scalar* first = jacobian.valuePtr() + jacobian.outerIndexPtr()[j];
-      out[j] = static_cast<Scalar>(
-          safe_norm(first, jacobian.col(j).nonZeros()));
+      out[j] = static_cast<Scalar>(safe_norm(first, jacobian.col(j).nonZeros()));
     }
   }
 }
@@ -126,7 +128,8 @@ void scale_rows(const J& jacobian, const Factors& factors, J& out) {
 template <EigenMatrix J, DenseMatrix Factors>
 void scale_columns(J& jacobian, const Factors& factors) {
   for (Index j = 0; j < jacobian.cols(); ++j) {
-    if (factors[j] != 1) for_each_in_column(jacobian, j, [&](Index /*i*/, auto& entry) { entry *= factors[j]; });
+    if (factors[j] != 1)
+      for_each_in_column(jacobian, j, [&](Index /*i*/, auto& entry) { entry *= factors[j]; });
   }
 }
 

@@ -64,7 +64,7 @@ class Objective {
       linear_.workers = calls_.function.workers();
     }
     if (chart_ != nullptr) point.place = chart_->first_place();
-    call(argument(point), values(point));
+    call(point, true);
     require(calls_.length > 0, "fun returned no residuals; expected at least one");
     forget_derivatives();
     weighting_.set_weights(options.weights, calls_.length);
@@ -113,16 +113,15 @@ class Objective {
 
   /// Moves `point.x` into the box, and fills in its residual and cost.
   /// A refused call leaves the cost infinite.
-  void evaluate(Point<S>& point) {
-    box().clamp(point.x);
-    if (all_finite(point.x) && call(argument(point), values(point))) {
-      complete(point);
-      return;
-    }
-    point.residual.setConstant(calls_.length, static_cast<Scalar>(kNaN));
-    point.cost = kInfinity;
-    point.id = -1;
-  }
+  void evaluate(Point<S>& point) { evaluate(point, false); }
+  /// The same for a point that may need its Jacobian next.
+  void evaluate_ahead(Point<S>& point) { evaluate(point, true); }
+
+  /// Whether `evaluate_ahead` has its own way to the values, which may round differently.
+  static constexpr bool kLooksAhead =
+      requires(Source source, Calls<S, Function> calls, Point<S> point) {
+        source.call(calls, point.x, point.residual);
+      };
 
   /// Computes the Jacobian, unless it is at hand, and the gradient. False if the budget ran out
   /// or the Jacobian is not finite.
@@ -301,12 +300,22 @@ class Objective {
     return true;
   }
 
-  bool call(const typename S::Vector& x, typename S::Residual& residual) {
-    if constexpr (requires { derivative_.call(calls_, x, residual); }) {
-      return derivative_.call(calls_, x, residual);
-    } else {
-      return calls_(x, residual, Budget::Purpose::Point);
+  bool call(Point<S>& point, [[maybe_unused]] bool ahead) {
+    if constexpr (kLooksAhead) {
+      if (ahead) return derivative_.call(calls_, argument(point), values(point));
     }
+    return calls_(argument(point), values(point), Budget::Purpose::Point);
+  }
+
+  void evaluate(Point<S>& point, bool ahead) {
+    box().clamp(point.x);
+    if (all_finite(point.x) && call(point, ahead)) {
+      complete(point);
+      return;
+    }
+    point.residual.setConstant(calls_.length, static_cast<Scalar>(kNaN));
+    point.cost = kInfinity;
+    point.id = -1;
   }
 
   /// It stays good under a shift, but not what was made from it and the residual.

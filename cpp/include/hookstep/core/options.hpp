@@ -108,15 +108,17 @@ inline void validate(const Options& options, Index unknowns) {
   if (lower.size() + upper.size() > 0) {
     require_length("bounds.lower", lower.size(), unknowns, "unknown");
     require_length("bounds.upper", upper.size(), unknowns, "unknown");
-    require(std::equal(lower.data(), lower.data() + unknowns, upper.data(), std::less_equal{}), "bounds must not be crossed or NaN");
+    require(std::equal(lower.data(), lower.data() + unknowns, upper.data(), std::less_equal{}),
+            "bounds must not be crossed or NaN");
   }
   for (const Index j : options.fixed)
     require(j >= 0 && j < unknowns, "an entry of fixed is out of range");
   require(options.loss.scale > 0 && std::isfinite(options.loss.scale),
           "the loss's scale must be finite and positive");
   if (const auto& weights = options.weights; weights.size() > 0) {
-    require(all_finite(weights) && !any_entry(weights.size(), [&](Index i) { return weights[i] < 0; }),
-            "weights must be finite and not negative");
+    require(
+        all_finite(weights) && !any_entry(weights.size(), [&](Index i) { return weights[i] < 0; }),
+        "weights must be finite and not negative");
     require(max_norm(weights) > 0, "weights must not all be zero");
   }
 }

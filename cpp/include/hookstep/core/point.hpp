@@ -16,8 +16,8 @@ struct Point {
   Residual residual = detail::blank<Residual>();    ///< Times √weights.
   Residual unweighted = detail::blank<Residual>();  ///< If there are weights.
   Vector gradient = detail::blank<Vector>();        ///< Once it is linearized.
-  double cost = detail::kInfinity;  ///< ½‖residual‖², or +∞ where that is not finite.
-  std::int64_t id = -1;             ///< Tells evaluations apart.
+  double cost = detail::kInfinity;         ///< ½‖residual‖², or +∞ where that is not finite.
+  std::int64_t id = -1;                    ///< Tells evaluations apart.
   Vector place = detail::blank<Vector>();  ///< The function's argument, if it has a `Chart`.
 
   /// Memory that is only reserved costs nothing until it is written.
@@ -28,9 +28,7 @@ struct Point {
     gradient = other.gradient;
   }
 
-  void swap(Point& other) noexcept {
-    std::swap(*this, other);
-  }
+  void swap(Point& other) noexcept { std::swap(*this, other); }
 };
 
 }  // namespace hookstep

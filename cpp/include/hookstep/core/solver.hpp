@@ -99,7 +99,9 @@ class Solver {
       if (state.objective.box().is_bounded()) restrict_step(state);
       state.slope = detail::dot(model_.gradient(), state.step);
       state.objective.plus(state.current, state.step, state.trial);
-      if ((trials > 0 && detail::are_equal(state.trial.x, state.current.x)) || std::isnan(detail::max_norm(state.step))) break;
+      if ((trials > 0 && detail::are_equal(state.trial.x, state.current.x)) ||
+          std::isnan(detail::max_norm(state.step)))
+        break;
       state.evaluate_trial();
       const Verdict verdict = step_.judge(state, model_);
       watcher.trial(state, step_, model_, verdict);
@@ -125,12 +127,15 @@ class Solver {
       const auto& x = state.current.x;
       const auto inside = [&](double share, auto& step) {
         detail::set_entries(step, x.size(), [&](Index j) {
-          return box.clamp(j, x[j] + static_cast<typename State::Scalar>(share) * state.step[j]) - x[j];
+          return box.clamp(j, x[j] + static_cast<typename State::Scalar>(share) * state.step[j]) -
+                 x[j];
         });
         return predicted_decrease(model_, step);
       };
       auto& projected = state.trial.x;
-      const auto is_inside = [&](Index j) { return box.clamp(j, x[j] + state.step[j]) == x[j] + state.step[j]; };
+      const auto is_inside = [&](Index j) {
+        return box.clamp(j, x[j] + state.step[j]) == x[j] + state.step[j];
+      };
       if (detail::all_entries(x.size(), is_inside)) return;
       const double share = box.feasible_share(x, state.step);
       const double by_cutting = inside(share, projected);

@@ -71,7 +71,8 @@ struct State {
   /// For a path that begins at the start.
   void forget_extent() {
     const auto& given = options.scaling.x_scale;
-    detail::set_entries(extent, start.x.size(), [&](Index j) { return given.size() > 0 ? given[j] : 0; });
+    detail::set_entries(extent, start.x.size(),
+                        [&](Index j) { return given.size() > 0 ? given[j] : 0; });
     extend_to(start.x);
   }
 
@@ -86,7 +87,7 @@ struct State {
 
   /// Evaluates `trial.x`.
   void evaluate_trial() {
-    objective.evaluate(trial);
+    objective.evaluate_ahead(trial);
     if (trial.cost < best.cost) best = trial;
   }
 

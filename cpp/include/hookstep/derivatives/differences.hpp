@@ -41,8 +41,7 @@ class Differences {
   explicit Differences(DifferenceSettings settings = {}, Layout layout = {})
       : settings_(std::move(settings)), layout_(std::move(layout)) {
     const auto& steps = settings_.relative_step;
-    require(are_positive(steps),
-            "diff_step must be finite and positive");
+    require(are_positive(steps), "diff_step must be finite and positive");
     require(steps.size() == 0 || !textbook(), "the textbook scheme has a step of its own");
   }
 
@@ -85,9 +84,12 @@ class Differences {
     move_.setZero(x.size());
     const bool coarse = intact && settings_.scheme == Scheme::Adaptive && !central_ && calibrates();
     const bool spares = coarse && std::ranges::any_of(sizes_, &StepSize::is_constant) &&
-                        all_entries(x.size(), [&](Index j) { return std::abs(x[j] - anchor_[j]) <= kTrustedSpans * span_[j]; });
+                        all_entries(x.size(), [&](Index j) {
+                          return std::abs(x[j] - anchor_[j]) <= kTrustedSpans * span_[j];
+                        });
     finds_constants_ = coarse && !spares;
-    if (finds_constants_) set_entries(span_, x.size(), [&](Index j) { return std::abs(x[j] - anchor_[j]); });
+    if (finds_constants_)
+      set_entries(span_, x.size(), [&](Index j) { return std::abs(x[j] - anchor_[j]); });
     if (!spares) anchor_ = x;
     for (Index j = 0; j < x.size(); ++j) {
       sizes_[j].move_to(x[j]);

@@ -42,7 +42,9 @@ namespace detail {
 
 /// ‖r‖ + ‖column norms ∘ x‖: the size of all terms.
 inline double whole_level(const auto& x, const auto& residual, const auto& sizes) {
-  return safe_norm(residual) + safe_norm(x.size(), [&](Index j) { return sizes[j].slope() > 0 ? sizes[j].slope() * x[j] : 0; });
+  return safe_norm(residual) + safe_norm(x.size(), [&](Index j) {
+           return sizes[j].slope() > 0 ? sizes[j].slope() * x[j] : 0;
+         });
 }
 
 /// The squared size of each row's terms, rᵢ² + Σⱼ (Jᵢⱼ·xⱼ)², in the unit that it returns.
@@ -86,9 +88,7 @@ class DenseLayout {
     for (Index i = 0; i < rows_; ++i) visit(i, values_[j * rows_ + i]);
   }
 
-  [[nodiscard]] double norm(Index j) const {
-    return safe_norm(values_ + j * rows_, rows_);
-  }
+  [[nodiscard]] double norm(Index j) const { return safe_norm(values_ + j * rows_, rows_); }
 
   /// Tells each column the size of the terms in its rows: here ‖r‖ + ‖column norms ∘ x‖.
   void measure_levels(const typename Space::Vector& x, const typename Space::Residual& residual,

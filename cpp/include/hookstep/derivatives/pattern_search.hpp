@@ -38,7 +38,8 @@ class PatternSearch {
     for (Index j = 0; j < n; ++j) {
       const double raised = x[j] != 0 ? std::max(least / std::abs(x[j]), 1.0) : 1;
       const double move = move_[j] * std::abs(scattered(n + j));
-      move_[j] = static_cast<Scalar>(raised > 1 ? calls.box.fit(j, base_[j], raised * move, 0.5) : move);
+      move_[j] =
+          static_cast<Scalar>(raised > 1 ? calls.box.fit(j, base_[j], raised * move, 0.5) : move);
     }
     calls.box.plus(base_, move_, moved_);
 
@@ -60,7 +61,8 @@ class PatternSearch {
   static constexpr Index kParts = 4;  ///< As few calls as halving takes, in half the rounds.
   /// Times ε^¼, the moves are so long that a product of two still shows above the rounding.
   static constexpr double kShare = 0.5;
-  /// An unknown below this share of the others may be tiny by chance, and its own size no move at all.
+  /// An unknown below this share of the others may be tiny by chance, and its own size no move at
+  /// all.
   static constexpr double kLeastSize = 1e-3;
   static constexpr Index kLeastSaving = 2;  ///< The search may cost half of a dense Jacobian.
   static constexpr double kMostInRow = 60;  ///< Blocks, on average. Factors of more would be dense.

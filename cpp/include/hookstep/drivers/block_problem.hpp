@@ -4,7 +4,6 @@
 #include <hookstep/drivers/block_solution.hpp>
 #include <hookstep/drivers/diagnose.hpp>
 #include <hookstep/drivers/least_squares.hpp>
-#include <hookstep/drivers/sparse.hpp>
 
 namespace hookstep {
 

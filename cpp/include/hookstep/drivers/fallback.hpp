@@ -123,8 +123,8 @@ class Fallback {
   /// Withdraws a verdict that points seen earlier contradict.
   Status confirmed(Status status) {
     // Far away, at the height of an earlier stage's plateau, is the same plateau.
-    if ((status == Status::Stationary || status == Status::Stalled) && stages_ > 1 && total_.status == Status::Plateau &&
-        has_strayed(state_.current, kSamePlateau)) {
+    if ((status == Status::Stationary || status == Status::Stalled) && stages_ > 1 &&
+        total_.status == Status::Plateau && has_strayed(state_.current, kSamePlateau)) {
       state_.reason = {rules::kRunaway, 1 - state_.current.cost / best_before_, kSamePlateau};
       return Status::Plateau;
     }

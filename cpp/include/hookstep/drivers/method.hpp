@@ -36,7 +36,9 @@ inline bool damping_pays(const Shape& shape) {
 /// From here on, the n² entries of BFGS cost more than its better steps save.
 inline constexpr int kManyForBfgs = 100;
 
-inline bool bfgs_pays(const Shape& shape) { return !shape.bounded && shape.unknowns < kManyForBfgs; }
+inline bool bfgs_pays(const Shape& shape) {
+  return !shape.bounded && shape.unknowns < kManyForBfgs;
+}
 inline bool lbfgs_pays(const Shape& shape) { return !shape.bounded && !bfgs_pays(shape); }
 
 inline bool is_unbounded_and_wide(const Shape& shape) {
@@ -171,7 +173,8 @@ struct OnlyIf {
     if constexpr (Space::kUnknowns != Eigen::Dynamic && Space::kUnknowns < Least) {
       return Stages<>{};
     } else {
-      return ConditionalStage<decltype(method.template bind<Space>())>{method.template bind<Space>(), applies};
+      return ConditionalStage<decltype(method.template bind<Space>())>{
+          method.template bind<Space>(), applies};
     }
   }
 };

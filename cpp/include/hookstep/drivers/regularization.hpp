@@ -2,7 +2,7 @@
 
 #include <hookstep/drivers/method.hpp>
 #include <hookstep/drivers/tensor.hpp>
-#include <hookstep/model/sparse_policies.hpp>
+#include <hookstep/model/linear_policies.hpp>
 #include <utility>
 
 // The Hessian policies that use second derivatives, and the methods named for them. They work in

@@ -78,7 +78,8 @@ class Cgls {
     iterate(linear, direction, krylov_limit(norms.size()));
     direction = seed_ - direction;
     const double length = scaled_norm(norms, direction);
-    return length > 1e-3 && safe_norm(work_.remainder) <= negligible_pivot(tolerance(linear)) * length;
+    return length > 1e-3 &&
+           safe_norm(work_.remainder) <= negligible_pivot(tolerance(linear)) * length;
   }
 
  private:
@@ -94,8 +95,9 @@ class Cgls {
       divide_by_squares(v, norms, out);
     };
     const auto go_on = [&](Index k) {
-      const double size =
-          sum_entries(norms.size(), [&](Index j) { return norms[j] > 0 ? square(work_.descent[j] / norms[j]) : 0; });
+      const double size = sum_entries(norms.size(), [&](Index j) {
+        return norms[j] > 0 ? square(work_.descent[j] / norms[j]) : 0;
+      });
       const double left = safe_norm(work_.remainder);
       return k < limit && left > negligible && size > square(Space::kEpsilon * left);
     };

@@ -78,7 +78,8 @@ RestrainedSolution find_damping(Model& model, const Restraint& restraint,
       damping = next;
     } else if (restraint.radius > 0) {  // Rounding has spoilt the slope: go towards the ceiling.
       const double ceiling =
-          safe_norm(step.size(), [&](Index j) { return model.gradient()[j] / model.scale()[j]; }) / restraint.radius;
+          safe_norm(step.size(), [&](Index j) { return model.gradient()[j] / model.scale()[j]; }) /
+          restraint.radius;
       damping = std::max(1e-3 * ceiling, std::sqrt(damping * ceiling));
     } else {
       break;

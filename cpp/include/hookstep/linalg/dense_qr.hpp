@@ -118,8 +118,9 @@ class DenseQrSolver {
       auto a = balanced_.load(m_, n_);
       fill(a);
       for (Index i = 0; i < m_; ++i) {
-        const auto size = static_cast<Scalar>(max_entry(n_, [&](Index j) { return std::abs(a(i, j)); }) +
-                                              std::abs(residual[i]) / linear.level);
+        const auto size =
+            static_cast<Scalar>(max_entry(n_, [&](Index j) { return std::abs(a(i, j)); }) +
+                                std::abs(residual[i]) / linear.level);
         for (Index j = 0; j < n_ && size > 0; ++j) a(i, j) /= size;
       }
       for (Index j = 0; j < n_; ++j) normalize(&a(0, j), m_);
@@ -152,7 +153,8 @@ class DenseQrSolver {
     rank_ = find_rank(rows_, n_, m_, threshold, [&](auto a) {
       if constexpr (SparseMatrix<J>) a.setZero();
       for (Index j = 0; j < n_; ++j)
-        for_each_in_column(jacobian, j, [&](Index i, Scalar entry) { a(j, i) = entry / divisors_[j]; });
+        for_each_in_column(jacobian, j,
+                           [&](Index i, Scalar entry) { a(j, i) = entry / divisors_[j]; });
       normalize_rows(a);
     });
     nearly_singular_ = rows_.rank(doubtful_pivot(kForwardError)) < m_;
@@ -200,7 +202,8 @@ class DenseQrSolver {
       const Index row = rows_.column(source);
       triangle_.offset()[k] = residual[row];
       triangle_.diagonal()[k] = 1;
-      for (Index i = 0; i <= source; ++i) transposed(k + i, k) = row_norms_[row] * factors(source - i, source);
+      for (Index i = 0; i <= source; ++i)
+        transposed(k + i, k) = row_norms_[row] * factors(source - i, source);
     }
   }
 

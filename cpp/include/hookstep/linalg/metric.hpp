@@ -93,8 +93,10 @@ class Metric {
   /// most columns are of like size. True if it did.
   bool prefer_uniform(const Vector& column_norms, double accuracy) {
     const double top = max_norm(column_norms);
-    const Index seen = count_entries(size(), [&](Index j) { return column_norms[j] > accuracy * top; });
-    const Index alike = count_entries(size(), [&](Index j) { return kUnitSpread * column_norms[j] >= top; });
+    const Index seen =
+        count_entries(size(), [&](Index j) { return column_norms[j] > accuracy * top; });
+    const Index alike =
+        count_entries(size(), [&](Index j) { return kUnitSpread * column_norms[j] >= top; });
     if (!automatic_ || seen - alike > seen / 10) return false;
     set_uniform(true);
     return true;

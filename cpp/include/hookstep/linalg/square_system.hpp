@@ -29,7 +29,8 @@ class SquareSystem {
       const auto apply = [&](const Vector& v, Vector& out) { out.noalias() = jacobian * v; };
       const auto precondition = [&](const Vector& v, Vector& out) { factor_.solve(out = v); };
       const double tolerance = std::sqrt(std::numeric_limits<Scalar>::epsilon());
-      if (was_symmetric && solve_nearby(factor_.solves_per_factorization(), apply, precondition, b, x, tolerance, budget))
+      if (was_symmetric && solve_nearby(factor_.solves_per_factorization(), apply, precondition, b,
+                                        x, tolerance, budget))
         return true;
       work_ = jacobian.template triangularView<Eigen::Upper>();
       if (factor_.factorize_symmetric(work_, budget.phases()) > singular &&

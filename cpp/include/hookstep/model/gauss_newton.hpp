@@ -54,7 +54,8 @@ class GaussNewtonModel {
     first_damping_ = std::exchange(expected_, {}).value_or(0);
     // An unknown on its bound whose gradient points inward can still be pushed out by the others.
     // Each round holds at least one more, and never all of those that can lower the cost.
-    while (state.objective.box().is_bounded() && state.objective.hold(state.current, gauss_newton_step()))
+    while (state.objective.box().is_bounded() &&
+           state.objective.hold(state.current, gauss_newton_step()))
       factorized_ = false;
     return {};
   }
@@ -115,8 +116,9 @@ class GaussNewtonModel {
     const Vector& d = scale();
     set_entries(work_, d.size(), [&](Index j) { return d[j] * (d[j] * step[j]); });
     solver_.apply_inverse(work_);
-    return {.length = scaled_norm(d, step),
-            .sensitivity = sum_entries(d.size(), [&](Index j) { return d[j] * step[j] * (d[j] * work_[j]); })};
+    return {.length = scaled_norm(d, step), .sensitivity = sum_entries(d.size(), [&](Index j) {
+                                              return d[j] * step[j] * (d[j] * work_[j]);
+                                            })};
   }
 
   /// Bends `step` to follow the residual's curvature, which `reached`, the residual at its end,
@@ -186,7 +188,8 @@ class GaussNewtonModel {
  private:
   /// An unknown whose column is zero stays put, whatever a preconditioner has made of it.
   void drop_idle(Vector& step) const {
-    set_entries(step, step.size(), [&](Index j) { return linear_->column_norms[j] > 0 ? step[j] : 0; });
+    set_entries(step, step.size(),
+                [&](Index j) { return linear_->column_norms[j] > 0 ? step[j] : 0; });
   }
 
   void solve(double damping, Vector& step) {

@@ -1,57 +1,66 @@
 #pragma once
 
-#include <hookstep/linalg/dense_solver.hpp>
-#include <hookstep/model/gauss_newton.hpp>
+#include <hookstep/linalg/either_solver.hpp>
+#include <hookstep/linalg/iterative.hpp>
+#include <hookstep/linalg/sparse_solver.hpp>
+#include <hookstep/model/dense_policies.hpp>
 
-// The Gauss-Newton policy, and the linear algebra that it can be given.
+// Linear algebra for sparse Jacobians and operators.
 
 namespace hookstep {
 
-/// Dense factorizations: orthogonal, or Cholesky's where that is as good.
-struct DenseDirect {
+/// Sparse or banded factorizations.
+struct SparseDirect {
+  Banding banding = Banding::IfNarrow;
+
   template <SpaceLike Space>
   [[nodiscard]] auto make() const {
-    return detail::DenseSolver<Space>();
+    return detail::SparseDirectSolver<Space>(banding);
+  }
+};
+
+/// Eliminates a set of independent blocks, which it finds in a sparse Jacobian's pattern, and
+/// solves their Schur complement.
+struct Schur {
+  Reduced reduced = Reduced::BySize;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::SchurSolver<Space>(reduced, true);
+  }
+};
+
+/// Jacobi-preconditioned conjugate gradients on the sparse product JᵀJ.
+struct SparseCg {
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::IterativeSolver<Space>(Preconditioning::Automatic, true);
+  }
+};
+
+/// Krylov methods that need products with the Jacobian alone.
+struct Iterative {
+  Preconditioner preconditioner = Preconditioning::Automatic;
+
+  template <SpaceLike Space>
+  [[nodiscard]] auto make() const {
+    return detail::IterativeSolver<Space>(preconditioner, false);
   }
 };
 
 namespace detail {
 
-/// The choice for a Jacobian that is not dense, which sparse_policies.hpp makes.
 template <SpaceLike Space>
-struct LargeLinear {
-  static_assert(DenseMatrix<typename Space::Jacobian>,
-                "For a sparse Jacobian or an operator, include <hookstep/hookstep.hpp>");
-};
-
-}  // namespace detail
-
-/// What suits the Jacobian's type and size.
-struct AutoLinear {
-  template <SpaceLike Space>
-  [[nodiscard]] auto make() const {
-    if constexpr (detail::DenseMatrix<typename Space::Jacobian>) {
-      return DenseDirect{}.make<Space>();
+  requires(!DenseMatrix<typename Space::Jacobian>)
+struct LargeLinear<Space> {
+  static auto make() {
+    if constexpr (SparseMatrix<typename Space::Jacobian>) {
+      return EitherSolver<DenseSolver<Space>, SparseSolver<Space>>{};
     } else {
-      return detail::LargeLinear<Space>::make();
+      return Iterative{}.make<Space>();
     }
   }
 };
 
-/// The Hessian policy B = JᵀJ.
-template <class Linear = AutoLinear>
-struct GaussNewton {
-  Linear linear{};
-
-  template <SpaceLike Space>
-    requires PolicyFor<Linear, Space>
-  [[nodiscard]] auto make() const {
-    return detail::GaussNewtonModel<Space, decltype(linear.template make<Space>())>(
-        linear.template make<Space>());
-  }
-};
-
-template <class Linear>
-GaussNewton(Linear) -> GaussNewton<Linear>;
-
+}  // namespace detail
 }  // namespace hookstep

@@ -49,7 +49,8 @@ class QuasiNewtonModel {
     // A gradient within its own error points anywhere, along the null space too, where the Cauchy
     // step would be long. The diagonal's curvature stands in for it.
     const double diagonal = scaled_norm(linear.column_norms, s_);
-    const bool is_error = dot(y_, y_) <= linear.accuracy * safe_norm(state.current.residual) * diagonal;
+    const bool is_error =
+        dot(y_, y_) <= linear.accuracy * safe_norm(state.current.residual) * diagonal;
     const auto curvature = is_error ? static_cast<Scalar>(square(diagonal)) : dot(image_, image_);
     store_.reset(gradient_.size(), curvature > 0 ? dot(y_, y_) / curvature : 1);
     stale_ = false;

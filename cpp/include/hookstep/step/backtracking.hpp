@@ -69,7 +69,8 @@ namespace detail {
 /// The share of the Newton step that the limits allow.
 template <class State, DirectionModel Model>
 double allowed_share(const State& state, Model& model, const StepLimits& limits) {
-  const double size = safe_norm(state.current.x.size(), [&](Index j) { return step_allowance(state.current.x[j]); });
+  const double size = safe_norm(state.current.x.size(),
+                                [&](Index j) { return step_allowance(state.current.x[j]); });
   return std::min({1.0, limits.max_step / scaled_norm(model.scale(), model.newton_step()),
                    limits.max_ratio * size / safe_norm(model.newton_step())});
 }

@@ -42,7 +42,9 @@ class DoglegPath {
     // The positive root of ‖cauchy + weight·leg‖ = radius, in the form that does not cancel.
     const auto leg = [&](Index j) { return static_cast<Scalar>(eta_) * newton[j] - step[j]; };
     const double leg_length = safe_norm(d.size(), [&](Index j) { return d[j] * leg(j); });
-    const double along = sum_entries(d.size(), [&](Index j) { return d[j] * step[j] * (d[j] * leg(j)); }) / leg_length;
+    const double along =
+        sum_entries(d.size(), [&](Index j) { return d[j] * step[j] * (d[j] * leg(j)); }) /
+        leg_length;
     const double room = square(radius) - square(cauchy_length_);
     const double weight = room / (along + std::sqrt(square(along) + room)) / leg_length;
     set_entries(step, d.size(), [&](Index j) { return step[j] + weight * leg(j); });

@@ -86,7 +86,8 @@ class Guarded {
         !model.correct(state.trial.residual, state.kept.x))
       return false;
     return detail::safe_norm(x.size(), shares(state.kept.x)) >
-           (wary_ ? kWaryContraction : kContraction) * detail::safe_norm(x.size(), shares(model.newton_step()));
+           (wary_ ? kWaryContraction : kContraction) *
+               detail::safe_norm(x.size(), shares(model.newton_step()));
   }
 
   /// Lowers the damping for as long as the model's error is below the residual that it leaves.

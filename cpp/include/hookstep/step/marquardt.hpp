@@ -67,7 +67,7 @@ class Marquardt {
   /// A step that gives this share of its prediction leaves the damping as it is. Nielsen's rule
   /// barely lowers it up to 0.8, which is all that a point on its way to infinity ever gives.
   static constexpr double kFairRatio = 0.25;
-  static constexpr double kSteepestFall = 0.01;  ///< After a prediction that was right to 0.1%.
+  static constexpr double kSteepestFall = 0.01;   ///< After a prediction that was right to 0.1%.
   static constexpr double kLeastDamping = 1e-10;  ///< JᵀJ resolves little that is weaker.
 
   Settings settings_;

@@ -3,20 +3,16 @@
 #include <array>
 #include <hookstep/linalg/krylov.hpp>
 #include <hookstep/stopping/probe.hpp>
-#include <numeric>
 
 namespace hookstep::detail::verdict {
 
 using BundleVector = std::array<double, kBundleSize>;
 using BundleMatrix = std::array<BundleVector, kBundleSize>;
 
-inline double inner(const BundleVector& a, const BundleVector& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
-
 /// vᵀGv.
 inline double quadratic_form(const BundleMatrix& gram, const BundleVector& v) {
-  return sum_entries(kBundleSize, [&](Index k) { return v[k] * inner(gram[k], v); });
+  return sum_entries(kBundleSize,
+                     [&](Index k) { return v[k] * dot(gram[k].data(), v.data(), kBundleSize); });
 }
 
 /// Minimizes ½ wᵀGw + aᵀw over weights that sum to one, of which the first `count` are not negative
@@ -30,7 +26,7 @@ inline double least_combination(const BundleMatrix& gram, const BundleVector& li
     int to = 0;
     int from = -1;
     for (int k = 0; k < count; ++k) {
-      slopes[k] = inner(gram[k], weights) + linear[k];
+      slopes[k] = dot(gram[k].data(), weights.data(), count) + linear[k];
       if (slopes[k] < slopes[to]) to = k;
       if (weights[k] > 0 && (from < 0 || slopes[k] > slopes[from])) from = k;
     }
@@ -40,7 +36,7 @@ inline double least_combination(const BundleMatrix& gram, const BundleVector& li
     weights[from] -= shift;
     weights[to] += shift;
   }
-  return quadratic_form(gram, weights) / 2 + inner(weights, linear);
+  return quadratic_form(gram, weights) / 2 + dot(weights.data(), linear.data(), count);
 }
 
 /// Near a kink the cost is the largest of several smooth pieces. A Jacobian from beside the kink
@@ -101,7 +97,8 @@ class Bundle {
     BundleVector apart = weights_;
     apart[k] -= 1;
     const double share = -excess / quadratic_form(gram_, apart);
-    set_entries(work_, step.size(), [&](Index j) { return length * step[j] + share * (steps_[k][j] + step[j]); });
+    set_entries(work_, step.size(),
+                [&](Index j) { return length * step[j] + share * (steps_[k][j] + step[j]); });
     return work_;
   }
 

@@ -74,8 +74,8 @@ inline constexpr Pace kRootPace{0.98, 25};
 
 // Large fits.
 
-/// The cost has settled once the last decrease and the next are below this share of it. Even among a
-/// million residuals, that is less than a move of one standard error would change.
+/// The cost has settled once the last decrease and the next are below this share of it. Even among
+/// a million residuals, that is less than a move of one standard error would change.
 inline constexpr double kSettled = 1e-6;
 /// An unknown drifts if the next step takes it this share beyond its largest size. A settled cost
 /// ends the solve if a few, at most `kFewDrift` of all, have done so for `kDriftIterations`.

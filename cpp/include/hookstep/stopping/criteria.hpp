@@ -52,7 +52,9 @@ struct Evidence {
 /// Whether some unknown is far beyond what it was. Zero is no size to compare with.
 template <DenseMatrix Vector>
 bool has_gone_far(const Vector& now, const Vector& before) {
-  return any_entry(now.size(), [&](Index j) { return before[j] != 0 && std::abs(now[j]) > kFar * std::abs(before[j]); });
+  return any_entry(now.size(), [&](Index j) {
+    return before[j] != 0 && std::abs(now[j]) > kFar * std::abs(before[j]);
+  });
 }
 
 enum class Finding : std::uint8_t {

@@ -53,7 +53,10 @@ struct Inquiry {
 
   /// The largest ratio of a residual to `allowed` times its terms.
   static double excess(const Residual& residual, const Residual& terms, double allowed) {
-    return max_entry(residual.size(), [&](Index i) { return residual[i] == 0 ? 0 : std::abs(residual[i]) / terms[i]; }) / allowed;
+    return max_entry(
+               residual.size(),
+               [&](Index i) { return residual[i] == 0 ? 0 : std::abs(residual[i]) / terms[i]; }) /
+           allowed;
   }
   /// The largest ratio of a residual to its tolerance.
   [[nodiscard]] double excess(const Residual& residual, const Residual& sizes) const {

@@ -127,7 +127,8 @@ Decision check_runaway(State& state, Inquiry<Space>& in) {
   // Terms that have grown can fill the cost with rounding, and then no promise counts.
   const bool blurred = kRounding * in.evidence.rounding > kFaint * in.evidence.cost;
   if (blurred && linear.level > kFar * in.first.level)
-    return Decision::stop(Status::Plateau, {rules::kRunaway, in.first.level / linear.level, 1 / kFar});
+    return Decision::stop(Status::Plateau,
+                          {rules::kRunaway, in.first.level / linear.level, 1 / kFar});
   if (!is_doubtful(in.evidence) || !changed(in.first, kNonlinear)) return {};
   multiply(linear.jacobian, in.direction = x - in.first.x, in.rows);
   const double way = scaled_norm(linear.column_norms, in.direction);

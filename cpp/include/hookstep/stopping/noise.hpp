@@ -63,10 +63,11 @@ class Noise {
   template <class State>
   static double choose_spacing(State& state, Probe<Space>& probe) {
     const double wanted = kNoiseMargin * safe_norm(state.current.residual);
+    const auto& here = probe.unchanged(state);
     double spacing = kNoiseSpacing;
     for (int round = 0; round < kOrder; ++round) {
       const auto& there = sample(state, probe, spacing, 1);
-      const double change = distance(there.residual, state.current.residual);
+      const double change = distance(there.residual, here);
       if (change != 0) return change > wanted ? spacing * wanted / change : spacing;
       spacing *= kFar;
     }
@@ -91,7 +92,9 @@ class Noise {
         table_[k] = difference_;
         continue;
       }
-      set_entries(rows_, rows_.size(), [&](Index i) { return std::max<double>(rows_[i], std::abs(difference_[i]) / kGain6); });
+      set_entries(rows_, rows_.size(), [&](Index i) {
+        return std::max<double>(rows_[i], std::abs(difference_[i]) / kGain6);
+      });
       along_ = std::max(along_, std::abs(dot(difference_, state.current.residual)) / kGain6);
     }
     return true;

@@ -22,7 +22,10 @@ class Probe {
   using Scalar = typename Space::Scalar;
   using Vector = typename Space::Vector;
 
-  void begin_stage() { calls_ = 0; }
+  void begin_stage() {
+    calls_ = 0;
+    unchanged_.id = -1;
+  }
   void begin_point() { lowest_.cost = kInfinity; }
   [[nodiscard]] std::int64_t calls() const { return calls_; }
   [[nodiscard]] const Point<Space>& last() const { return last_; }
@@ -47,11 +50,27 @@ class Probe {
     return at(state, step_ = static_cast<Scalar>(multiple) * direction);
   }
 
+  /// The residual at the current point, such that a probe which changes nothing has the same bits.
+  template <class State>
+  const typename Space::Residual& unchanged(State& state) {
+    if constexpr (decltype(state.objective)::kLooksAhead) {
+      if (unchanged_.id != state.current.id) {
+        unchanged_ = at(state, step_.setZero(state.current.x.size()));
+        unchanged_.id = state.current.id;
+      }
+      return unchanged_.residual;
+    } else {
+      return state.current.residual;
+    }
+  }
+
   /// A step in general position, of `share` of these sizes, turned round where a bound is near.
   template <class State>
   const Vector& scattered_step(State& state, Entries auto size, double share) {
     const auto& x = state.current.x;
-    set_entries(step_, x.size(), [&](Index j) { return state.objective.box().fit(j, x[j], share * scattered(j) * size(j)); });
+    set_entries(step_, x.size(), [&](Index j) {
+      return state.objective.box().fit(j, x[j], share * scattered(j) * size(j));
+    });
     return step_;
   }
 
@@ -101,6 +120,7 @@ class Probe {
       return at(state, where * line.unit, line.direction).cost - state.current.cost;
     };
     const double cost = state.current.cost;
+    const auto& before = unchanged(state);
     for (bool first = share <= kFirstShare; share <= reach; share = farther(share)) {
       double change = change_at(share);
       // A first stride that is no small change says that the typical size is far too large.
@@ -108,8 +128,9 @@ class Probe {
            change = change_at(share))
         share /= kFar;
       first = false;
-      const auto& before = state.current.residual;
-      const auto responds = [&](Index i) { return before[i] != 0 && before[i] != last_.residual[i]; };
+      const auto responds = [&](Index i) {
+        return before[i] != 0 && before[i] != last_.residual[i];
+      };
       responds_ = responds_ || (std::isfinite(change) && any_entry(before.size(), responds));
       // Only a gentle rise so far out is that of a minimum. Else a plateau has ended.
       if (share > kReach && !(change <= kGentleRise * cost)) return Profile::Flat;
@@ -134,7 +155,7 @@ class Probe {
     return Profile::Flat;
   }
 
-  Point<Space> last_, lowest_;
+  Point<Space> last_, lowest_, unchanged_;
   Vector step_ = blank<Vector>();
   std::int64_t calls_ = 0;
   bool responds_ = false;

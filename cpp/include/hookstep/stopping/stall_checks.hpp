@@ -23,7 +23,8 @@ Section cut_section(State& state, Inquiry<Space>& in, double radius) {
   std::array<double, 2> costs{};
   for (int k = 2; k >= 0; --k) {
     for (const int side : {0, 1}) {
-      in.direction = typename Space::Scalar(std::ldexp(side == 0 ? spacing : -spacing, k)) * in.step;
+      in.direction =
+          typename Space::Scalar(std::ldexp(side == 0 ? spacing : -spacing, k)) * in.step;
       if (state.objective.box().blocks(state.current.x, in.direction)) return {};
       const auto& there = in.probe.at(state, in.direction);
       if (std::isinf(there.cost)) return {};
@@ -106,7 +107,9 @@ Decision check_noise(State& state, Inquiry<Space>& in) {
   if (in.noise.norm() == 0) return {};
   const double ratio = safe_norm(residual) / in.noise.norm();
   // A zero: the residual is noise, as a whole and row by row, and has not simply underflowed.
-  const bool each = all_entries(residual.size(), [&](Index i) { return std::abs(residual[i]) <= kContrast * in.noise.of_rows()[i]; });
+  const bool each = all_entries(residual.size(), [&](Index i) {
+    return std::abs(residual[i]) <= kContrast * in.noise.of_rows()[i];
+  });
   const bool fallen = in.evidence.cost <= state.start.cost / square(kContrast);
   const bool normal = safe_norm(residual) >=
                       std::numeric_limits<typename Space::Scalar>::min() * state.objective.scale();
@@ -184,7 +187,8 @@ Decision check_bent_step(State& state, Inquiry<Space>& in) {
 
 template <class State, class Space = typename State::Space>
 Decision check_gradient_line(State& state, Inquiry<Space>& in) {
-  divide_by_squares(state.current.gradient, state.objective.linearization().column_norms, in.direction);
+  divide_by_squares(state.current.gradient, state.objective.linearization().column_norms,
+                    in.direction);
   return in.try_direction(state, kNullReach);
 }
 

@@ -14,8 +14,6 @@ namespace hookstep::detail::verdict {
 template <SpaceLike Space>
 class Judge {
  public:
-  using Scalar = typename Space::Scalar;
-
   explicit Judge(bool for_root, double carry_share = kCarryShare, bool by_errors = false)
       : settling_(by_errors), carry_share_(carry_share) {
     in_.for_root = for_root;
@@ -178,16 +176,16 @@ class Judge {
       return in_.step[j] == 0 ? 0 : std::abs(in_.step[j]) / size;
     });
     const bool plain = !state.options.tolerances_without_units;
-    const auto length = [&](const auto& v) {
-      return plain ? safe_norm(v) : scaled_norm(norms, v);
-    };
+    const auto length = [&](const auto& v) { return plain ? safe_norm(v) : scaled_norm(norms, v); };
     if (const auto& xtol = tolerances_.xtol) {
       e.step_norm = length(in_.step);
       e.x_norm = length(point.x) + (plain ? *xtol : 0);
     }
     e.gradient_norm = kInfinity;
     if (!tolerances_.gtol || !e.has_gradient || !state.objective.is_linearized_at(point)) return;
-    const auto cosine = [&](Index j) { return norms[j] > 0 ? std::abs(point.gradient[j]) / norms[j] : 0; };
+    const auto cosine = [&](Index j) {
+      return norms[j] > 0 ? std::abs(point.gradient[j]) / norms[j] : 0;
+    };
     e.gradient_norm = plain ? max_norm(point.gradient) : max_entry(n, cosine) / scatter;
   }
 

@@ -10,12 +10,15 @@ namespace hookstep::detail::verdict {
 
 /// Leaves |r(x + s) − r(x)| in `in.rows`, for a scattered s; zeros if neither side is finite.
 template <class State, class Space>
-void measure_change(State& state, Inquiry<Space>& in, const typename Space::Vector& sizes, double share) {
+void measure_change(State& state, Inquiry<Space>& in, const typename Space::Vector& sizes,
+                    double share) {
   in.rows.setZero(state.current.residual.size());
   for (const double side : {share, -share}) {
-    const auto& there = in.probe.at(state, in.probe.scattered_step(state, [&](Index j) { return std::abs(sizes[j]); }, side));
+    const auto& there = in.probe.at(
+        state, in.probe.scattered_step(state, [&](Index j) { return std::abs(sizes[j]); }, side));
     if (!all_finite(there.residual)) continue;
-    set_entries(in.rows, in.rows.size(), [&](Index i) { return std::abs(there.residual[i] - state.current.residual[i]); });
+    set_entries(in.rows, in.rows.size(),
+                [&](Index i) { return std::abs(there.residual[i] - state.current.residual[i]); });
     return;
   }
 }
@@ -24,7 +27,9 @@ void measure_change(State& state, Inquiry<Space>& in, const typename Space::Vect
 template <class State, class Space = typename State::Space>
 Decision check_terms(State& state, Inquiry<Space>& in) {
   const auto& point = state.current;
-  const bool is_near = all_entries(point.x.size(), [&](Index j) { return std::abs(point.x[j] - in.anchor[j]) <= kNear * std::abs(in.anchor[j]); });
+  const bool is_near = all_entries(point.x.size(), [&](Index j) {
+    return std::abs(point.x[j] - in.anchor[j]) <= kNear * std::abs(in.anchor[j]);
+  });
   const bool exact = state.objective.linearization().accuracy <= state.epsilon();
   if (point.residual.isZero(0) || (is_near && exact && in.evidence.has_fallen())) return {};
   const double allowed = std::max(in.tolerance, root_precision(state.epsilon()));
@@ -36,7 +41,8 @@ Decision check_terms(State& state, Inquiry<Space>& in) {
     return Decision::stop(Status::Stalled, {rules::kSlope, overstated, kOverstated});
   }
   // The terms may have shrunk since the anchor: singly, or as a whole.
-  set_entries(in.terms, in.rows.size(), [&](Index i) { return std::min<double>(in.terms[i], kCancellation * in.rows[i]); });
+  set_entries(in.terms, in.rows.size(),
+              [&](Index i) { return std::min<double>(in.terms[i], kCancellation * in.rows[i]); });
   const double shrunk = std::min(1.0, safe_norm(in.rows) / safe_norm(in.terms));
   const double share = in.excess(point.residual, in.terms, shrunk);
   if (share <= allowed) return {};
@@ -194,7 +200,8 @@ Decision try_exact_zeros(State& state, Inquiry<Space>& in) {
   set_entries(in.direction, point.x.size(), [&](Index j) {
     const double size = std::abs(point.x[j]);
     const double typical = state.typical_size()[j];
-    const bool shrinking = size <= kVanishingShare * typical && size <= kVanishingSteps * std::abs(state.step[j]);
+    const bool shrinking =
+        size <= kVanishingShare * typical && size <= kVanishingSteps * std::abs(state.step[j]);
     return shrinking || size <= allowed * typical ? -point.x[j] : 0;
   });
   if (in.direction.isZero(0)) return {};

@@ -24,8 +24,10 @@ class Lanes {
       const auto& node = graph.nodes[k];
       if (last_use[k] < 0 || is_computed(node)) continue;
       places[k] = size_++;
-      if (node.kind == Kind::Input) inputs_.push_back({static_cast<Index>(node.content), places[k]});
-      if (node.kind == Kind::Constant) constants_.emplace_back(std::bit_cast<double>(node.content), places[k]);
+      if (node.kind == Kind::Input)
+        inputs_.push_back({static_cast<Index>(node.content), places[k]});
+      if (node.kind == Kind::Constant)
+        constants_.emplace_back(std::bit_cast<double>(node.content), places[k]);
     }
     std::vector<int> free;
     for (int k = 0; k < std::ssize(graph.nodes); ++k) {
@@ -38,8 +40,7 @@ class Lanes {
       steps_.push_back({node.kind, node.op, places[k], places[a], places[b], places[c]});
       for (const int operand : {a, b, c}) {
         const bool ends = last_use[operand] == k && is_computed(graph.nodes[operand]);
-        if (ends && std::ranges::count(free, places[operand]) == 0)
-          free.push_back(places[operand]);
+        if (ends && std::ranges::count(free, places[operand]) == 0) free.push_back(places[operand]);
       }
     }
     for (const int node : wanted) results_.push_back(places[node]);

@@ -34,7 +34,8 @@ class ScalarGraph {
     tape.initialize(constants);
     for (const double value : constants) slots_.push_back(constant(value));
     for (Index k = 0; k < tape.unknowns() + tape.parameters(); ++k)
-      slots_[Tape::kFirstUnknown + k] = intern({.kind = Kind::Input, .content = static_cast<std::uint64_t>(k)});
+      slots_[Tape::kFirstUnknown + k] =
+          intern({.kind = Kind::Input, .content = static_cast<std::uint64_t>(k)});
     for (Index k = 0; k < std::ssize(tape.instructions()); ++k) {
       for (Index i = 0; i < program.instruction(k).size && program.runs(k) != Runs::Never; ++i)
         slots_[program.instruction(k).out + i] = entry_of(k, i);
@@ -75,7 +76,8 @@ class ScalarGraph {
     if (std::abs(factor) != 1) a = apply(Op::Multiply, constant(std::abs(factor)), a);
     const bool plain = a == kOne || b == kOne;
     if (sum != kZero && !plain && !program_->chooses())
-      return intern({.kind = factor > 0 ? Kind::AddProduct : Kind::SubtractProduct, .operands = {a, b, sum}});
+      return intern(
+          {.kind = factor > 0 ? Kind::AddProduct : Kind::SubtractProduct, .operands = {a, b, sum}});
     const int product = apply(program_->chooses() && !plain ? Op::Scale : Op::Multiply, a, b);
     if (sum == kZero) return factor > 0 ? product : apply(Op::Negative, product);
     return apply(factor > 0 ? Op::Add : Op::Subtract, sum, product);
@@ -109,7 +111,8 @@ class ScalarGraph {
         if (!is_entrywise(step.op)) program_->for_each_source(k, i, nullptr, pass_on);
         for (int side = 0; side < 2; ++side) {
           const auto& [weight, factor] = link.partials[side];
-          if (link.through[side] != 0) pass_on(step.operands[side].at(i), factor, slots_[weight.at(i)]);
+          if (link.through[side] != 0)
+            pass_on(step.operands[side].at(i), factor, slots_[weight.at(i)]);
         }
       }
     }
