@@ -37,7 +37,7 @@ def main() -> None:
     entries = {"Hookstep": (lambda: hs.curve_fit_batch(large.peak, t, y, p0).x, 0.0)}
     for name, linear in {"QR": lineax.QR(), "Cholesky": lineax.Normal(lineax.Cholesky())}.items():
         solver = optimistix.LevenbergMarquardt(rtol=1e-6, atol=1e-6, linear_solver=linear)
-        for chunk in (10, 1000):
+        for chunk in (4, 16, 1000):
             entries[f"Optimistix, {name}, {chunk} at once"] = compiled_fits(t, y, p0, solver, chunk)
     answers, times = timed([call for call, _ in entries.values()], 2)
     fits = hs.curve_fit_batch(large.peak, t, y, p0)

@@ -13,9 +13,9 @@ def _lmfit_model(model):
 
     @wraps(model)
     def by_name(**arguments):  # The benchmarks' counters take arguments by position.
-        return model(*map(arguments.get, names))
+        return model(arguments[predictor], *(np.float64(arguments[name]) for name in names))
 
-    names = list(inspect.signature(model).parameters)
+    predictor, *names = list(inspect.signature(model).parameters)
     return lmfit.Model(by_name)
 
 
