@@ -117,16 +117,21 @@ Decision check_runaway(State& state, Inquiry<Space>& in) {
   const auto& linear = state.objective.linearization();
   const auto& x = state.current.x;
   const auto& norms = linear.column_norms;
+  const auto column_changed = [&](Index j, const Milestone<Space>& then, double factor) {
+    const auto [low, high] = std::minmax(norms[j], then.norms[j]);
+    return norms[j] > 0 && high > factor * low;
+  };
   const auto changed = [&](const Milestone<Space>& then, double factor) {
-    return any_entry(x.size(), [&](Index j) {
-      const auto [low, high] = std::minmax(norms[j], then.norms[j]);
-      return norms[j] > 0 && high > factor * low;
-    });
+    return any_entry(x.size(), [&](Index j) { return column_changed(j, then, factor); });
   };
   const auto is_far = [&](const Milestone<Space>& then) { return has_gone_far(x, then.x); };
-  // Terms that have grown can fill the cost with rounding, and then no promise counts.
+  // Nonlinear terms that have grown can fill the cost with rounding, and then no promise counts.
   const bool blurred = kRounding * in.evidence.rounding > kFaint * in.evidence.cost;
-  if (blurred && linear.level > kFar * in.first.level)
+  const auto has_swollen = [&](Index j) {
+    return norms[j] * std::abs(x[j]) > kFar * in.first.level &&
+           column_changed(j, in.first, kNonlinear);
+  };
+  if (blurred && any_entry(x.size(), has_swollen))
     return Decision::stop(Status::Plateau,
                           {rules::kRunaway, in.first.level / linear.level, 1 / kFar});
   if (!is_doubtful(in.evidence) || !changed(in.first, kNonlinear)) return {};
