@@ -10,7 +10,7 @@
 namespace bench {
 namespace {
 
-double hookstep_cost(const PoseGraph& graph) {
+double hookstep_city(const PoseGraph& graph) {
   const auto residual = [&](const Eigen::VectorXd& x, Eigen::VectorXd& r) { graph.residual(x, r); };
   const auto jacobian = [&](const Eigen::VectorXd& x) { return graph.jacobian(x); };
   return hookstep::least_squares(
@@ -39,7 +39,7 @@ class EdgeCost final : public ceres::SizedCostFunction<3, 3, 3> {
   const bench::Edge* edge_;
 };
 
-double ceres_cost(const PoseGraph& graph, ceres::SparseLinearAlgebraLibraryType library,
+double ceres_city(const PoseGraph& graph, ceres::SparseLinearAlgebraLibraryType library,
                   ceres::TrustRegionStrategyType strategy) {
   Eigen::VectorXd x = graph.start();
   ceres::Problem problem;
@@ -65,11 +65,11 @@ void enter_city() {
     enter("city", "10000", name,
           [=] { return std::abs(solve(*graph, settings...) - 255.992582) < 1e-6; });
   };
-  add("Hookstep, no options", hookstep_cost);
+  add("Hookstep, no options", hookstep_city);
 #ifdef HOOKSTEP_HAS_CERES
-  add("Ceres, Eigen, LM", ceres_cost, ceres::EIGEN_SPARSE, ceres::LEVENBERG_MARQUARDT);
-  add("Ceres, SuiteSparse, LM", ceres_cost, ceres::SUITE_SPARSE, ceres::LEVENBERG_MARQUARDT);
-  add("Ceres, SuiteSparse, dogleg", ceres_cost, ceres::SUITE_SPARSE, ceres::DOGLEG);
+  add("Ceres, Eigen, LM", ceres_city, ceres::EIGEN_SPARSE, ceres::LEVENBERG_MARQUARDT);
+  add("Ceres, SuiteSparse, LM", ceres_city, ceres::SUITE_SPARSE, ceres::LEVENBERG_MARQUARDT);
+  add("Ceres, SuiteSparse, dogleg", ceres_city, ceres::SUITE_SPARSE, ceres::DOGLEG);
 #endif
 }
 

@@ -27,16 +27,15 @@ Eigen::SparseMatrix<double> grid_laplacian(int side) {
 
 /// As Eigen's LU is after an allocation has failed: its `info` is unset.
 struct StarvedLu : Eigen::SparseLU<Eigen::SparseMatrix<double>> {
-  static std::string lastErrorMessage() {
-    return "UNABLE TO ALLOCATE WORKING MEMORY";
-  }  // NOLINT: Eigen's name.
+  // NOLINTNEXTLINE: Eigen's name and type.
+  static std::string lastErrorMessage() { return "UNABLE TO ALLOCATE WORKING MEMORY"; }
 };
 
 }  // namespace
 
 TEST_CASE("the library's functions keep every scalar type") {
   CHECK(hs::abs(-0.7) == 0.7);
-  static_assert(std::same_as<decltype(hs::exp(1.0F)), float>);
+  static_assert(std::same_as<decltype(hs::exp(2.0F)), float>);
   CHECK(hs::exp(std::complex<double>(0, std::numbers::pi)).real() == -1);
   CHECK(hs::abs(seeded(-0.7)).partials[0] == -1);
   CHECK(hs::pow(seeded(2), 3).partials[0] == 12);
@@ -66,8 +65,9 @@ TEST_CASE("a large matrix of doubles times dual numbers") {
 }
 
 TEST_CASE("single precision takes a function that returns a double") {
-  const auto result = hs::root([](const auto& x) { return exp(x[0]) - 2.0; },
-                               Eigen::Vector<float, 1>(0), {}, hs::kLm);
+  // NOLINTNEXTLINE(performance-type-promotion-in-math-fn): the promotion is the point.
+  const auto promoting = [](const auto& x) { return exp(x[0]) - 2.0; };
+  const auto result = hs::root(promoting, Eigen::Vector<float, 1>(0), {}, hs::kLm);
   CHECK(result.x[0] == doctest::Approx(std::numbers::ln2).epsilon(1e-6));
 }
 

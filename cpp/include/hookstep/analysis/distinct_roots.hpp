@@ -26,8 +26,9 @@ struct RootSorter {
     for (Index k = 0; k < costs.size(); ++k) {
       if (!std::isnan(costs[k])) solved.push_back(k);
     }
-    std::ranges::stable_sort(solved, [&](Index a, Index b) {
-      return costs[a] != costs[b] ? costs[a] < costs[b] : precedes(x, a, b);
+    std::ranges::sort(solved, [&](Index a, Index b) {
+      if (costs[a] != costs[b]) return costs[a] < costs[b];
+      return precedes(x, a, b) || (!precedes(x, b, a) && a < b);
     });
     std::vector<Index> best;
     index.assign(costs.size(), -1);

@@ -171,7 +171,8 @@ double safe_norm(const Scalar* v, Index size) {
 
 template <DenseMatrix Vector>
 double safe_norm(const Vector& v) {
-  if constexpr (Vector::InnerStrideAtCompileTime == 1 && (Vector::Flags & Eigen::DirectAccessBit)) {
+  constexpr auto kFlags = static_cast<unsigned>(Vector::Flags);
+  if constexpr (Vector::InnerStrideAtCompileTime == 1 && (kFlags & Eigen::DirectAccessBit) != 0) {
     return safe_norm(v.data(), v.size());
   } else {
     return safe_norm(v.size(), [&](Index j) { return v[j]; });

@@ -52,7 +52,7 @@ struct BlockStructure {
     }
     std::vector<int> order(by_column.size());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](int block) { return neighbours[block]; });
+    std::ranges::sort(order, {}, [&](int block) { return std::pair(neighbours[block], block); });
     std::vector<bool> chosen(by_column.size());
     std::vector<bool> taken(by_row.size());
     for (const int block : order) {

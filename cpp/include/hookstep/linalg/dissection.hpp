@@ -106,7 +106,7 @@ std::vector<int> order_of_blocks(const Sparse& upper, double mean_width) {
     tree.analyze(Supernodes::Pattern::of(upper), order, [](const Supernodes& /*tree*/) {});
     return tree.operations * std::pow(mean_width, 3);
   };
-  const std::vector<int> by_degree = minimum_degree_order(upper);
+  std::vector<int> by_degree = minimum_degree_order(upper);
   const double to_beat = operations(by_degree);
   if (to_beat < kWorthTrying * static_cast<double>(upper.nonZeros())) return by_degree;
   const std::vector<int> by_cuts = NestedDissection::order_of(

@@ -31,7 +31,7 @@ class SchurSolver {
   template <EigenMatrix J>
   Use factorize(const J& jacobian, const Linearization<Space>& linear,
                 const typename Space::Residual& residual, Metric<Space>& metric) {
-    jacobian_ = &compressed(jacobian);
+    jacobian_ = compressed(jacobian);
     pattern_.update(*jacobian_, linear.budget->phases(), [&] { analyze(); });
     if (use_ == Use::Nothing) return use_;
     linear_ = &linear;
@@ -88,13 +88,13 @@ class SchurSolver {
   static constexpr Index kMostIterations = 500;
 
   template <EigenMatrix J>
-  const Sparse& compressed(const J& jacobian) {
+  const Sparse* compressed(const J& jacobian) {
     if constexpr (std::is_same_v<J, Sparse>) {
-      if (jacobian.isCompressed()) return jacobian;
+      if (jacobian.isCompressed()) return &jacobian;
     }
     copy_sparse(jacobian, copy_);
     copy_.makeCompressed();
-    return copy_;
+    return &copy_;
   }
 
   void analyze() {
