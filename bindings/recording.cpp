@@ -168,9 +168,9 @@ void bind_recording(py::module_& module) {
              self.function.set_parameters(view(contiguous<double>(values)));
            })
       .def("first_difference",
-           [](Recording& self, py::handle x, const Contiguous<double>& actual) {
-             return self.function.first_difference(vector_of(x, self.unknowns()),
-                                                   Vector::Map(actual.data(), actual.size()));
+           [](Recording& self, py::handle x, const Contiguous<double>& actual, bool single) {
+             return self.function.first_difference(
+                 vector_of(x, self.unknowns()), Vector::Map(actual.data(), actual.size()), single);
            })
       .def("residual",
            [](Recording& self, py::handle x) {

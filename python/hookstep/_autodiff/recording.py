@@ -13,6 +13,7 @@ from hookstep._autodiff.recorder import (
 from hookstep._autodiff.trace import Effort, as_parameters, as_row, trace
 from hookstep._base.arrays import Array, note_point, returned_vector
 from hookstep._base.functions import quiet_floating_point
+from hookstep._base.precision import in_single
 
 _MOST_PATHS = 256  # Enough for a mask whose edge crosses a short curve, or a loop that converges.
 _EFFORTS = tuple(Effort)
@@ -88,7 +89,11 @@ class _Tracer:
 
     def compare(self, native: _core.Recording, x: Array, actual: Array, where: str) -> None:
         """Raises unless the tape gives the function's `actual` value, to rounding."""
-        if (entry := native.first_difference(x, actual)) < 0:
+        entry = native.first_difference(x, actual, False)
+        # In NumPy 1, a double times an array of float32 is float32. The tape is in double.
+        if entry >= 0 and (in_single(actual) == actual).all():
+            entry = native.first_difference(x, actual, True)
+        if entry < 0:
             return
         taped = native.residual(x)
         detail = f"it returns {actual.size} residuals, and its tape {taped.size}"

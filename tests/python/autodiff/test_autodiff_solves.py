@@ -146,6 +146,12 @@ def test_single_precision():
     assert_allclose(result.x, by_scipy(), rtol=1e-4)
 
 
+def test_data_in_single_precision():
+    t, y = T.astype(np.float32), Y.astype(np.float32)
+    result = hs.least_squares(residual, START, jac="autodiff", args=(t, y))
+    assert_allclose(result.x, by_scipy(), rtol=1e-4)
+
+
 def test_arguments_and_the_result():
     result = hs.least_squares(residual, START, jac="autodiff", args=(T,), kwargs={"y": 2 * Y})
     assert_allclose(result.x, by_scipy() * [2, 1, 2], rtol=1e-8)

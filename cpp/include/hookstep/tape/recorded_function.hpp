@@ -77,20 +77,25 @@ class RecordedFunction {
   }
 
   /// The first entry at which `actual`, the real function's value at x, differs from the tape's by
-  /// more than rounding can explain; −1 if there is none.
-  Index first_difference(const Vector& x, const Eigen::Ref<const Vector>& actual) {
+  /// more than rounding can explain; −1 if there is none. `single` says that it is in float32.
+  Index first_difference(const Vector& x, const Eigen::Ref<const Vector>& actual,
+                         bool single = false) {
+    const double rounding = single ? kSingleRounding : kRounding;
     Machine& at_x = machine_at(x);
     if (tape().residuals() != actual.size()) return std::min(tape().residuals(), actual.size());
     Index found = -1;
     at_x.for_each_block([&](Index first, Index count) {
       if (found >= 0) return;
-      if (const Index i = first_difference_in_block(actual.data() + first, count); i >= 0)
+      if (const Index i = first_difference_in_block(actual.data() + first, count, rounding); i >= 0)
         found = first + i;
     });
     return found;
   }
 
  private:
+  /// What a long chain of operations can lose, in double and in single precision.
+  static constexpr double kRounding = 1e-12, kSingleRounding = 1e-5;
+
   struct SecondOrder {
     explicit SecondOrder(const Program& first)
         : program(tangent_tape(first)), jacobian(program, false) {}
@@ -129,15 +134,14 @@ class RecordedFunction {
     return path_->second->jacobian;
   }
 
-  Index first_difference_in_block(const double* actual, Index count) {
-    constexpr double kRounding = 1e-12;
+  Index first_difference_in_block(const double* actual, Index count, double rounding) {
     values_.resize(count);
     machine().values(values_.data());
     bool measured = false;
     for (Index i = 0; i < count; ++i) {
       const double gap = std::abs(values_[i] - actual[i]);
       const double size = std::max(std::abs(actual[i]), machine().least_sensitivity(i));
-      if (gap <= kRounding * size + std::numeric_limits<double>::min() && gap < kInfinity) continue;
+      if (gap <= rounding * size + std::numeric_limits<double>::min() && gap < kInfinity) continue;
       if (!std::isfinite(values_[i]) && !std::isfinite(actual[i])) continue;
       if (!std::isfinite(gap)) return i;
       if (!std::exchange(measured, true)) {
@@ -145,8 +149,9 @@ class RecordedFunction {
         machine().sensitivity(sizes_.data());
       }
       // Where a slope is infinite, rounding can cost half the digits.
-      if (gap > (std::isfinite(sizes_[i]) ? kRounding * sizes_[i]
-                                          : 1e-6 * std::max(std::abs(actual[i]), 1.0)))
+      if (gap > (std::isfinite(sizes_[i])
+                     ? rounding * sizes_[i]
+                     : std::sqrt(rounding) * std::max(std::abs(actual[i]), 1.0)))
         return i;
     }
     return -1;
