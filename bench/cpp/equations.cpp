@@ -37,13 +37,13 @@ void enter_hookstep(const systems::Case& system, const char* name, const hookste
         });
 }
 
-/// Broyden's method on vectors of a fixed size, if the system has at most N unknowns.
+/// The default method on vectors of a fixed size, if the system has at most N unknowns.
 template <int N>
 void enter_fixed(const systems::Case& system, const char* name, const hookstep::Options& options) {
   if constexpr (N == 0) {
-    enter_hookstep(system, name, options, hookstep::kBroyden);
+    enter_hookstep(system, name, options, hookstep::kAutoRoot);
   } else if (system.start.size() == N) {
-    enter_hookstep<N>(system, name, options, hookstep::kBroyden);
+    enter_hookstep<N>(system, name, options, hookstep::kAutoRoot);
   } else {
     enter_fixed<N - 1>(system, name, options);
   }
@@ -84,7 +84,7 @@ void enter_equations() {
     hookstep::Options unscaled = options;  // As hybrd is, by its diag of ones.
     unscaled.scaling.x_scale.setOnes(system.start.size());
     enter_hookstep(system, "Hookstep, ftol 1e-8", options, hookstep::kAutoRoot);
-    enter_fixed<4>(system, "Hookstep broyden, x_scale 1, fixed sizes up to 4", unscaled);
+    enter_fixed<4>(system, "Hookstep, ftol 1e-8, fixed sizes up to 4", options);
     enter_hookstep(system, "Hookstep broyden, x_scale 1", unscaled, hookstep::kBroyden);
     enter_hookstep(system, "Hookstep, no options", {}, hookstep::kAutoRoot);
 #ifdef HOOKSTEP_HAS_CMINPACK

@@ -92,7 +92,7 @@ class Dogleg(_TrustRegion):
     Attributes:
         double: Dennis and Mei's double dogleg, in place of Powell's.
         first_radius: A length, "cautious" (a tenth of the start's), the length of the
-            "cauchy" or the "newton" step, or "bounded": the last, up to ten times the start's.
+            "cauchy" or the "newton" step, or "bounded": the last, up to 2.7 times the start's.
         radius_update: "ratio", or Dennis and Schnabel's "doubling", which tries twice the radius
             at once where the model predicts well.
         max_step: The longest step.

@@ -225,3 +225,10 @@ def test_a_tridiagonal_jacobian_takes_three_calls(pattern):
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         hs.root(**{"fun": circle_and_line, "x0": [5, 1]} | arguments)
+
+
+def test_weak_columns_at_a_far_start_cost_few_more_calls_than_hybr():
+    starts = 10 * np.arange(1, 6) / 6 * np.random.default_rng(0).normal(1, 0.05, (25, 5))
+    ours = [hs.root(equations.chebyquad, x0, tol=1e-8).nfev for x0 in starts]
+    hybr = [optimize.root(equations.chebyquad, x0) for x0 in starts]
+    assert np.median(ours) <= 1.5 * np.median([run.nfev for run in hybr if run.success])

@@ -33,6 +33,19 @@ class Metric {
   /// Before `update`: the scale is to be that of the new columns alone (Marquardt 1963).
   void forget() { largest_.setZero(); }
 
+  /// In place of `update`. Far from a root, columns differ by orders that say nothing of units, and
+  /// the unknowns with weak ones would move farthest. So only the new columns count, and moves by
+  /// the unknowns' own `sizes` count nearly alike. A size of zero is not known yet.
+  void balance(const Vector& column_norms, const Vector& sizes) {
+    forget();
+    update(column_norms);
+    const double effect = max_entry(size(), [&](Index j) { return column_norms[j] * sizes[j]; });
+    set_entries(scale_, size(), [&](Index j) {
+      const double wanted = sizes[j] > 0 ? kLeastEffect * effect / sizes[j] : 0;
+      return std::clamp<double>(wanted, scale_[j], kMostRaise * scale_[j]);
+    });
+  }
+
   /// Before `update`. A weak column would let one step carry its unknown far away, to where the
   /// model says nothing. So a move of five times max(|x|, 1) counts as no less than the residual.
   void restrain(const Vector& x, double residual_norm) {
@@ -109,6 +122,8 @@ class Metric {
   [[nodiscard]] Index size() const { return scale_.size(); }
 
   static constexpr double kUnitSpread = 1e4;
+  static constexpr double kLeastEffect = 0.5;  ///< As a share of the strongest unknown's.
+  static constexpr double kMostRaise = 1e3;    ///< An unknown that is tiny by chance must move too.
   Vector largest_ = blank<Vector>();
   Vector floor_ = blank<Vector>();
   Vector scale_ = blank<Vector>();

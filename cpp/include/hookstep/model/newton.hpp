@@ -65,7 +65,11 @@ class NewtonModel {
     } else {
       require(false, "Newton's and Broyden's models need the Jacobian as a matrix");
     }
-    metric_.update(linear.column_norms);
+    if (Secant && metric_.is_automatic()) {
+      metric_.balance(linear.column_norms, state.extent);
+    } else {
+      metric_.update(linear.column_norms);
+    }
     const bool first = !std::exchange(built_, true);
     has_qr_ = false;
     has_inverse_ = Secant && patience_ > 0 && m == n;

@@ -14,7 +14,7 @@ enum class FirstRadius : std::uint8_t {
   Cautious,  ///< A tenth of the unknowns' own size.
   Cauchy,    ///< The length of the Cauchy step.
   Newton,    ///< The length of the Newton step.
-  Bounded,   ///< The same, but at most ten times the unknowns' own size.
+  Bounded,   ///< The same, but at most 2.7 times the unknowns' own size.
 };
 
 /// What a radius rule is told of a trial.
@@ -75,7 +75,8 @@ double first_radius(FirstRadius rule, State& state, Model& model, typename Model
   const double unit = scaled_norm(model.scale(), state.typical_size());
   double radius = std::max(0.1 * size, std::min(1e-3 * cauchy, unit));
   // A whole multiple would carry an angle of π to where it looks the same.
-  if (rule == FirstRadius::Bounded || size == 0) radius = std::min(newton, 9.7 * unit);
+  if (rule == FirstRadius::Bounded) radius = std::min(newton, 2.7 * unit);
+  if (size == 0) radius = std::min(newton, 9.7 * unit);
   if (x.size() >= 100) radius = std::min(newton, 100 * unit);
   const double resolved = 1e3 * state.epsilon();
   for (; radius > 0 && radius < resolved * cauchy && std::isfinite(cauchy); radius *= 1e3) {
