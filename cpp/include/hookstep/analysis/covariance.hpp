@@ -90,8 +90,7 @@ class ErrorEstimator {
   /// ρ′ for each residual.
   static Vector loss_slopes(const Loss& loss, const Vector& residual) {
     const Vector z = (residual / loss.scale).cwiseAbs2();
-    if (!loss.custom)
-      return z.unaryExpr([&](Real each) { return loss_at(loss.kind, each).second; });
+    if (!loss.custom) return z.unaryExpr([&](Real each) { return loss_at(loss.kind, each).slope; });
     Vector rho(z.size());
     Vector slopes(z.size());
     loss.custom(z, rho, slopes);

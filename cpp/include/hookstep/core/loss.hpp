@@ -31,8 +31,12 @@ struct Loss {
 
 namespace detail {
 
+struct ValueAndSlope {
+  double value, slope;
+};
+
 /// ρ and ρ′.
-inline std::pair<double, double> loss_at(LossKind kind, double z) {
+inline ValueAndSlope loss_at(LossKind kind, double z) {
   switch (kind) {
     case LossKind::SoftL1:
       return {2 * z / (std::sqrt(1 + z) + 1), 1 / std::sqrt(1 + z)};
@@ -50,7 +54,7 @@ inline std::pair<double, double> loss_at(LossKind kind, double z) {
 }
 
 /// √ρ and its derivative by u = √z, for a z that would overflow.
-inline std::pair<double, double> far_root_of_loss(LossKind kind, double u) {
+inline ValueAndSlope far_root_of_loss(LossKind kind, double u) {
   if (kind == LossKind::Arctan) return {std::sqrt(std::numbers::pi / 2), 0};
   const double root = std::sqrt(kind == LossKind::Cauchy ? 2 * std::log(u) : 2 * u);
   return {root, 1 / root / (kind == LossKind::Cauchy ? u : 1)};
@@ -80,7 +84,8 @@ void apply_loss(const Loss& loss, Residual& residual, Residual* factors) {
       residual[i] = static_cast<Scalar>(std::copysign(loss.scale * root, residual[i]));
       continue;
     }
-    const auto [value, rise] = loss.custom ? std::pair(rho[i], slope[i]) : loss_at(loss.kind, z);
+    const auto [value, rise] =
+        loss.custom ? ValueAndSlope{rho[i], slope[i]} : loss_at(loss.kind, z);
     if (factors != nullptr)
       (*factors)[i] *=
           static_cast<Scalar>(value > 0 && z > 0 ? rise * std::sqrt(z / value) : std::sqrt(rise));

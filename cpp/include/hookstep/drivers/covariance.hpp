@@ -38,7 +38,8 @@ Covariance covariance(Problem problem, const Result<S>& result, const Options& o
   };
   Eigen::MatrixXd jacobian;
   detail::copy_dense(result.jac.template cast<double>(), jacobian);
-  Options of_free{.loss = options.loss};
+  Options of_free;
+  of_free.loss = options.loss;
   if (lower.size() > 0) of_free.bounds = {lower(free), upper(free)};
   detail::ErrorEstimator<double> estimator;
   const Covariance& found = estimator.estimate(
