@@ -19,7 +19,8 @@ def choose_level(built: Sequence[str], runs_v3: bool, wanted: str | None) -> str
         return wanted or usable[0]
     raise ImportError(
         "this hookstep was built for x86-64-v3 (AVX2 and FMA), which this CPU lacks. Install it "
-        "from source on this machine, or build it with -C cmake.define.HOOKSTEP_ISA=all"
+        "from source on this machine, or build it with "
+        "--config-settings cmake.define.HOOKSTEP_ISA=all"
     )
 
 
