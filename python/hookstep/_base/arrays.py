@@ -3,6 +3,7 @@
 import math
 import sys
 from contextlib import suppress
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -35,10 +36,19 @@ def real_array(value: object, subject: str) -> Array:
     if array.dtype.kind == "c":
         raise TypeError(f"{subject} must be real, not complex: stack its real and imaginary parts")
     if array.dtype.kind not in "fiub":
-        raise TypeError(f"{subject} must be an array of real numbers, not {value!r:.60}")
+        raise TypeError(f"{subject} must be an array of real numbers, {_culprit(value)}")
     array = array.astype(np.float64, copy=False)
     mask = getattr(value, "_mask", None) if isinstance(value, np.ndarray) else None
     return array if mask is None else np.where(mask, np.nan, array)
+
+
+def _culprit(value: object) -> str:
+    """Names the first entry that is no number, or else the whole."""
+    entries = np.asarray(value, dtype=object)
+    for index, entry in np.ndenumerate(entries):
+        if index and not isinstance(entry, Real):
+            return f"but its entry {list(index)} is {entry!r:.60}"
+    return f"not {value!r:.60}"
 
 
 def real_vector(value: object, subject: str) -> Array:

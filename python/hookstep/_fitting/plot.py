@@ -61,6 +61,8 @@ def _curves(fit: Estimate, used: Any, band: str | None, level: float) -> tuple[A
     if single:
         x = np.broadcast_to(x, used.shape)[used]
         grid = np.union1d(np.linspace(x.min(), x.max(), 400), x if x.size < 2000 else [])
+        if grid[0] > 0:  # The curve stays smooth on a logarithmic axis.
+            grid = np.union1d(grid, np.geomspace(grid[0], grid[-1], 400))
         try:
             curves = predict(grid)
             if curves[0].shape == grid.shape:

@@ -15,6 +15,8 @@ import hookstep as hs
         ({"x0": [1, np.nan]}, ValueError, r"x0\[1\] is nan"),
         ({"x0": [1j, 1]}, TypeError, "x0 must be real"),
         ({"x0": "12"}, TypeError, "x0 must be an array of real numbers"),
+        ({"x0": [1.5, None]}, TypeError, "is None"),
+        ({"x0": [1.5, "n/a"]}, TypeError, "is 'n/a'"),
         ({"fun": 3}, TypeError, "fun must be callable"),
         ({"fun": lambda x: None}, TypeError, "value of fun must be .* not None"),
         ({"fun": lambda x: np.eye(2)}, ValueError, r"value of fun has shape \(2, 2\)"),

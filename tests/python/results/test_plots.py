@@ -75,3 +75,9 @@ def test_what_is_missing_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"hookstep\[plot\]"):
         hs.curve_fit(line, X, Y).plot()
+
+
+def test_the_curve_has_points_in_every_decade():
+    doses = np.geomspace(1e-10, 1e-4, 7)
+    main, _ = hs.curve_fit(lambda x, half: x / (x + half), doses, doses / (doses + 1e-7)).plot()
+    assert np.diff(np.log10(labelled(main, "fit")[0])).max() < 0.05
