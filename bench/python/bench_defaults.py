@@ -16,12 +16,12 @@ from scipy import optimize
 
 import hookstep as hs
 from measure import geometric_mean, is_installed, print_table
+from peers.fitters import TIGHT
 from workloads import mgh
 
 PROFILE = Path(__file__).parents[2] / "docs" / "profile.svg"
 RELATIVE, FLOOR = 1e-6, 1e-14
 # SciPy's max_nfev leaves out the calls for differences. Its default is 100 n, at most 1200 here.
-TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "max_nfev": 2000}
 OURS = "Hookstep"
 SOLVERS = {OURS: partial(hs.least_squares, on_failure="ignore")} | {
     f"SciPy {method}{label}": partial(optimize.least_squares, method=method, **options)

@@ -6,9 +6,8 @@ import numpy as np
 
 import hookstep as hs
 from measure import best_times, geometric_mean, is_installed, print_table
+from peers.fitters import TIGHT
 from workloads import nist
-
-TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "max_nfev": 2000}
 
 
 def by_curve_fit(residual, start):

@@ -5,6 +5,9 @@ from functools import cache
 
 import numpy as np
 
+# SciPy's least_squares at its most thorough.
+TIGHT = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "max_nfev": 2000}
+
 
 @cache
 def _lmfit_model(model, count):

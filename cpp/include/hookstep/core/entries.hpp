@@ -35,6 +35,12 @@ void scale_entries(Vector& v, const Vector& factors) {
   for (Index j = 0; j < v.size(); ++j) v[j] *= factors[j];
 }
 
+/// v ← diag(divisors)⁻¹·v.
+template <DenseMatrix Vector>
+void divide_entries(Vector& v, const Vector& divisors) {
+  for (Index j = 0; j < v.size(); ++j) v[j] /= divisors[j];
+}
+
 /// out = diag(norms)⁻²·v, and zero where a norm is.
 template <DenseMatrix Vector>
 void divide_by_squares(const Converted<Vector>& v, const Converted<Vector>& norms, Vector& out) {

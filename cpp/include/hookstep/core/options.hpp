@@ -49,8 +49,8 @@ struct Options {
   /// For a minimum, as in MINPACK: `xtol` weights each unknown by its column of the Jacobian, and
   /// `gtol` limits the cosine between each column and the residual.
   bool tolerances_without_units = false;
-  std::vector<Index>
-      fixed{};  ///< The unknowns that keep their start, as equal bounds would make them.
+  /// The unknowns that keep their start, as equal bounds would make them.
+  std::vector<Index> fixed{};
 };
 
 namespace detail {

@@ -57,7 +57,7 @@ class DenseQrSolver {
   /// v ← (JᵀJ + damping·D²)⁺·v, for the damping of the last `solve`.
   void apply_inverse(Vector& v) {
     auto y = reduced_.vector(rank_);
-    for (Index j = 0; j < n_; ++j) v[j] /= divisors_[j];
+    divide_entries(v, divisors_);
     if (rank_ < n_) rows_.apply_transpose({v.data(), n_});
     for (Index k = 0; k < rank_; ++k) y[k] = v[position(k)];
     triangle_.apply_inverse(y);
@@ -216,7 +216,7 @@ class DenseQrSolver {
     step.setZero(n_);
     for (Index k = 0; k < rank_; ++k) step[position(k)] = y[k];
     if (rank_ < n_) rows_.apply({step.data(), n_});
-    for (Index j = 0; j < n_; ++j) step[j] /= divisors_[j];
+    divide_entries(step, divisors_);
   }
 
   HouseholderQr<Scalar, kM, kN> columns_, balanced_;

@@ -43,8 +43,8 @@ class QuasiNewtonModel {
     metric_.reset(state.options.scaling, gradient_.size());
     metric_.update(linear.column_norms);
     rank_.choose(linear, state.current.residual.size(), metric_);
-    unscale(y_ = gradient_);
-    unscale(s_ = y_);
+    divide_entries(y_ = gradient_, scale());
+    divide_entries(s_ = y_, scale());
     multiply(linear.jacobian, s_, image_);
     // A gradient within its own error points anywhere, along the null space too, where the Cauchy
     // step would be long. The diagonal's curvature stands in for it.
@@ -62,7 +62,7 @@ class QuasiNewtonModel {
   std::optional<Status> update(State& state) {
     if (!state.objective.linearize(state.current)) return Status::NonFiniteJacobian;
     scale_entries(s_ = state.step, scale());
-    unscale(y_ = state.current.gradient - gradient_);
+    divide_entries(y_ = state.current.gradient - gradient_, scale());
     gradient_ = state.current.gradient;
     // A pair without positive curvature would make H indefinite.
     if (dot(s_, y_) > Space::kEpsilon * safe_norm(s_) * safe_norm(y_)) store_.add(s_, y_);
@@ -80,14 +80,10 @@ class QuasiNewtonModel {
   [[nodiscard]] bool is_rank_deficient() const { return rank_.is_deficient(); }
 
  private:
-  void unscale(Vector& v) const {
-    for (Index j = 0; j < v.size(); ++j) v[j] /= scale()[j];
-  }
-
   void find_direction() {
     set_entries(newton_, gradient_.size(), [&](Index j) { return -gradient_[j] / scale()[j]; });
     store_.apply(newton_);
-    unscale(newton_);
+    divide_entries(newton_, scale());
   }
 
   Store store_;

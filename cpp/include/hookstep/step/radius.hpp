@@ -74,9 +74,11 @@ double first_radius(FirstRadius rule, State& state, Model& model, typename Model
   const double size = scaled_norm(model.scale(), x);
   const double unit = scaled_norm(model.scale(), state.typical_size());
   double radius = std::max(0.1 * size, std::min(1e-3 * cauchy, unit));
-  // A whole multiple would carry an angle of π to where it looks the same.
-  if (rule == FirstRadius::Bounded) radius = std::min(newton, 2.7 * unit);
-  if (size == 0) radius = std::min(newton, 9.7 * unit);
+  // In the unknowns' sizes. A whole multiple would carry an angle of π to where it looks the same.
+  constexpr double kBoundedReach = 2.7;
+  constexpr double kReachFromZero = 9.7;  // Farther, since those sizes are then only a guess.
+  if (rule == FirstRadius::Bounded) radius = std::min(newton, kBoundedReach * unit);
+  if (size == 0) radius = std::min(newton, kReachFromZero * unit);
   if (x.size() >= 100) radius = std::min(newton, 100 * unit);
   const double resolved = 1e3 * state.epsilon();
   for (; radius > 0 && radius < resolved * cauchy && std::isfinite(cauchy); radius *= 1e3) {
